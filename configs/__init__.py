@@ -1,0 +1,1 @@
+"""Chips, boards, tasks and hyperparameters as TOML, and the code that reads them."""

@@ -1,0 +1,78 @@
+"""Reading a board."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from backlight_gym.configs.chip_file import load_chip
+from backlight_gym.configs.files import Source, read_with_bases
+from backlight_gym.configs.values import parse_value
+from backlight_gym.twin.board import Board, Value, board_keys, unknown_key
+from backlight_gym.twin.design import BoardWarning
+from backlight_gym.twin.keys import Key
+
+
+def load_board(source: Source | Board, overrides: Mapping[str, Any] | None = None) -> Board:
+    """A shipped board by name, or one from a TOML file, with dotted overrides.
+
+    An impossible value raises a ValueError that names its key. One outside the datasheet's
+    recommendations gives a `BoardWarning`.
+    """
+    board = read_board(source, overrides)
+    for message in board.design().warnings:
+        warnings.warn(message, BoardWarning, stacklevel=2)
+    return board
+
+
+def read_board(source: Source | Board, overrides: Mapping[str, Any] | None = None) -> Board:
+    """`load_board` without the warnings."""
+    if overrides is not None and not isinstance(overrides, Mapping):
+        raise ValueError(f"overrides must map dotted keys to values, got {overrides!r:.60}")
+    data: dict[str, Any] = {}
+    if isinstance(source, Board):
+        if not overrides:
+            return source
+        if source != Board(source.name, source.chip, source.dimming, source.given):
+            raise ValueError("overrides apply to a nominal board; take corners and samples after")
+        name, chip, data = source.name, source.chip, {"dimming": source.dimming, **source.given}
+        layers: list[tuple[Path | None, Mapping[str, Any]]] = []
+    else:
+        files = read_with_bases("board", source)
+        name, chip, layers = files[-1][0].stem, None, [*files]
+    for path, layer in [*layers, (None, overrides or {})]:
+        data |= _dotted(layer)
+        if "chip" in data:
+            chip = load_chip(data.pop("chip"), path.parent if path else None)
+    if chip is None:
+        raise ValueError(f'{source}: a board needs a base or a chip, such as base = "mp3397"')
+
+    dimming = str(data.pop("dimming", chip.dimming[0])).lower()
+    keys = board_keys(chip)
+    for key in data:
+        if key not in keys:
+            raise unknown_key(chip, key)
+    values = {key: _value(key, keys[key], value) for key, value in data.items()}
+    return Board(name, chip, dimming, values)
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        name = f"{prefix}{str(key).strip().lower()}"
+        entries = _dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+        for twice in entries.keys() & flat.keys():
+            raise ValueError(f"{twice} is given twice")
+        flat |= entries
+    return flat
+
+
+def _value(name: str, key: Key, value: object) -> Value:
+    try:
+        if key.per_load and isinstance(value, list | tuple | np.ndarray):
+            return tuple(parse_value(one, key.unit) for one in value)
+        return parse_value(value, key.unit)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None

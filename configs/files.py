@@ -1,0 +1,115 @@
+"""Reading text and TOML as people save them, and writing files whole or not at all."""
+
+import codecs
+import os
+import tomllib
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from backlight_gym.twin.keys import unknown
+
+#: The newest version of each TOML format. A file without `format` is version 1.
+FORMAT = 1
+_LARGEST_TOML = 2**20  # bytes
+
+Source = str | os.PathLike[str]
+
+
+def shipped(kind: str) -> dict[str, Path]:
+    """The package's own files of one kind (`board`, `chip`, …), by name."""
+    paths = Path(__file__).parent.glob(f"{kind}s/*.toml")
+    return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
+
+
+def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
+    """The file that a shipped name or a path stands for. A path is relative to `beside`."""
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"{kind} must be a name or a path, got {source!r:.60}")
+    names = shipped(kind)
+    if isinstance(source, str) and source.lower() in names:
+        return names[source.lower()]
+    path = (beside or Path()) / Path(source).expanduser()
+    if path.is_dir() and str(source):
+        raise ValueError(f"{path} is a folder, not a {kind} file")
+    if path.is_file():
+        return path
+    if isinstance(source, str) and not path.suffix and len(Path(source).parts) <= 1:
+        raise unknown(kind, source, names)
+    raise ValueError(f"there is no {kind} file {path}")
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8 or UTF-16, with or without a byte-order mark, or from Windows-1252."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's tables, with keys in lower case and `format` checked and removed."""
+    if path.stat().st_size > _LARGEST_TOML:
+        raise ValueError(f"{path} is over 1 MB, too large for a settings file")
+    try:
+        data = _lower_keys(tomllib.loads(decode(path.read_bytes())))
+    except tomllib.TOMLDecodeError as error:
+        hint = 'A value with a prefix or unit needs quotes, as in "4k7".'
+        raise ValueError(f"{path} is not valid TOML: {error}. {hint}") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    check_format(path, data.pop("format", 1), FORMAT)
+    return data
+
+
+def check_format(path: Source, found: object, newest: int) -> None:
+    if type(found) is not int or found < 1:
+        raise ValueError(f"{path}: format must be a whole number from 1, got {found!r}")
+    if found > newest:
+        raise ValueError(
+            f"{path} has format {found}, and this backlight-gym reads up to {newest}; upgrade it"
+        )
+
+
+def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
+    lowered = {}
+    for key, value in table.items():
+        if key.lower() in lowered:
+            raise ValueError(f"{key} is given twice")
+        lowered[key.lower()] = _lower_keys(value) if isinstance(value, dict) else value
+    return lowered
+
+
+def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any]]]:
+    """A file and those that it builds on through `base`, the deepest first."""
+    path: Path | None = locate(kind, source)
+    chain: list[tuple[Path, dict[str, Any]]] = []
+    while path:
+        if any(path.samefile(seen) for seen, _ in chain):
+            raise ValueError(f"{path}: base leads back to this file")
+        data = read_toml(path)
+        chain.insert(0, (path, data))
+        path = locate(kind, data.pop("base"), path.parent) if "base" in data else None
+    return chain
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once the block has written it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    try:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,335 @@
+"""The batch core that every front end runs on."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backlight_gym.twin import inputs
+from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.twin.board import Board
+from backlight_gym.twin.events import HEADER, Event, log_size, read_log
+from backlight_gym.twin.interrupts import deferred_interrupt
+from backlight_gym.twin.layout import LANES
+from backlight_gym.twin.measurements import Measurements
+from backlight_gym.twin.meter import Meter
+from backlight_gym.twin.packs import Packs
+from backlight_gym.twin.threads import run_together
+from backlight_gym.twin.version import SOURCE_DIGEST, VERSION
+
+#: Steps in one kernel call, summed over boards. Python sees Ctrl-C only between calls.
+_CHUNK_STEPS = 2**22
+#: The largest trace, in values. That is 2 GB.
+TRACE_LIMIT = 2**28
+
+_BUILD = f"{VERSION} ({SOURCE_DIGEST})"
+_NO_ROWS = np.zeros(0, dtype=np.int64)
+
+
+class TwinBatch:
+    """Many boards that run side by side, with boards on the first axis of every result.
+
+    They share a chip, a dimming mode and a string or lamp count; any values may differ. The methods
+    are those of `Twin`. `boards=` picks some of them by index or mask.
+    """
+
+    def __init__(self, boards: Iterable[Board], *, threads: int = 1) -> None:
+        self._boards = _board_list(boards)
+        if not self._boards:
+            raise ValueError("a batch needs at least one board")
+        self.threads = inputs.whole_number("threads", threads, 1)
+        first, count = self._boards[0], len(self._boards)
+        self._all = np.arange(count)
+        self._packs = Packs(first.chip.topology, first.loads, count)
+        self._packs.fill(range(count, -(-count // LANES) * LANES), first.topology.power_up(first))
+        self._meter = Meter(self._packs, first.topology.measures)
+        self._logs = np.zeros((count, log_size(first.loads)))
+        self._clock = 0  # ns
+        self._edges: Floats | None = None  # those on their way to the pin, on the batch's clock
+        self._shortest_step = np.zeros(count)  # ns
+        self._ceilings = {"pwm_frequency": np.zeros(count), "vin": np.zeros(count)}
+        self.reset(self._boards)
+
+    def __len__(self) -> int:
+        return len(self._boards)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The version is checked before any of the state is rebuilt.
+        return _blank_snapshot, (type(self), _BUILD), vars(self)
+
+    @property
+    def boards(self) -> tuple[Board, ...]:
+        return tuple(self._boards)
+
+    @property
+    def time(self) -> Floats:
+        """Seconds since each board's power-up."""
+        return self._now() / 1e9
+
+    @property
+    def cycle(self) -> Ints:
+        """The cycles that each board has begun."""
+        return self._packs.read("cycle").astype(np.int64)
+
+    @property
+    def events(self) -> Sequence[list[Event]]:
+        """`events[i]` is the log of board i so far."""
+        return _Logs(self._logs, self._boards[0].topology.load_events)
+
+    def _now(self) -> Floats:
+        return self._clock - self._packs.read("t_epoch")
+
+    def _pick(self, boards: ArrayLike | None) -> Ints:
+        return self._all if boards is None else inputs.board_indices(boards, len(self))
+
+    def reset(self, new: Iterable[Board], *, boards: ArrayLike | None = None) -> None:
+        """Put a freshly powered board in each picked place. The others are not disturbed."""
+        picked, new, first = self._pick(boards), _board_list(new), self._boards[0]
+        if len(new) != len(picked):
+            raise ValueError(f"{len(picked)} places need as many boards, got {len(new)}")
+        for board in new:
+            if _kind(board) != _kind(first):
+                raise ValueError(
+                    "a batch has one chip, dimming mode and string or lamp count; "
+                    f"got {_kind(first)} and {_kind(board)}"
+                )
+        clock = {"t_epoch": self._clock}
+        if self._edges is not None:
+            clock |= {"external": 1, "edge_index": len(self._edges)}
+        for i, board in zip(picked.tolist(), new, strict=True):
+            fields = board.topology.power_up(board)
+            self._boards[i] = board
+            self._packs.fill([i], {**fields, **clock})
+            self._logs[i, :HEADER] = 0
+            self._shortest_step[i] = board.topology.shortest_step(board) * 1e9
+            self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
+        # At most one dimming period may end within a step.
+        self._ceilings["pwm_frequency"] = 0.5e9 / self._packs.read("horizon")
+
+    def set(
+        self,
+        *,
+        enable: ArrayLike | None = None,
+        duty: ArrayLike | None = None,
+        pwm_frequency: ArrayLike | None = None,
+        level: ArrayLike | None = None,
+        analog: ArrayLike | None = None,
+        vin: ArrayLike | None = None,
+        ambient: ArrayLike | None = None,
+        boards: ArrayLike | None = None,
+    ) -> None:
+        """Change inputs. Each takes one value, or an array with one a board."""
+        given = {
+            "enable": enable,
+            "duty": duty,
+            "pwm_frequency": pwm_frequency,
+            "level": level,
+            "analog": analog,
+            "vin": vin,
+            "ambient": ambient,
+        }
+        picked = self._pick(boards)
+        checked = {
+            name: inputs.input_values(name, value, picked, len(self), *self._range(name, picked))
+            for name, value in given.items()
+            if value is not None
+        }
+        for name, values in checked.items():
+            if name == "duty":
+                self._preload("duty", values, picked)
+            elif name == "pwm_frequency":
+                self._preload("period", 1e9 / values, picked)
+            else:
+                self._packs.write(name, values, picked)
+
+    def _range(self, name: str, picked: Ints) -> tuple[float, float | Floats]:
+        board = self._boards[0]
+        if name not in board.inputs:
+            raise ValueError(
+                f"{board.chip.name} in {board.dimming!r} dimming has no input {name!r}; "
+                f"it has {', '.join(board.inputs)}"
+            )
+        if name in self._ceilings:
+            return (0.0 if name == "vin" else 1e-3), self._ceilings[name][picked]
+        if name == "ambient":
+            return board.topology.keys[name].low, board.topology.keys[name].high
+        return board.chip.absolute.get(name, (0.0, 1.0))
+
+    def _preload(self, register: str, values: Floats, picked: Ints) -> None:
+        self._packs.write(f"{register}_preload", values, picked)
+        # The last step may have run into a period that starts no earlier than now.
+        fresh = (self._packs.read("period_start") > self._now() - 0.5)[picked]
+        if fresh.any():
+            self._packs.write(register, np.broadcast_to(values, picked.shape)[fresh], picked[fresh])
+
+    def delay_timer(self, share: ArrayLike, *, boards: ArrayLike | None = None) -> None:
+        """Start the first dimming period this share of a period after time 0; dark until then."""
+        picked = self._pick(boards)
+        delay = inputs.input_values("share", share, picked, len(self), 0.0, 1.0)
+        if self._now()[picked].any():
+            raise ValueError("the timer can be delayed only at time 0")
+        period = self._packs.read("period")[picked]
+        self._packs.write("period_start", (delay - 1) * period, picked)
+
+    def inject(
+        self,
+        fault: str,
+        string: int | None = None,
+        leds: int | None = None,
+        *,
+        lamp: int | None = None,
+        boards: ArrayLike | None = None,
+    ) -> None:
+        """Make a fault present. Strings and lamps count from 1."""
+        self._fault(fault, {"string": string, "leds": leds, "lamp": lamp}, boards, clearing=False)
+
+    def clear(
+        self,
+        fault: str,
+        string: int | None = None,
+        leds: int | None = None,
+        *,
+        lamp: int | None = None,
+        boards: ArrayLike | None = None,
+    ) -> None:
+        """Remove a fault, from every string or lamp if none is named. What was latched stays."""
+        self._fault(fault, {"string": string, "leds": leds, "lamp": lamp}, boards, clearing=True)
+
+    def _fault(
+        self, fault: str, arguments: dict[str, int | None], boards: ArrayLike | None, clearing: bool
+    ) -> None:
+        picked = self._pick(boards)
+        field, loads = inputs.fault_place(self._boards[0], fault, arguments, clearing)
+        value = 1
+        if arguments["leds"] is not None and len(picked):
+            fewest = min(int(self._boards[i]["leds.per_string"]) for i in picked.tolist())
+            value = inputs.whole_number("leds", arguments["leds"], 1, fewest)
+        for load in loads:
+            self._packs.write(field, 0 if clearing else value, picked, load)
+        self._packs.write("faults_changed", 1, picked)
+
+    def run(
+        self,
+        duration: float,
+        *,
+        trace: Iterable[str] | None = None,
+        edges: ArrayLike | None = None,
+    ) -> Measurements:
+        """Compute every cycle that starts within `duration` seconds, and measure that span."""
+        span = inputs.nanoseconds(duration, self._clock)
+        names = [trace] if isinstance(trace, str) else list(() if trace is None else trace)
+        has_pwm = "duty" in self._boards[0].inputs
+        if edges is not None and not has_pwm:
+            raise ValueError(f"edges need a PWM pin; {self._boards[0].dimming!r} dimming has none")
+        times = None if edges is None else inputs.edge_times(edges, span)
+        periodic = times is None and self._boards[0].dimming not in self._boards[0].topology.steady
+        selection = None
+        if trace is not None:
+            names = [name for name in names if name != "time"]
+            selection = self._meter.select(names, periodic)
+            if span / self._shortest_step.min() * len(self) * len(selection.rows) > TRACE_LIMIT:
+                raise ValueError("this trace may exceed 2 GB; trace fewer signals or shorter spans")
+
+        if span or (times is not None and len(times)):
+            self._drive_pin(times)
+        self._meter.start()
+        chunks = self._advance(span, _NO_ROWS if selection is None else selection.rows)
+        traced = {} if selection is None else self._meter.trace(names, periodic, selection, chunks)
+        return Measurements(self._meter.results(periodic), traced)
+
+    def _drive_pin(self, times: Floats | None) -> None:
+        """Hand the dimming pin to these edges, or back to the timer."""
+        packs = self._packs
+        if times is None:
+            if self._edges is not None:
+                self._edges = None
+                packs.write("external", 0, self._all)
+            return
+        if self._edges is None:
+            into_period = np.maximum(self._now() - packs.read("period_start"), 0)
+            high = into_period < packs.read("duty") * packs.read("period")
+            packs.write("external", 1, self._all)
+            packs.write("external_level", high, self._all)
+            packs.write("edge_index", 0, self._all)
+            self._edges = np.zeros(0)
+        index = packs.read("edge_index")
+        packs.write("edge_index", index - index.min(), self._all)
+        self._edges = np.concatenate([self._edges[int(index.min()) :], times + self._clock])
+
+    def _advance(self, span: int, rows: Ints) -> list[tuple[Floats, Ints]]:
+        """Run in chunks, so that Ctrl-C leaves all boards at one time. Returns the traced rows."""
+        end, step = self._clock + span, self._shortest_step.min()
+        longest = max(int(step * max(_CHUNK_STEPS // len(self), 1024)), 1)
+        chunks = []
+        with deferred_interrupt() as interrupt:
+            while self._clock < end and not interrupt.is_set():
+                length = min(longest, end - self._clock)
+                steps = int(length / step) + 8 if len(rows) else 0
+                trace = np.empty((len(self), steps, len(rows)))
+                self._clock += length
+                self._call_kernel(rows, trace)
+                if len(rows):
+                    chunks.append((trace, self._packs.read("traced").astype(np.int64)))
+        return chunks
+
+    def _call_kernel(self, rows: Ints, trace: Floats) -> None:
+        packs, kernel = self._packs.array, self._boards[0].topology.kernel
+        edges = np.zeros(0) if self._edges is None else self._edges
+        share = -(-len(packs) // self.threads)
+        jobs = []
+        for first in range(0, len(packs), share):
+            part, boards = packs[first : first + share], slice(first * LANES, (first + share) * LANES)
+            logs = self._logs[boards]
+            arguments = (part, logs, len(logs), float(self._clock), edges, rows, trace[boards])
+            jobs.append(functools.partial(kernel, *arguments, np.empty_like(packs[0])))
+        run_together(jobs)
+
+
+class _Logs(Sequence[list[Event]]):
+    """The boards' logs, each decoded when it is asked for."""
+
+    def __init__(self, logs: Floats, load_events: Sequence[str]) -> None:
+        self._logs, self._load_events = logs, load_events
+
+    def __len__(self) -> int:
+        return len(self._logs)
+
+    @overload
+    def __getitem__(self, index: int) -> list[Event]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[list[Event]]: ...
+    def __getitem__(self, index: int | slice) -> list[Event] | list[list[Event]]:
+        if isinstance(index, slice):
+            return [read_log(log, self._load_events) for log in self._logs[index]]
+        return read_log(self._logs[index], self._load_events)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+
+def _board_list(boards: Iterable[Board]) -> list[Board]:
+    if isinstance(boards, Board | str):
+        raise TypeError("expected a list of boards, such as [load_board(name)] * 8")
+    listed = list(boards)
+    for board in listed:
+        if not isinstance(board, Board):
+            raise TypeError(f"expected a Board, such as load_board returns, got {board!r:.80}")
+    return listed
+
+
+def _kind(board: Board) -> tuple[str, str, str, int]:
+    return board.chip.name, board.chip.topology, board.dimming, board.loads
+
+
+def _blank_snapshot(cls: type[TwinBatch], build: str) -> TwinBatch:
+    if build != _BUILD:
+        raise ValueError(
+            f"this twin was pickled by backlight-gym {build}, and this is {_BUILD}; "
+            "a pickle is a snapshot within one version, not a storage format"
+        )
+    return cls.__new__(cls)

@@ -1,0 +1,165 @@
+"""A board: a chip and the values on its schematic, at nominal, at a corner or drawn at random."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, cast
+
+import numpy as np
+
+from backlight_gym.twin.chip import Chip, Entry
+from backlight_gym.twin.design import Design
+from backlight_gym.twin.keys import Key, unknown
+from backlight_gym.twin.topologies import topology_named
+from backlight_gym.twin.topology import Topology
+
+Value = float | tuple[float, ...]
+
+
+def board_keys(chip: Chip) -> dict[str, Key]:
+    """Every dotted key that a board with this chip may give."""
+    topology = topology_named(chip.topology)
+    offered = ("", *chip.dimming, *chip.features)
+    keys = {name: key for name, key in topology.keys.items() if key.only in offered}
+    for name, key in list(keys.items()):
+        if key.tolerance:
+            meaning = f"Tolerance of {name}"
+            keys[_tolerance_of(name)] = Key(meaning, "", 0, 0.5, key.tolerance)
+    for name, key in topology.silicon.items():
+        if name in chip.table:
+            keys[f"silicon.{name}"] = key
+    return keys
+
+
+def _tolerance_of(name: str) -> str:
+    return "tolerances." + name.partition(".")[2]
+
+
+@dataclass(frozen=True)
+class Board:
+    """A chip plus its schematic values. `board["parts.r_osc"]` reads one, in SI units.
+
+    `given` holds what the user said, by dotted key; defaults and typical silicon fill in the rest.
+    """
+
+    name: str
+    chip: Chip
+    dimming: str
+    given: Mapping[str, Value] = field(hash=False, repr=False)
+    values: Mapping[str, Value] = field(init=False, hash=False, repr=False)
+    #: The current of a string or lamp at which `light` is 1, A. Corners and samples keep it.
+    reference_current: float = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.dimming not in self.chip.dimming:
+            raise unknown(f"dimming mode of {self.chip.name}", self.dimming, self.chip.dimming)
+        typical = {f"silicon.{name}": entry.typ for name, entry in self.chip.table.items()}
+        values = self._checked_values(typical)
+        object.__setattr__(self, "given", dict(self.given))
+        object.__setattr__(self, "values", values)
+        reference = self.topology.rated_current(self._varied(typical))
+        object.__setattr__(self, "reference_current", reference)
+        for limit in self.topology.step_limits(self):
+            if limit.ratio > limit.refuse_above:
+                raise ValueError(f"{limit.keys}: {limit.problem}; the twin cannot represent that")
+
+    def _checked_values(self, typical: Mapping[str, float]) -> dict[str, Value]:
+        keys = board_keys(self.chip)
+        for name in self.given:
+            if name not in keys:
+                raise unknown_key(self.chip, name)
+        values: dict[str, Value] = dict(typical)
+        for name, key in keys.items():
+            value = self.given.get(name, typical.get(name, key.default))
+            if value is None:
+                if key.only in self.chip.dimming and key.only != self.dimming:
+                    continue
+                raise ValueError(f"{name} is missing ({key.meaning[0].lower()}{key.meaning[1:]})")
+            if not key.per_load:
+                values[name] = key.check(name, value)
+                continue
+            loads = int(cast(float, values[self.topology.load_key]))
+            each = value if isinstance(value, Sequence) else (value,) * loads
+            if len(each) != loads:
+                raise ValueError(f"{name}: expected one value or {loads}, got {len(each)}")
+            values[name] = tuple(key.check(name, one) for one in each)
+        most = self.chip.channels * self.chip.cascade
+        if cast(float, values[self.topology.load_key]) > most:
+            raise ValueError(f"{self.topology.load_key}: {self.chip.name} drives at most {most}")
+        return values
+
+    def __getitem__(self, key: str) -> float:
+        """One value; `each` reads those that differ between strings."""
+        return cast(float, self.values[key])
+
+    def each(self, key: str) -> tuple[float, ...]:
+        """The values of a key that has one a string or lamp."""
+        return cast(tuple[float, ...], self.values[key])
+
+    @property
+    def topology(self) -> Topology:
+        return topology_named(self.chip.topology)
+
+    @property
+    def loads(self) -> int:
+        """The number of strings or lamps."""
+        return int(self[self.topology.load_key])
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The inputs of `Twin.set` that this board has."""
+        return ("enable", *self.topology.modes[self.dimming], "vin", "ambient")
+
+    def design(self) -> Design:
+        """The datasheet's design equations for this board, and its warnings."""
+        design = self.topology.design(self)
+        design.warnings += [
+            f"{limit.keys}: {limit.problem}, so the twin is less accurate"
+            for limit in self.topology.step_limits(self)
+            if limit.ratio > limit.warn_above
+        ]
+        return design
+
+    def corner(self, which: Literal["min", "typ", "max"]) -> "Board":
+        """This board with every entry of the chip's table at one limit, but for those it overrides."""
+        if which not in ("min", "typ", "max"):
+            raise unknown("corner", which, ("min", "typ", "max"))
+        return self._varied({name: getattr(entry, which) for name, entry in self._free_silicon()})
+
+    def sample(self, seed: int | np.random.Generator) -> "Board":
+        """A random board, uniform within the silicon's limits and the parts' tolerances."""
+        uniform = np.random.default_rng(seed).random
+        changes: dict[str, Value] = {}
+        # Draw for overridden entries too, so that an override leaves the other draws as they were.
+        draws = dict(zip(self.chip.table, uniform(len(self.chip.table)).tolist(), strict=True))
+        for name, entry in self._free_silicon():
+            changes[name] = entry.min + (entry.max - entry.min) * draws[name[len("silicon.") :]]
+        for name, key in self.topology.keys.items():
+            if key.tolerance:
+                errors = (uniform(self.loads if key.per_load else 1) * 2 - 1).tolist()
+                if name not in self.values:
+                    continue
+                tolerance = self[_tolerance_of(name)]
+                if key.per_load:
+                    pairs = zip(self.each(name), errors, strict=True)
+                    changes[name] = tuple(x * (1 + tolerance * error) for x, error in pairs)
+                else:
+                    changes[name] = self[name] * (1 + tolerance * errors[0])
+        return self._varied(changes)
+
+    def _free_silicon(self) -> list[tuple[str, Entry]]:
+        entries = ((f"silicon.{name}", entry) for name, entry in self.chip.table.items())
+        return [(name, entry) for name, entry in entries if name not in self.given]
+
+    def _varied(self, changes: Mapping[str, Value]) -> "Board":
+        board = copy.copy(self)
+        object.__setattr__(board, "values", {**self.values, **changes})
+        return board
+
+
+def unknown_key(chip: Chip, name: str) -> ValueError:
+    """The error for a key that boards with this chip do not have."""
+    entry = chip.table.get(name.removeprefix("silicon."))
+    if entry and entry.left_out:
+        return ValueError(f"{name} has no effect on the twin: {entry.left_out}")
+    return unknown("key", name, ["base", "chip", "dimming", *board_keys(chip)])

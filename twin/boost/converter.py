@@ -1,0 +1,57 @@
+"""Step-Up Converter: oscillator, soft start, error amplifier and PWM comparator."""
+
+from backlight_gym.twin.boost.state import Boost
+from backlight_gym.twin.boost_stage import on_slope
+from backlight_gym.twin.jit import block, clamp, lower, where
+
+
+@block
+def oscillator(b: Boost) -> None:
+    """Move to the next cycle. A product, unlike a sum, never drifts."""
+    b.t_step = b.t
+    b.cycle += 1.0
+    b.t = b.cycle * b.horizon
+
+
+@block
+def soft_start(b: Boost) -> None:
+    """A ceiling on COMP that rises from zero at each start, and holds while PWM is low."""
+    risen = b.v_soft_start + b.soft_start_rate * b.dt * b.lit
+    b.v_soft_start = lower(risen, b.v_comp_max) * b.running
+
+
+@block
+def error_amplifier(b: Boost) -> None:
+    """Drive COMP's series RC from the lowest active pin. COMP holds while PWM is low."""
+    current = clamp(b.gm * (b.v_regulation - b.v_lowest), -b.i_sink, b.i_source)
+    charged = b.v_c_comp + current * b.dt * b.lit * b.inverse_c_comp
+    b.v_c_comp = clamp(charged, 0.0, b.v_soft_start)
+    across_r = where(b.lit > 0.0, current * b.r_comp, 0.0)
+    b.v_comp = clamp(b.v_c_comp + across_r, 0.0, b.v_soft_start)
+
+
+@block
+def _time_to_trip(b: Boost, slope: float) -> float:
+    """When the sensed current plus the ramp reaches COMP, or the current reaches its limit."""
+    to_comp, comp_rate = b.v_comp - b.sense_gain * b.i_l, b.sense_gain * slope + b.ramp
+    to_limit = b.i_limit - b.i_l
+    limited = (to_limit * comp_rate < to_comp * slope) | (to_limit < 0.0)
+    distance, rate = where(limited, to_limit, to_comp), where(limited, slope, comp_rate)
+    return clamp(distance / where(rate > 0.0, rate, 0.0), 0.0, b.t_on_max)
+
+
+@block
+def pwm_comparator(b: Boost) -> None:
+    """This cycle's on time. A pulse shorter than the minimum is skipped."""
+    t_on = _time_to_trip(b, on_slope(b, _time_to_trip(b, on_slope(b, 0.0))))
+    fires = (t_on >= b.t_on_min) & (t_on > 0.0) & (b.lit > 0.0) & (b.in_ovp == 0.0)
+    b.t_on = where(fires, t_on, 0.0)
+    b.f_sw = where(fires, b.f_osc, 0.0)
+    b.switch_duty = b.t_on * b.f_osc
+
+
+@block
+def chip_supply(b: Boost) -> None:
+    """The chip's own current, and the heat that it makes."""
+    b.i_chip = b.i_bias + b.gate_charge * b.f_sw
+    b.die_heat += b.i_chip * b.v_in * b.dt

@@ -1,0 +1,117 @@
+"""Application Information: the design equations of the fixed-frequency boost chips."""
+
+import math
+from typing import TYPE_CHECKING
+
+from backlight_gym.twin.boost import equations
+from backlight_gym.twin.boost_stage import ovp_ratio, stage_limits
+from backlight_gym.twin.design import Design, StepLimit
+from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.leds import knee_limit, string_voltage
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+EFFICIENCY = 0.9  # the equations' η, which the datasheets leave to the designer
+
+
+def design(board: "Board") -> Design:
+    d = Design()
+    vin = d.add("vin", board["vin"], "V", "Supply")
+    d.add("f_sw", equations.switching_frequency(board), "Hz", "Switching frequency")
+    i_string = d.add("i_string", equations.string_current(board), "A", "Current of each string")
+    v_out = string_voltage(board, i_string) + board["silicon.v_regulation"]
+    d.add("v_out", v_out, "V", "Output voltage at 25 °C")
+    d.recommend(board, "vin", "vin")
+    d.recommend(board, "f_sw", "parts.r_osc")
+    d.recommend(board, "i_string", "parts.r_set")
+    if frequency := equations.dimming_frequency(board):
+        d.add("f_dimming", frequency, "Hz", "Frequency of DC dimming")
+        d.recommend(board, "f_dimming", "parts.c_bosc")
+    if vin - board["parts.diode_drop"] >= v_out:
+        d.warnings.append("vin: it is above the strings' voltage, so the boost cannot regulate")
+    elif 0 < vin < v_out:
+        _inductor(board, d)
+        _switch(board, d)
+    _protection(board, d)
+    return d
+
+
+def _inductor(board: "Board", d: Design) -> None:
+    vin, v_out, f_sw, i_string = (d[name] for name in ("vin", "v_out", "f_sw", "i_string"))
+    i_load, inductor = i_string * board.loads, board["parts.inductor"]
+    duty = d.add("duty", 1 - vin / v_out, "", "Duty cycle, without losses")
+    least = EFFICIENCY * v_out * duty * (1 - duty) ** 2 / (2 * f_sw * i_load)
+    d.add("inductor_min", least, "H", "Least inductance for continuous conduction")
+    i_in = d.add("i_in", v_out * i_load / (EFFICIENCY * vin), "A", "Input current at η = 0.9")
+    peak = d.add("i_l_peak", i_in + vin * duty / (2 * inductor * f_sw), "A", "Peak inductor current")
+    limit = d.add("i_limit", equations.current_limit(board), "A", "Cycle-by-cycle current limit")
+    if duty > board["silicon.max_duty"]:
+        d.warnings.append(f"vin: the strings need a duty of {duty:.0%}, above the chip's maximum")
+    if peak > limit:
+        d.warnings.append(
+            f"vin, parts.r_set: the peak current of {engineering(peak, 'A')} is above the limit "
+            f"of {engineering(limit, 'A')}, so the strings will be dim"
+        )
+    excess_fall = equations.sense_gain(board) * (v_out - 2 * vin) / inductor
+    if inductor >= least and board["silicon.ramp"] < excess_fall / 2:
+        d.warnings.append("parts.inductor: too small for the ramp; expect subharmonic oscillation")
+
+
+def _switch(board: "Board", d: Design) -> None:
+    worst = board.corner("min")["silicon.v_sense_limit"]
+    most = d.add("r_sense_max", 0.8 * worst / d["i_l_peak"], "Ω", "Largest sense resistor")
+    if board["parts.r_sense"] > most:
+        d.warnings.append(
+            f"parts.r_sense: above {engineering(most, 'Ω')}, the peak current takes more than "
+            "80 % of the lowest current limit"
+        )
+    rms = d.add("i_switch_rms", d["i_in"] * math.sqrt(d["duty"]), "A", "RMS current of the MOSFET")
+    d.add("v_switch_rating", 1.5 * d["v_out"], "V", "Least voltage rating of the MOSFET")
+    d.add("i_switch_rating", 1.5 * rms, "A", "Least current rating of the MOSFET")
+    d.add("p_conduction", rms**2 * board["parts.r_switch"], "W", "Its conduction loss when cold")
+
+
+def _protection(board: "Board", d: Design) -> None:
+    v_ovp = d.add("v_ovp", board["silicon.v_ovp"] * ovp_ratio(board), "V", "Over-voltage threshold")
+    d.add("ovp_margin", v_ovp / d["v_out"], "", "Threshold over output voltage")
+    d.add("t_short", board["silicon.short_cycles"] / d["f_sw"], "s", "Short timer at full duty")
+    if v_ovp <= d["v_out"]:
+        d.warnings.append(
+            f"parts.r_ovp_high: OVP trips at {engineering(v_ovp, 'V')}, below the "
+            f"{engineering(d['v_out'], 'V')} that the strings need, so they will be marked open"
+        )
+    elif v_ovp < 1.1 * d["v_out"]:
+        d.warnings.append(
+            f"parts.r_ovp_high: OVP trips at {v_ovp / d['v_out']:.2f} times the output voltage; "
+            "1.1 to 1.2 is recommended"
+        )
+    if v_ovp > (most := board.chip.absolute["v_out"][1]):
+        d.warnings.append(
+            f"parts.r_ovp_high: OVP trips at {engineering(v_ovp, 'V')}, above the "
+            f"{engineering(most, 'V')} that the LED pins withstand"
+        )
+
+
+def step_limits(board: "Board") -> list[StepLimit]:
+    period = 1 / equations.switching_frequency(board)
+    resistance = board["leds.per_string"] * board["leds.dynamic_resistance"]
+    resistance += board["silicon.v_saturation"] / equations.string_current(board)
+    return [
+        knee_limit(board),
+        StepLimit(
+            "parts.r_osc",
+            "the minimum on time fills most of a cycle",
+            board["silicon.t_on_min"] / (board["silicon.max_duty"] * period),
+            0.5,
+            1.0,
+        ),
+        StepLimit(
+            "parts.c_bosc",
+            "a dimming period lasts only a few switching cycles",
+            (equations.dimming_frequency(board) or 0.0) * period,
+            0.25,
+            0.5,
+        ),
+        *stage_limits(board, period, equations.switch_resistance(board), board.loads / resistance),
+    ]

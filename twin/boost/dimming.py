@@ -1,0 +1,57 @@
+"""Dimming Control: from the dimming pin to the share of each cycle in which the sinks conduct."""
+
+from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.boost.state import Boost
+from backlight_gym.twin.jit import block, clamp, lower, where
+from backlight_gym.twin.pin import close_period, read_pin
+
+
+@block
+def dc_input_dimming(b: Boost) -> None:
+    """DBRT is compared with the sawtooth on BOSC, so a new level acts at once."""
+    if b.dc_dimming:
+        share = (b.level - b.level_dark) / (b.level_full - b.level_dark)
+        b.duty = b.duty_preload = clamp(share, 0.0, 1.0)
+
+
+@block
+def sink_turn_on(b: Boost, until: float) -> None:
+    """Follow the pin, which is steady, up to this time (ns).
+
+    A pulse of width w conducts for w² / min_pulse, and for all of w from `min_pulse` on. The sink
+    ramps up, never exceeds its set current, and makes up what it lagged by turning off late.
+    """
+    high = b.pin * (until - b.t_held)
+    before, after = b.pulse_age, lower(b.pulse_age + high, b.min_pulse)
+    lag = (after - before) * (1.0 - (after + before) * b.inverse_min_pulse)
+    b.owed += high - lag
+    b.pulse_age = after * b.pin
+    b.t_held = until
+
+
+@block
+def follow_edges(b: Boost, edges: Floats) -> None:
+    """Take each edge within the coming cycle at its true time."""
+    cycle_end = (b.cycle + 1.0) * b.horizon
+    read_pin(b, b.t_held, edges)
+    while b.t_edge <= cycle_end:
+        sink_turn_on(b, b.t_edge)
+        if not b.period_ended:
+            b.owed_to_period = lower(b.owed, b.t_edge - b.t)
+        read_pin(b, b.t_edge, edges)
+
+
+@block
+def dimming_gate(b: Boost) -> None:
+    """The share of this cycle in which the sinks conduct."""
+    sink_turn_on(b, (b.cycle + 1.0) * b.horizon)
+    conducting = lower(b.owed, b.horizon)
+    b.owed -= conducting
+    # A picosecond is rounding, and must not count as a lit cycle.
+    b.lit = where(conducting > 1e-3, conducting * 1e-9 * b.f_osc, 0.0) * b.running
+
+
+@block
+def finish_period(b: Boost, edges: Floats) -> None:
+    if b.period_ended:
+        close_period(b, clamp(b.owed_to_period / (b.lit * b.horizon), 0.0, 1.0))

@@ -1,0 +1,37 @@
+"""The datasheets' equations that both the kernel's set-up and the design report rest on."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+
+def switching_frequency(board: "Board") -> float:
+    return board["silicon.osc_gain"] / board["parts.r_osc"]
+
+
+def string_current(board: "Board") -> float:
+    return board["silicon.iset_gain"] / (board["parts.r_set"] + board["silicon.iset_offset"])
+
+
+def dimming_frequency(board: "Board") -> float | None:
+    """That of DC dimming, where the chip makes its own PWM."""
+    return board["silicon.bosc_gain"] / board["parts.c_bosc"] if board.dimming == "dc" else None
+
+
+def switch_resistance(board: "Board") -> float:
+    """From the switching node to ground while the switch is on."""
+    return board["parts.r_switch"] + board["parts.r_sense"]
+
+
+def current_limit(board: "Board") -> float:
+    return board["silicon.v_sense_limit"] / board["parts.r_sense"]
+
+
+def sense_gain(board: "Board") -> float:
+    """Volts at the PWM comparator for each ampere in the switch."""
+    return board["silicon.sense_amplifier"] * board["parts.r_sense"]
+
+
+def chips(board: "Board") -> int:
+    return -(-board.loads // board.chip.channels)

@@ -1,0 +1,51 @@
+"""The keys of a fixed-frequency boost's board, and the entries of its chip's table."""
+
+from backlight_gym.twin.boost_stage import STAGE_KEYS
+from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, Key
+from backlight_gym.twin.leds import LED_KEYS
+
+_FET = "external_switch"
+
+KEYS = {
+    **COMMON_KEYS,
+    "parts.r_osc": Key("Sets the switching frequency", "Ω", 1e3, 1e7, None, 0.01),
+    "parts.r_set": Key("Sets the string current", "Ω", 100, 1e7, None, 0.01),
+    "parts.c_bosc": Key("Sets the frequency of DC dimming", "F", 1e-12, 1e-4, None, 0.05, only="dc"),
+    "parts.r_comp": Key("Compensation resistor", "Ω", 0, 1e7, None, 0.01),
+    "parts.c_comp": Key("Compensation capacitor", "F", 1e-12, 1e-3, None, 0.1),
+    **STAGE_KEYS,
+    "parts.r_switch": Key("On resistance of the MOSFET", "Ω", 0, 100, None, 0.2, only=_FET),
+    "parts.r_sense": Key("Current-sense resistor", "Ω", 1e-4, 100, None, 0.01, only=_FET),
+    "parts.gate_charge": Key("Gate charge beyond the quiescent current's", "C", 0, 1e-5, 0.0, only=_FET),
+    **LED_KEYS,
+}
+
+SILICON = {
+    **COMMON_SILICON,
+    "osc_gain": Key("Switching frequency times r_osc", "Hz·Ω", 1e6, 1e13),
+    "t_on_min": Key("Minimum on time", "s", 0, 1e-4),
+    "max_duty": Key("Maximum duty cycle", "", 0.01, 0.999),
+    "v_sense_limit": Key("Current limit on the sense pin", "V", 1e-3, 10, only=_FET),
+    "sense_amplifier": Key("Gain of the current-sense amplifier", "", 0.01, 1e3, only=_FET),
+    "ramp": Key("Slope of the stabilising ramp", "V/s", 0, 1e9),
+    "gm": Key("Transconductance of the error amplifier", "A/V", 1e-9, 1),
+    "comp_source": Key("COMP source limit", "A", 1e-9, 1),
+    "comp_sink": Key("COMP sink limit", "A", 1e-9, 1),
+    "comp_max": Key("Ceiling of COMP", "V", 0.1, 100),
+    "soft_start": Key("Time for COMP's ceiling to rise", "s", 1e-9, 100),
+    "iset_gain": Key("String current times (r_set + iset_offset)", "V", 1, 1e5),
+    "iset_offset": Key("Resistance in series with r_set", "Ω", 0, 1e6),
+    "matching": Key("Largest deviation of a sink from the mean", "", 0, 0.5),
+    "v_regulation": Key("Voltage held on the lowest LED pin", "V", 0.01, 10),
+    "v_saturation": Key("Pin voltage from which a sink gives its full current", "V", 1e-3, 10),
+    "min_pulse": Key("Shortest dimming pulse that loses no current", "s", 0, 1e-2),
+    "bosc_gain": Key("DC dimming frequency times c_bosc", "Hz·F", 1e-9, 1e-2, only="dc"),
+    "level_dark": Key("DC dimming voltage for 0 %", "V", 0, 0.69, only="dc"),
+    "level_full": Key("DC dimming voltage for 100 %", "V", 0.7, 10, only="dc"),
+    "v_ovp": Key("Over-voltage threshold on the OVP pin", "V", 0.1, 10),
+    "ovp_hysteresis": Key("Its hysteresis", "V", 0, 10),
+    "v_ovp_low": Key("OVP pin voltage below which nothing switches", "V", 0, 10),
+    "v_open": Key("LED pin voltage below which a string is open", "V", 0, 10),
+    "v_short": Key("LED pin voltage above which a string is shorted", "V", 0.1, 1000),
+    "short_cycles": Key("Cycles until a shorted string is marked", "", 1, 1e9),
+}

@@ -1,0 +1,76 @@
+"""From a board's values to its lane at time 0."""
+
+from typing import TYPE_CHECKING
+
+from backlight_gym.twin.boost import equations
+from backlight_gym.twin.boost_stage import ovp_ratio, stage_fields
+from backlight_gym.twin.leds import string_fields
+from backlight_gym.twin.power_up import common_fields
+from backlight_gym.twin.topology import Fields
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+#: Fields that are entries of the chip's table as they stand.
+_FROM_TABLE = (
+    "t_on_min",
+    "ramp",
+    "gm",
+    "v_regulation",
+    "v_saturation",
+    "v_open",
+    "v_short",
+    "short_cycles",
+)
+
+
+def power_up(board: "Board") -> Fields:
+    f_osc, chips = equations.switching_frequency(board), equations.chips(board)
+    min_pulse, ratio = board["silicon.min_pulse"] * 1e9, ovp_ratio(board)
+    return {
+        **common_fields(board, 1e9 / f_osc, equations.dimming_frequency(board)),
+        **stage_fields(board, equations.switch_resistance(board)),
+        **string_fields(board),
+        **{name: board[f"silicon.{name}"] for name in _FROM_TABLE},
+        "dt": 1 / f_osc,
+        "f_osc": f_osc,
+        "t_on_max": board["silicon.max_duty"] / f_osc,
+        "sense_gain": equations.sense_gain(board),
+        "i_limit": equations.current_limit(board),
+        "i_source": board["silicon.comp_source"],
+        "i_sink": board["silicon.comp_sink"],
+        "r_comp": board["parts.r_comp"],
+        "inverse_c_comp": 1 / board["parts.c_comp"],
+        "v_comp_max": board["silicon.comp_max"],
+        "soft_start_rate": board["silicon.comp_max"] / board["silicon.soft_start"],
+        **_dc_dimming(board),
+        "min_pulse": min_pulse,
+        "inverse_min_pulse": 1 / min_pulse if min_pulse else 0.0,
+        "channels": board.chip.channels,
+        "i_set": _sink_currents(board),
+        "t_sink_die": board["ambient"],
+        "v_ovp": board["silicon.v_ovp"] * ratio,
+        "v_ovp_release": (board["silicon.v_ovp"] - board["silicon.ovp_hysteresis"]) * ratio,
+        "v_output_low": board["silicon.v_ovp_low"] * ratio,
+        "i_quiescent": board["silicon.i_quiescent"] * chips,
+        "i_shutdown": board["silicon.i_shutdown"] * chips,
+        "i_chip": board["silicon.i_shutdown"] * chips,
+        "gate_charge": board.values.get("parts.gate_charge", 0.0),
+    }
+
+
+def _dc_dimming(board: "Board") -> Fields:
+    if board.dimming != "dc":
+        return {}
+    return {
+        "dc_dimming": 1,
+        "level_dark": board["silicon.level_dark"],
+        "level_full": board["silicon.level_full"],
+    }
+
+
+def _sink_currents(board: "Board") -> list[float]:
+    """The mismatch is spread evenly from the first string to the last, around the set current."""
+    current, last = equations.string_current(board), board.loads - 1
+    offsets = [(2 * j - last) / max(last, 1) for j in range(board.loads)]
+    return [current * (1 + board["silicon.matching"] * offset) for offset in offsets]

@@ -1,0 +1,29 @@
+"""The fixed-frequency boost, as the batch core sees it."""
+
+from backlight_gym.twin.boost import design, equations, keys
+from backlight_gym.twin.boost.kernel import run_boost
+from backlight_gym.twin.boost.power_up import power_up
+from backlight_gym.twin.boost.state import LAYOUT
+from backlight_gym.twin.boost_stage import STAGE_FAULTS, STAGE_MEASURES
+from backlight_gym.twin.events import STRING_EVENTS
+from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.topology import Topology
+
+BOOST = Topology(
+    keys=keys.KEYS,
+    silicon=keys.SILICON,
+    features=("external_switch",),
+    modes={"pwm": ("duty", "pwm_frequency"), "dc": ("level",)},
+    steady=(),
+    load_key="leds.strings",
+    load_events=STRING_EVENTS,
+    faults=STAGE_FAULTS,
+    measures={**COMMON_MEASURES, **STAGE_MEASURES, "v_comp": Measure("mean", "v_comp")},
+    layout=LAYOUT,
+    kernel=run_boost,
+    power_up=power_up,
+    shortest_step=lambda board: 1 / equations.switching_frequency(board),
+    rated_current=equations.string_current,
+    design=design.design,
+    step_limits=design.step_limits,
+)

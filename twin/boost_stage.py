@@ -1,0 +1,203 @@
+"""The boost power stage: inductor, switch, diode and output capacitor, one interval at a time.
+
+Within an interval the inductor's current is a straight ramp, with resistive drops taken at
+mid-ramp and the load constant.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+from backlight_gym.twin.design import StepLimit
+from backlight_gym.twin.jit import block, clamp, higher, lower, where
+from backlight_gym.twin.keys import Key
+from backlight_gym.twin.measurements import Measure
+from backlight_gym.twin.state import Lane
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+STAGE_KEYS = {
+    "parts.inductor": Key("Boost inductor", "H", 1e-8, 1, None, 0.2),
+    "parts.inductor_dcr": Key("Its resistance", "Ω", 1e-4, 1e3, None, 0.1),
+    "parts.diode_drop": Key("Forward drop of the diode", "V", 0, 5, None, 0.1),
+    "parts.c_out": Key("Output capacitor", "F", 1e-9, 1, None, 0.2),
+    "parts.c_out_esr": Key("Its series resistance", "Ω", 0, 100, None, 0.2),
+    "parts.r_ovp_high": Key("OVP divider, output to pin", "Ω", 100, 1e9, None, 0.01),
+    "parts.r_ovp_low": Key("OVP divider, pin to ground", "Ω", 10, 1e9, None, 0.01),
+}
+
+STAGE_MEASURES = {
+    "v_out": Measure("mean", "v_out"),
+    "i_strings": Measure("mean", "i"),
+    "i_l_peak": Measure("max", "i_l_peak"),
+    "i_l_valley": Measure("min", "i_l_valley"),
+    "v_out_ripple": Measure("ripple", "v_out"),
+}
+
+STAGE_FAULTS = ("open_string", "short_leds", "output_short", "open_diode")
+
+
+class BoostStage(Lane):
+    """The fields of the power stage."""
+
+    inductor: float
+    inverse_l: float
+    r_on: float  # inductor, switch and sense resistor in series
+    dcr: float
+    diode_drop: float
+    c_out: float
+    c_out_esr: float
+    g_divider: float
+    output_short: float  # fault
+    open_diode: float  # fault
+
+    # The capacitor as the circuit sees it: both are 0 across a short.
+    inverse_c: float
+    esr: float
+
+    i_l: float
+    v_c: float
+    i_load: float  # of the strings, over this step
+
+    # The last step's values
+    v_out: float
+    v_out_high: float
+    v_out_low: float
+    i_l_peak: float
+    i_l_valley: float
+
+    sum_v_out: float
+    max_v_out: float
+    min_v_out: float
+    max_i_l_peak: float
+    min_i_l_valley: float
+
+
+@block
+def apply_stage_faults(b: BoostStage) -> None:
+    """A short empties the capacitor at once. A diode that is open at time 0 never charged it."""
+    b.inverse_c = 0.0 if b.output_short else 1.0 / b.c_out
+    b.esr = 0.0 if b.output_short else b.c_out_esr
+    if b.output_short or (b.open_diode and b.t == 0.0):
+        b.v_c = b.v_out = 0.0
+
+
+@block
+def on_slope(b: BoostStage, t_on: float) -> float:
+    """The inductor current's mean slope over an on time, A/s: the L/R exponential, to third order."""
+    x = b.r_on * b.inverse_l * t_on
+    return (b.v_in - b.r_on * b.i_l) * b.inverse_l * (1.0 - x * (0.5 - x * (1.0 / 6.0)))
+
+
+@block
+def power_stage(b: BoostStage, t_on: float, t_off: float, inverse_dt: float) -> None:
+    """Hold the switch on, then off. The diode conducts until the current reaches zero."""
+    i_start, v_start = b.i_l, b.v_c
+    i_out = b.i_load + b.v_out * b.g_divider
+    droop, esr_drop = i_out * b.inverse_c, i_out * b.esr
+
+    i_top = higher(i_start + on_slope(b, t_on) * t_on, 0.0)
+    v_on = v_start - droop * t_on
+
+    # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
+    drive = b.v_in - b.diode_drop - v_on + esr_drop
+    r_off = b.dcr + b.esr
+    t_empty = b.inductor * i_top / (0.5 * r_off * i_top - drive)
+    t_diode = where(drive > 0.0, t_off, clamp(t_empty, 0.0, t_off)) * (1.0 - b.open_diode)
+    rise = 0.5 * t_diode * b.inverse_c
+    slope = (drive - r_off * i_top - rise * (i_top - i_out)) / (
+        b.inductor + 0.5 * t_diode * (r_off + rise)
+    )
+    i_end = where(t_diode < t_off, 0.0, higher(i_top + slope * t_diode, 0.0))
+    q_diode = 0.5 * (i_top + i_end) * t_diode
+    v_diode = v_on + q_diode * b.inverse_c - droop * t_diode
+
+    t_idle = t_off - t_diode
+    b.i_l, b.v_c = i_end, v_diode - droop * t_idle
+    b.i_in = (0.5 * (i_start + i_top) * t_on + q_diode) * inverse_dt
+    area = (v_start + v_on) * t_on + (v_on + v_diode) * t_diode + (v_diode + b.v_c) * t_idle
+    bow = (i_top - i_end) * t_diode * t_diode * b.inverse_c * (1.0 / 12.0)
+    b.v_out = (0.5 * area + bow + q_diode * b.esr) * inverse_dt - esr_drop
+
+    # The output's maximum can lie inside the diode's interval.
+    t = clamp((i_out - i_top) / slope - b.esr * b.c_out, 0.0, t_diode)
+    v_crest = v_on + (i_top - i_out + 0.5 * slope * t) * t * b.inverse_c
+    v_crest += where(t_diode > 0.0, b.esr * (i_top + slope * t), 0.0)
+    v_first = v_start + where(t_on > 0.0, 0.0, b.esr * i_start)
+    v_last = b.v_c + b.esr * i_end
+    b.v_out_high = higher(higher(v_crest, v_first), v_last) - esr_drop
+    b.v_out_low = lower(where(t_on > 0.0, v_on, v_first), v_last) - esr_drop
+    b.i_l_peak = higher(higher(i_start, i_top), i_end)
+    b.i_l_valley = lower(lower(i_start, i_top), i_end)
+
+
+@block
+def accumulate_stage(b: BoostStage) -> None:
+    b.sum_v_out += b.v_out * b.dt
+    b.max_v_out = higher(b.max_v_out, b.v_out_high)
+    b.min_v_out = lower(b.min_v_out, b.v_out_low)
+    b.max_i_l_peak = higher(b.max_i_l_peak, b.i_l_peak)
+    b.min_i_l_valley = lower(b.min_i_l_valley, b.i_l_valley)
+
+
+def ovp_ratio(board: "Board") -> float:
+    """The output's voltage over the OVP pin's."""
+    return 1 + board["parts.r_ovp_high"] / board["parts.r_ovp_low"]
+
+
+def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
+    """The stage at rest: the supply feeds the OVP divider through the inductor and the diode."""
+    divider = board["parts.r_ovp_high"] + board["parts.r_ovp_low"]
+    series = board["parts.r_supply"] + board["parts.inductor_dcr"]
+    i_rest = max(board["vin"] - board["parts.diode_drop"], 0.0) / (divider + series)
+    return {
+        "inductor": board["parts.inductor"],
+        "inverse_l": 1 / board["parts.inductor"],
+        "r_on": board["parts.inductor_dcr"] + r_switch,
+        "dcr": board["parts.inductor_dcr"],
+        "diode_drop": board["parts.diode_drop"],
+        "c_out": board["parts.c_out"],
+        "c_out_esr": board["parts.c_out_esr"],
+        "g_divider": 1 / divider,
+        **dict.fromkeys(("i_l", "i_in", "i_l_peak", "i_l_valley"), i_rest),
+        **dict.fromkeys(("v_c", "v_out", "v_out_high", "v_out_low"), i_rest * divider),
+    }
+
+
+def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) -> list[StepLimit]:
+    """What must be slow beside a step of this length, s, given the load's conductance, S."""
+    inductor, c_out, esr = (board[f"parts.{name}"] for name in ("inductor", "c_out", "c_out_esr"))
+    r_supply = board["parts.r_supply"]
+    ring = 2 * math.pi * math.sqrt(inductor * c_out) / step
+    resistance = board["parts.inductor_dcr"] + max(r_switch, esr)
+    g_out = g_load + 1 / (board["parts.r_ovp_high"] + board["parts.r_ovp_low"])
+    return [
+        StepLimit(
+            "parts.inductor, parts.c_out",
+            f"the output filter rings within {ring:.1f} cycles",
+            1 / ring,
+            1 / 12,
+            1 / 4,
+        ),
+        StepLimit(
+            "parts.inductor, parts.inductor_dcr",
+            "the inductor's time constant L/R is as short as a few cycles",
+            resistance * step / inductor,
+            0.3,
+            1.0,
+        ),
+        StepLimit(
+            "parts.c_out, parts.c_out_esr, leds.dynamic_resistance",
+            "the output capacitor hardly holds the strings' voltage over a cycle",
+            g_out * (step / c_out + esr),
+            0.7,
+            1.0,
+        ),
+        StepLimit(
+            "parts.r_supply, parts.c_in",
+            "the input capacitor hardly holds the supply over a cycle",
+            r_supply * step / (step + r_supply * board["parts.c_in"]) * step / inductor,
+            0.1,
+            0.5,
+        ),
+    ]

@@ -1,0 +1,23 @@
+"""Ctrl-C at a safe moment."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[threading.Event]:
+    """Hold Ctrl-C back until the block ends. The event is set once one is waiting."""
+    pressed = threading.Event()
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield pressed
+        return
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if pressed.is_set():
+        handler(signal.SIGINT, None)

@@ -1,0 +1,77 @@
+"""What a board may say: each key's unit, possible range, default and tolerance."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+_PREFIXES = dict(zip(range(-12, 12, 3), ["p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
+
+
+@dataclass(frozen=True)
+class Key:
+    """One number of a board or of a chip's table."""
+
+    meaning: str
+    unit: str
+    low: float  # the possible range, inclusive; far wider than the recommended one
+    high: float
+    default: float | None = None  # None: the board must give it
+    tolerance: float = 0.0  # of random boards, relative
+    whole: bool = False
+    per_load: bool = False  # a list with one value a string or lamp
+    only: str = ""  # the dimming mode or chip feature that needs it
+
+    def check(self, name: str, value: object) -> float:
+        """The value as a float, or a ValueError that names the key."""
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise ValueError(f"{name}: expected a number, got {value!r}")
+        if not self.low <= value <= self.high:  # type: ignore[operator]
+            shown = engineering(value, self.unit) if isinstance(value, float) else value
+            raise ValueError(
+                f"{name}: {shown} is impossible; it must lie between "
+                f"{engineering(self.low, self.unit)} and {engineering(self.high, self.unit)}"
+            )
+        if self.whole and value != int(float(value)):
+            raise ValueError(f"{name}: expected a whole number, got {value}")
+        return float(value)
+
+
+def engineering(value: float, unit: str) -> str:
+    """A value as engineers write it, such as `348.9 kHz`."""
+    rounded = float(f"{value:.4g}")
+    if unit in ("", "°C", "K", "1/K", "K/W") or not 1e-12 <= abs(rounded) < 1e12:
+        return f"{rounded:g} {unit}".strip()
+    exponent = 3 * math.floor(math.log10(abs(rounded)) / 3)
+    return f"{rounded / 10.0**exponent:.4g} {_PREFIXES[exponent]}{unit}"
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> ValueError:
+    """The error for a name that is not among `known`, with the nearest one if any is near."""
+    names = {candidate.lower(): candidate for candidate in known}
+    text = str(name).lower()
+    nearest = [key for key in names if key.endswith(f".{text}")]
+    nearest += difflib.get_close_matches(text, names, n=1)
+    if nearest:
+        return ValueError(f"unknown {what} {name!r}; did you mean {names[nearest[0]]!r}?")
+    return ValueError(f"unknown {what} {name!r}; choose from {', '.join(names.values())}")
+
+
+COMMON_KEYS = {
+    "vin": Key("Supply voltage", "V", 0, 1000),
+    "ambient": Key("Ambient temperature", "°C", -100, 300, 25.0),
+    "parts.r_supply": Key("Resistance of the supply and its leads", "Ω", 0, 1e3, 0.0),
+    "parts.c_in": Key("Input capacitor", "F", 1e-9, 10, 220e-6, 0.2),
+}
+
+COMMON_SILICON = {
+    "i_quiescent": Key("Supply current while enabled", "A", 0, 1),
+    "i_shutdown": Key("Supply current while shut down", "A", 0, 1),
+    "uvlo": Key("Under-voltage lockout, rising", "V", 0.1, 100),
+    "uvlo_hysteresis": Key("Its hysteresis", "V", 0, 100),
+    "t_shutdown": Key("Thermal shutdown", "°C", -100, 1000),
+    "t_hysteresis": Key("Its hysteresis", "K", 0, 1000),
+    "theta_ja": Key("Thermal resistance, junction to ambient", "K/W", 0, 1e4),
+    "tau_die": Key("Thermal time constant of the die", "s", 1e-3, 1e4),
+}

@@ -1,0 +1,81 @@
+"""The memory layout that vectorises across boards.
+
+A *pack* is a float64 array of (fields, LANES): each field of 32 boards lies side by side. A *lane*
+is one board's view of those bytes as an ordinary record, so a block is written for one board and
+the compiler maps it over the pack. The fields of each string or lamp follow the board's own.
+"""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar, cast, get_type_hints
+
+import numpy as np
+from numba import from_dtype, types
+from numba.extending import intrinsic
+
+from backlight_gym.twin.arrays import Floats
+
+LANES = 32
+
+B = TypeVar("B")
+L = TypeVar("L")
+
+
+class Layout(Generic[B, L]):
+    """Where the annotated fields of a board class and of a load class lie in a pack."""
+
+    def __init__(self, board: type[B], load: type[L]) -> None:
+        self.board_rows = {name: row for row, name in enumerate(get_type_hints(board))}
+        self.load_rows = {name: row for row, name in enumerate(get_type_hints(load))}
+        #: Inside a kernel, `lane(pack, k)` is board k and `load(board, j)` is its string or lamp j.
+        self.lane = cast(Callable[[Floats, int], B], _lane_view(_record(self.board_rows)))
+        self.load = cast(
+            Callable[[B, int], L],
+            _load_view(_record(self.load_rows), len(self.board_rows), len(self.load_rows)),
+        )
+
+    def height(self, loads: int) -> int:
+        """The number of rows in a pack."""
+        return len(self.board_rows) + loads * len(self.load_rows)
+
+    def load_row(self, name: str, load: int) -> int:
+        """The row of a field of one load, counted from 0."""
+        return self.height(load) + self.load_rows[name]
+
+
+def _record(rows: dict[str, int]) -> Any:
+    fields = {
+        "names": list(rows),
+        "formats": [np.float64] * len(rows),
+        "offsets": [row * LANES * 8 for row in rows.values()],
+    }
+    return from_dtype(np.dtype(cast(Any, fields)))
+
+
+def _offset(context: Any, builder: Any, pointer: Any, elements: Any, record: Any) -> Any:
+    start = builder.bitcast(pointer, context.get_value_type(types.float64).as_pointer())
+    address = builder.gep(start, [elements], inbounds=True)
+    return builder.bitcast(address, context.get_value_type(record))
+
+
+def _lane_view(record: Any) -> Any:
+    def lane(typer: Any, pack: Any, k: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            data = context.make_array(signature.args[0])(context, builder, args[0]).data
+            return _offset(context, builder, data, args[1], record)
+
+        return record(pack, types.intp), codegen
+
+    return intrinsic(lane)
+
+
+def _load_view(record: Any, first_row: int, rows: int) -> Any:
+    def load(typer: Any, board: Any, j: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first = context.get_constant(types.intp, first_row * LANES)
+            stride = context.get_constant(types.intp, rows * LANES)
+            elements = builder.add(first, builder.mul(args[1], stride))
+            return _offset(context, builder, args[0], elements, record)
+
+        return record(board, types.intp), codegen
+
+    return intrinsic(load)

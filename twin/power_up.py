@@ -1,0 +1,35 @@
+"""The state at time 0 of the fields that every lane has."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+DEFAULT_PWM_FREQUENCY = 200.0  # Hz
+
+
+def common_fields(board: "Board", horizon: float, frequency: float | None = None) -> dict[str, float]:
+    """`horizon` is the longest step, ns; `frequency` is that of the chip's own bursts, Hz."""
+    period = 1e9 / (frequency or DEFAULT_PWM_FREQUENCY)
+    return {
+        "horizon": horizon,
+        "loads": board.loads,
+        "analog": 1.2,
+        "vin": board["vin"],
+        "ambient": board["ambient"],
+        "faults_changed": 1,
+        "period": period,
+        "period_preload": period,
+        "v_in": board["vin"],
+        "r_supply": board["parts.r_supply"],
+        "rc_supply": board["parts.r_supply"] * board["parts.c_in"],
+        "in_uvlo": 1,
+        "uvlo_rising": board["silicon.uvlo"],
+        "uvlo_falling": board["silicon.uvlo"] - board["silicon.uvlo_hysteresis"],
+        "t_shutdown": board["silicon.t_shutdown"],
+        "t_resume": board["silicon.t_shutdown"] - board["silicon.t_hysteresis"],
+        "theta_ja": board["silicon.theta_ja"],
+        "tau_die": board["silicon.tau_die"],
+        "t_die": board["ambient"],
+        "i_chip": board["silicon.i_shutdown"],
+    }

@@ -1,0 +1,112 @@
+"""The loop that every kernel shares: it takes packs of boards to the end of a span.
+
+`step` computes one cycle for all lanes of a pack, free of branches. Whatever is rare (a pin's edge,
+a comparator that flips, an event, heat) raises a lane's `alarm`, and is handled by plain scalar
+code: `finish` completes the step just made, and `supervise` prepares the next. Both must change
+nothing when nothing is due, so that results do not depend on where spans end.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.twin.jit import block, higher, lower, where
+from backlight_gym.twin.layout import LANES
+from backlight_gym.twin.state import Lane
+
+B = TypeVar("B", bound=Lane)
+
+#: packs, logs, boards, the span's end (ns), edges, traced rows, trace, scratch pack
+Kernel = Callable[[Floats, Floats, int, float, Floats, Ints, Floats, Floats], None]
+
+_VECTOR = 8  # lanes in the widest SIMD register
+
+
+@block
+def accumulate(b: Lane) -> None:
+    """Add the last step to the span's measurements."""
+    b.span += b.dt
+    b.period_light += b.light * b.dt
+    b.sum_light += b.light * b.dt
+    b.min_light = lower(b.min_light, b.light)
+    b.max_light = higher(b.max_light, b.light)
+    b.sum_v_in += b.v_in * b.dt
+    b.sum_i_in += b.i_in * b.dt
+    b.sum_i_chip += b.i_chip * b.dt
+    b.sum_f_sw += b.f_sw * b.dt
+    b.sum_switch_duty += b.switch_duty * b.dt
+    b.sum_fault_drive += b.fault_drive * b.dt
+
+
+@block
+def _copy_lane(source: Floats, target: Floats, k: int) -> None:
+    for row in range(len(source)):
+        target[row, k] = source[row, k]
+
+
+@block
+def run_span(
+    lane: Callable[[Floats, int], B],
+    step: Callable[[Floats, int], bool],
+    finish: Callable[[B, Floats], None],
+    supervise: Callable[[B, Floats, Floats], None],
+    packs: Floats,
+    logs: Floats,
+    boards: int,
+    t_end: float,
+    edges: Floats,
+    trace_rows: Ints,
+    trace: Floats,
+    parked: Floats,
+) -> None:
+    """Compute every step that starts before `t_end` on the batch's clock.
+
+    Boards have different clocks, so lanes finish at different times. A finished lane is copied to
+    `parked` and restored at the end, which spares every block a mask.
+    """
+    tracing = len(trace_rows) > 0
+    for p in range(len(packs)):
+        pack, first = packs[p], p * LANES
+        live = min(LANES, boards - first)
+        # Spare lanes hold valid boards, and a whole register costs less than a scalar remainder.
+        width = live if live == 1 else min(LANES, (live + _VECTOR - 1) // _VECTOR * _VECTOR)
+        for k in range(width):
+            b = lane(pack, k)
+            b.t_end = t_end - b.t_epoch if k < live else math.inf
+            b.traced = 0.0
+        pending, last, stepped = live, -1, False
+        while True:
+            for k in range(live):
+                b = lane(pack, k)
+                if (stepped and not b.alarm and not tracing) or b.t_end == math.inf:
+                    continue
+                if stepped:
+                    finish(b, edges)
+                    if tracing:
+                        for column in range(len(trace_rows)):
+                            trace[first + k, int(b.traced), column] = pack[trace_rows[column], k]
+                        b.traced += 1
+                if b.t < b.t_end:
+                    supervise(b, logs[first + k], edges)
+                    b.t_wake = lower(b.t_wake, b.t_end)
+                    continue
+                b.t_end, pending, last = math.inf, pending - 1, k
+                if pending:
+                    _copy_lane(pack, parked, k)
+            if not pending:
+                break
+            while not step(pack, width) and not tracing:
+                pass
+            stepped = True
+        for k in range(live):
+            if k != last:
+                _copy_lane(parked, pack, k)
+
+
+@block
+def raise_alarm(b: Lane, tripped: bool) -> bool:
+    """Call for the supervisor if a comparator tripped or its time has come."""
+    alarm = (tripped | (b.t >= b.t_wake)) & (b.t_end < math.inf)
+    b.alarm = where(alarm, 1.0, 0.0)
+    return alarm

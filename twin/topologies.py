@@ -1,0 +1,13 @@
+"""The topologies, by the name that a chip's table gives."""
+
+from backlight_gym.twin.boost.topology import BOOST
+from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.topology import Topology
+
+TOPOLOGIES = {"boost": BOOST}
+
+
+def topology_named(name: str) -> Topology:
+    if name not in TOPOLOGIES:
+        raise unknown("topology", name, TOPOLOGIES)
+    return TOPOLOGIES[name]

@@ -1,0 +1,39 @@
+"""What the batch core needs to know about a circuit topology."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from backlight_gym.twin.design import Design, StepLimit
+from backlight_gym.twin.keys import Key
+from backlight_gym.twin.layout import Layout
+from backlight_gym.twin.measurements import Measure
+from backlight_gym.twin.span import Kernel
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+#: Values by field name: a number for a board's field, one a load for a load's.
+Fields = Mapping[str, float | Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Topology:
+    """One kernel, and all that describes the boards that it runs."""
+
+    keys: Mapping[str, Key]
+    silicon: Mapping[str, Key]
+    features: tuple[str, ...]
+    modes: Mapping[str, tuple[str, ...]]  # the dimming inputs of each mode
+    steady: tuple[str, ...]  # the modes in which no dimming period runs
+    load_key: str  # the key that counts strings or lamps
+    load_events: tuple[str, ...]
+    faults: tuple[str, ...]
+    measures: Mapping[str, Measure]
+    layout: Layout[Any, Any]
+    kernel: Kernel
+    power_up: Callable[["Board"], Fields]
+    shortest_step: Callable[["Board"], float]  # s, on average over many steps
+    rated_current: Callable[["Board"], float]  # A, by the design equation
+    design: Callable[["Board"], Design]
+    step_limits: Callable[["Board"], list[StepLimit]]
