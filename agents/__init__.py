@@ -1,0 +1,1 @@
+"""Baselines, training with Stable-Baselines3, and evaluation."""

@@ -1,0 +1,1 @@
+"""The `backlight-gym` command: argument parsing and printing only."""

@@ -39,7 +39,8 @@ def load_chip(source: Source, beside: Path | None = None) -> Chip:
     path = locate("chip", source, beside)
     file = _ChipFile.read(read_toml(path), path)
     try:
-        return Chip(**(dict(file) | {"table": _table(file)}))
+        fields: dict[str, Any] = {**dict(file), "table": _table(file)}
+        return Chip(**fields)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -74,7 +75,9 @@ def _entry(name: str, row: _Row, key: Key | None) -> Entry:
         raise ValueError(f"{name} needs a source, or the reason why it is assumed")
     unit = key.unit if key else row.unit
     try:
-        limits = [parse_value(row.typ if x is None else x, unit) for x in (row.min, row.typ, row.max)]
+        limits = [
+            parse_value(row.typ if x is None else x, unit) for x in (row.min, row.typ, row.max)
+        ]
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if limits != sorted(limits):

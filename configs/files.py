@@ -4,7 +4,7 @@ import codecs
 import os
 import tomllib
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,12 @@ def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
     if isinstance(source, str) and not path.suffix and len(Path(source).parts) <= 1:
         raise unknown(kind, source, names)
     raise ValueError(f"there is no {kind} file {path}")
+
+
+def portable(kind: str, source: Source, beside: Path | None = None) -> str:
+    """A shipped name, or a path that holds from any working directory."""
+    path = locate(kind, source, beside)
+    return path.stem if shipped(kind).get(path.stem) == path else str(path.resolve())
 
 
 def decode(data: bytes) -> str:
@@ -99,6 +105,13 @@ def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any
         chain.insert(0, (path, data))
         path = locate(kind, data.pop("base"), path.parent) if "base" in data else None
     return chain
+
+
+def lay_over(merged: dict[str, Any], data: Mapping[str, Any]) -> None:
+    """Tables merge key by key; a table within a table is replaced whole."""
+    for key, value in data.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = {**merged[key], **value} if both_tables else value
 
 
 @contextmanager

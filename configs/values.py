@@ -66,7 +66,8 @@ def _scale(suffix: str, unit: str) -> int | None:
     suffix = "".join(suffix.split())
     if "/" in suffix and "/" in unit:
         above, below = (
-            _scale(part, base) for part, base in zip(suffix.split("/", 1), unit.split("/"), strict=True)
+            _scale(part, base)
+            for part, base in zip(suffix.split("/", 1), unit.split("/"), strict=True)
         )
         return None if above is None or below is None else above - below
     for spelling in _SPELLINGS.get(unit, (unit.lower(),)):

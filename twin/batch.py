@@ -280,7 +280,10 @@ class TwinBatch:
         share = -(-len(packs) // self.threads)
         jobs = []
         for first in range(0, len(packs), share):
-            part, boards = packs[first : first + share], slice(first * LANES, (first + share) * LANES)
+            part, boards = (
+                packs[first : first + share],
+                slice(first * LANES, (first + share) * LANES),
+            )
             logs = self._logs[boards]
             arguments = (part, logs, len(logs), float(self._clock), edges, rows, trace[boards])
             jobs.append(functools.partial(kernel, *arguments, np.empty_like(packs[0])))

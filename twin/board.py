@@ -120,8 +120,16 @@ class Board:
         ]
         return design
 
+    def replace(self, changes: Mapping[str, float]) -> "Board":
+        """This very board with a few other values. It keeps its reference for `light`."""
+        keys = self.topology.keys
+        for name in changes:
+            if name not in keys or keys[name].per_load or keys[name].whole:
+                raise ValueError(f"{name} cannot be replaced; give it to load_board as an override")
+        return self._varied({name: keys[name].check(name, x) for name, x in changes.items()})
+
     def corner(self, which: Literal["min", "typ", "max"]) -> "Board":
-        """This board with every entry of the chip's table at one limit, but for those it overrides."""
+        """This board with each entry of the chip's table at one limit, overrides aside."""
         if which not in ("min", "typ", "max"):
             raise unknown("corner", which, ("min", "typ", "max"))
         return self._varied({name: getattr(entry, which) for name, entry in self._free_silicon()})

@@ -84,9 +84,20 @@ def apply_stage_faults(b: BoostStage) -> None:
 
 @block
 def on_slope(b: BoostStage, t_on: float) -> float:
-    """The inductor current's mean slope over an on time, A/s: the L/R exponential, to third order."""
+    """The inductor current's mean slope over an on time, A/s, from the L/R exponential's series."""
     x = b.r_on * b.inverse_l * t_on
     return (b.v_in - b.r_on * b.i_l) * b.inverse_l * (1.0 - x * (0.5 - x * (1.0 / 6.0)))
+
+
+@block
+def time_to_reach(b: BoostStage, threshold: float, gain: float, ramp: float) -> float:
+    """The on time after which gain · current + ramp · time reaches the threshold."""
+    rise = gain * (b.v_in - b.r_on * b.i_l) * b.inverse_l
+    inverse_rate = 1.0 / higher(rise + ramp, 1e-30)
+    straight = higher(threshold - gain * b.i_l, 0.0) * inverse_rate
+    # Resistance bends the current's ramp; this is the logarithm's series.
+    x = straight * (higher(rise, 0.0) * inverse_rate * b.r_on * b.inverse_l)
+    return straight + straight * x * (0.5 + x * (1.0 / 3.0))
 
 
 @block

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Entry:
-    """One row of a chip's table. Where the datasheet gives no limit, it equals the typical value."""
+    """One row of a chip's table. A limit that the datasheet lacks equals the typical value."""
 
     min: float
     typ: float

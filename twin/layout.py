@@ -1,6 +1,6 @@
 """The memory layout that vectorises across boards.
 
-A *pack* is a float64 array of (fields, LANES): each field of 32 boards lies side by side. A *lane*
+A *pack* is a float64 array of (fields, LANES): each field of 16 boards lies side by side. A *lane*
 is one board's view of those bytes as an ordinary record, so a block is written for one board and
 the compiler maps it over the pack. The fields of each string or lamp follow the board's own.
 """
@@ -9,12 +9,13 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar, cast, get_type_hints
 
 import numpy as np
+from llvmlite import ir
 from numba import from_dtype, types
 from numba.extending import intrinsic
 
 from backlight_gym.twin.arrays import Floats
 
-LANES = 32
+LANES = 16  # a pack of 32 outgrows the first-level cache, and runs slower
 
 B = TypeVar("B")
 L = TypeVar("L")
@@ -26,12 +27,12 @@ class Layout(Generic[B, L]):
     def __init__(self, board: type[B], load: type[L]) -> None:
         self.board_rows = {name: row for row, name in enumerate(get_type_hints(board))}
         self.load_rows = {name: row for row, name in enumerate(get_type_hints(load))}
+        rows = _record(self.load_rows), len(self.board_rows), len(self.load_rows)
         #: Inside a kernel, `lane(pack, k)` is board k and `load(board, j)` is its string or lamp j.
         self.lane = cast(Callable[[Floats, int], B], _lane_view(_record(self.board_rows)))
-        self.load = cast(
-            Callable[[B, int], L],
-            _load_view(_record(self.load_rows), len(self.board_rows), len(self.load_rows)),
-        )
+        self.load = cast(Callable[[B, int], L], _load_view(*rows))
+        #: `load_lane(pack, j, k)` is `load(lane(pack, k), j)` for a vectorised loop over k.
+        self.load_lane = cast(Callable[[Floats, int, int], L], _load_lane_view(*rows))
 
     def height(self, loads: int) -> int:
         """The number of rows in a pack."""
@@ -57,11 +58,20 @@ def _offset(context: Any, builder: Any, pointer: Any, elements: Any, record: Any
     return builder.bitcast(address, context.get_value_type(record))
 
 
+def _data(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return context.make_array(signature.args[0])(context, builder, args[0]).data
+
+
+def _load_start(builder: Any, j: Any, first_row: int, rows: int) -> Any:
+    return builder.add(j.type(first_row * LANES), builder.mul(j, j.type(rows * LANES)))
+
+
 def _lane_view(record: Any) -> Any:
     def lane(typer: Any, pack: Any, k: Any) -> Any:
         def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            data = context.make_array(signature.args[0])(context, builder, args[0]).data
-            return _offset(context, builder, data, args[1], record)
+            return _offset(
+                context, builder, _data(context, builder, signature, args), args[1], record
+            )
 
         return record(pack, types.intp), codegen
 
@@ -71,11 +81,27 @@ def _lane_view(record: Any) -> Any:
 def _load_view(record: Any, first_row: int, rows: int) -> Any:
     def load(typer: Any, board: Any, j: Any) -> Any:
         def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            first = context.get_constant(types.intp, first_row * LANES)
-            stride = context.get_constant(types.intp, rows * LANES)
-            elements = builder.add(first, builder.mul(args[1], stride))
-            return _offset(context, builder, args[0], elements, record)
+            start = _load_start(builder, args[1], first_row, rows)
+            return _offset(context, builder, args[0], start, record)
 
         return record(board, types.intp), codegen
 
     return intrinsic(load)
+
+
+def _load_lane_view(record: Any, first_row: int, rows: int) -> Any:
+    def load_lane(typer: Any, pack: Any, j: Any, k: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            start = _load_start(builder, args[1], first_row, rows)
+            first = builder.gep(_data(context, builder, signature, args), [start])
+            # LLVM gives up on fields at a run-time distance within one array. An empty `asm` hides
+            # the pointer's origin, and it then checks two ranges for overlap, once.
+            identity = ir.FunctionType(first.type, [first.type])
+            hidden = builder.asm(identity, "", "=r,0", [first], side_effect=False)
+            for attribute in ("readnone", "nounwind"):
+                hidden.attributes.add(attribute)
+            return _offset(context, builder, hidden, args[2], record)
+
+        return record(pack, types.intp, types.intp), codegen
+
+    return intrinsic(load_lane)

@@ -17,7 +17,9 @@ OPEN_KNEE = 1e30
 LED_KEYS = {
     "leds.strings": Key("Strings", "", 1, 12, whole=True),
     "leds.per_string": Key("LEDs in a string", "", 1, 200, whole=True),
-    "leds.forward_voltage": Key("Of one LED, at rated current and 25 °C", "V", 0.5, 100, None, 0.03),
+    "leds.forward_voltage": Key(
+        "Of one LED, at rated current and 25 °C", "V", 0.5, 100, None, 0.03
+    ),
     "leds.rated_current": Key("Current at which the forward voltage holds", "A", 1e-5, 10),
     "leds.dynamic_resistance": Key("Of one LED", "Ω", 0, 1e4, None, 0.1),
     "leds.vf_scale": Key("Each string's factor on voltage", "", 0.5, 2, 1.0, 0.01, per_load=True),
@@ -56,7 +58,7 @@ class LedString(Load):
 
 @block
 def update_string(s: LedString) -> None:
-    """Derive the whole string's curve from its temperature and faults. Shorted LEDs emit nothing."""
+    """Derive the string's curve from its temperature and faults. Shorted LEDs emit nothing."""
     lit, rise = s.count - s.shorted, s.temperature - 25.0
     s.knee = OPEN_KNEE if s.open else lit * higher(s.led_knee + s.vf_tempco * rise, 0.0)
     s.resistance = lit * s.led_resistance

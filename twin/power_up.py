@@ -8,7 +8,9 @@ if TYPE_CHECKING:
 DEFAULT_PWM_FREQUENCY = 200.0  # Hz
 
 
-def common_fields(board: "Board", horizon: float, frequency: float | None = None) -> dict[str, float]:
+def common_fields(
+    board: "Board", horizon: float, frequency: float | None = None
+) -> dict[str, float]:
     """`horizon` is the longest step, ns; `frequency` is that of the chip's own bursts, Hz."""
     period = 1e9 / (frequency or DEFAULT_PWM_FREQUENCY)
     return {

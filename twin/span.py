@@ -48,7 +48,7 @@ def _copy_lane(source: Floats, target: Floats, k: int) -> None:
 @block
 def run_span(
     lane: Callable[[Floats, int], B],
-    step: Callable[[Floats, int], bool],
+    step: Callable[[Floats, int], int],
     finish: Callable[[B, Floats], None],
     supervise: Callable[[B, Floats, Floats], None],
     packs: Floats,
@@ -65,7 +65,7 @@ def run_span(
     Boards have different clocks, so lanes finish at different times. A finished lane is copied to
     `parked` and restored at the end, which spares every block a mask.
     """
-    tracing = len(trace_rows) > 0
+    traces = len(trace_rows)
     for p in range(len(packs)):
         pack, first = packs[p], p * LANES
         live = min(LANES, boards - first)
@@ -79,12 +79,12 @@ def run_span(
         while True:
             for k in range(live):
                 b = lane(pack, k)
-                if (stepped and not b.alarm and not tracing) or b.t_end == math.inf:
+                if (stepped and not b.alarm and not traces) or b.t_end == math.inf:
                     continue
                 if stepped:
                     finish(b, edges)
-                    if tracing:
-                        for column in range(len(trace_rows)):
+                    if traces:
+                        for column in range(traces):
                             trace[first + k, int(b.traced), column] = pack[trace_rows[column], k]
                         b.traced += 1
                 if b.t < b.t_end:
@@ -96,9 +96,15 @@ def run_span(
                     _copy_lane(pack, parked, k)
             if not pending:
                 break
-            while not step(pack, width) and not tracing:
-                pass
             stepped = True
+            if (
+                width == 1
+            ):  # as a constant, so that the lane loops fuse and values stay in registers
+                while not step(pack, 1) + traces:
+                    pass
+            else:
+                while not step(pack, width) + traces:
+                    pass
         for k in range(live):
             if k != last:
                 _copy_lane(parked, pack, k)

@@ -1,6 +1,6 @@
 """The fields that the lanes of every topology have. Flags are 0.0 or 1.0; units are SI unless said.
 
-These classes are never instantiated: their annotations define the layout, and let mypy check blocks.
+These classes are never instantiated: their annotations give the layout, and mypy its types.
 """
 
 

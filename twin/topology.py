@@ -18,6 +18,17 @@ Fields = Mapping[str, float | Sequence[float]]
 
 
 @dataclass(frozen=True)
+class Dimming:
+    """How a board is dimmed."""
+
+    pin: str = "duty"  # the input of `Twin.set`
+    dark: float = 0.0  # its value for the least light
+    full: float = 1.0
+    frequency: float | None = None  # of the chip's own bursts, Hz
+    latency: float = 1.0  # dimming periods from a command until `light_seen` has followed
+
+
+@dataclass(frozen=True)
 class Topology:
     """One kernel, and all that describes the boards that it runs."""
 
@@ -35,5 +46,7 @@ class Topology:
     power_up: Callable[["Board"], Fields]
     shortest_step: Callable[["Board"], float]  # s, on average over many steps
     rated_current: Callable[["Board"], float]  # A, by the design equation
+    dimming: Callable[["Board"], Dimming]
+    output: str  # the measurement that a board's voltage sensor reads
     design: Callable[["Board"], Design]
     step_limits: Callable[["Board"], list[StepLimit]]

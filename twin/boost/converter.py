@@ -1,7 +1,7 @@
 """Step-Up Converter: oscillator, soft start, error amplifier and PWM comparator."""
 
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.boost_stage import on_slope
+from backlight_gym.twin.boost_stage import time_to_reach
 from backlight_gym.twin.jit import block, clamp, lower, where
 
 
@@ -31,19 +31,13 @@ def error_amplifier(b: Boost) -> None:
 
 
 @block
-def _time_to_trip(b: Boost, slope: float) -> float:
-    """When the sensed current plus the ramp reaches COMP, or the current reaches its limit."""
-    to_comp, comp_rate = b.v_comp - b.sense_gain * b.i_l, b.sense_gain * slope + b.ramp
-    to_limit = b.i_limit - b.i_l
-    limited = (to_limit * comp_rate < to_comp * slope) | (to_limit < 0.0)
-    distance, rate = where(limited, to_limit, to_comp), where(limited, slope, comp_rate)
-    return clamp(distance / where(rate > 0.0, rate, 0.0), 0.0, b.t_on_max)
-
-
-@block
 def pwm_comparator(b: Boost) -> None:
-    """This cycle's on time. A pulse shorter than the minimum is skipped."""
-    t_on = _time_to_trip(b, on_slope(b, _time_to_trip(b, on_slope(b, 0.0))))
+    """The switch opens when the sensed current plus the ramp reaches COMP, or at the current limit.
+
+    A pulse shorter than the minimum on time is skipped.
+    """
+    t_comp = time_to_reach(b, b.v_comp, b.sense_gain, b.ramp)
+    t_on = lower(lower(t_comp, time_to_reach(b, b.i_limit, 1.0, 0.0)), b.t_on_max)
     fires = (t_on >= b.t_on_min) & (t_on > 0.0) & (b.lit > 0.0) & (b.in_ovp == 0.0)
     b.t_on = where(fires, t_on, 0.0)
     b.f_sw = where(fires, b.f_osc, 0.0)

@@ -44,7 +44,9 @@ def _inductor(board: "Board", d: Design) -> None:
     least = EFFICIENCY * v_out * duty * (1 - duty) ** 2 / (2 * f_sw * i_load)
     d.add("inductor_min", least, "H", "Least inductance for continuous conduction")
     i_in = d.add("i_in", v_out * i_load / (EFFICIENCY * vin), "A", "Input current at η = 0.9")
-    peak = d.add("i_l_peak", i_in + vin * duty / (2 * inductor * f_sw), "A", "Peak inductor current")
+    peak = d.add(
+        "i_l_peak", i_in + vin * duty / (2 * inductor * f_sw), "A", "Peak inductor current"
+    )
     limit = d.add("i_limit", equations.current_limit(board), "A", "Cycle-by-cycle current limit")
     if duty > board["silicon.max_duty"]:
         d.warnings.append(f"vin: the strings need a duty of {duty:.0%}, above the chip's maximum")

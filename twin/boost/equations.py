@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from backlight_gym.twin.topology import Dimming
+
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
@@ -17,6 +19,13 @@ def string_current(board: "Board") -> float:
 def dimming_frequency(board: "Board") -> float | None:
     """That of DC dimming, where the chip makes its own PWM."""
     return board["silicon.bosc_gain"] / board["parts.c_bosc"] if board.dimming == "dc" else None
+
+
+def dimming(board: "Board") -> Dimming:
+    if board.dimming != "dc":
+        return Dimming()
+    dark, full = board["silicon.level_dark"], board["silicon.level_full"]
+    return Dimming("level", dark, full, dimming_frequency(board), latency=0.5)
 
 
 def switch_resistance(board: "Board") -> float:

@@ -4,7 +4,7 @@ import math
 
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.boost import converter, dimming, protection, sinks
-from backlight_gym.twin.boost.state import Boost, channel, lane
+from backlight_gym.twin.boost.state import Boost, channel_lane, lane
 from backlight_gym.twin.boost_stage import accumulate_stage, apply_stage_faults, power_stage
 from backlight_gym.twin.jit import block, kernel, lower
 from backlight_gym.twin.span import accumulate, raise_alarm, run_span
@@ -19,7 +19,7 @@ from backlight_gym.twin.supervisor import (
 
 
 @block
-def step(pack: Floats, width: int) -> bool:
+def step(pack: Floats, width: int) -> int:
     """Compute one cycle on each lane. Short loops vectorise where one long loop would not."""
     for k in range(width):
         b = lane(pack, k)
@@ -28,9 +28,9 @@ def step(pack: Floats, width: int) -> bool:
         b.v_lowest = math.inf
     for j in range(int(lane(pack, 0).loads)):
         for k in range(width):
-            b = lane(pack, k)
-            sinks.current_sink(b, channel(b, j))
-            protection.short_timer(b, channel(b, j))
+            b, s = lane(pack, k), channel_lane(pack, j, k)
+            sinks.current_sink(b, s)
+            protection.short_timer(b, s)
     for k in range(width):
         b = lane(pack, k)
         converter.soft_start(b)
@@ -50,7 +50,7 @@ def step(pack: Floats, width: int) -> bool:
         supply(b)
         converter.oscillator(b)
         alarms += raise_alarm(b, protection.protection_tripped(b) | (b.period_ended > 0.0))
-    return alarms > 0
+    return alarms
 
 
 @block

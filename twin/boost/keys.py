@@ -10,13 +10,17 @@ KEYS = {
     **COMMON_KEYS,
     "parts.r_osc": Key("Sets the switching frequency", "Ω", 1e3, 1e7, None, 0.01),
     "parts.r_set": Key("Sets the string current", "Ω", 100, 1e7, None, 0.01),
-    "parts.c_bosc": Key("Sets the frequency of DC dimming", "F", 1e-12, 1e-4, None, 0.05, only="dc"),
+    "parts.c_bosc": Key(
+        "Sets the frequency of DC dimming", "F", 1e-12, 1e-4, None, 0.05, only="dc"
+    ),
     "parts.r_comp": Key("Compensation resistor", "Ω", 0, 1e7, None, 0.01),
     "parts.c_comp": Key("Compensation capacitor", "F", 1e-12, 1e-3, None, 0.1),
     **STAGE_KEYS,
     "parts.r_switch": Key("On resistance of the MOSFET", "Ω", 0, 100, None, 0.2, only=_FET),
     "parts.r_sense": Key("Current-sense resistor", "Ω", 1e-4, 100, None, 0.01, only=_FET),
-    "parts.gate_charge": Key("Gate charge beyond the quiescent current's", "C", 0, 1e-5, 0.0, only=_FET),
+    "parts.gate_charge": Key(
+        "Gate charge beyond the quiescent current's", "C", 0, 1e-5, 0.0, only=_FET
+    ),
     **LED_KEYS,
 }
 

@@ -88,4 +88,4 @@ class Channel(LedString):
 
 
 LAYOUT = Layout(Boost, Channel)
-lane, channel = LAYOUT.lane, LAYOUT.load
+lane, channel, channel_lane = LAYOUT.lane, LAYOUT.load, LAYOUT.load_lane

@@ -24,6 +24,8 @@ BOOST = Topology(
     power_up=power_up,
     shortest_step=lambda board: 1 / equations.switching_frequency(board),
     rated_current=equations.string_current,
+    dimming=equations.dimming,
+    output="v_out",
     design=design.design,
     step_limits=design.step_limits,
 )

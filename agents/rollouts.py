@@ -1,0 +1,39 @@
+"""Playing whole episodes with a policy."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from backlight_gym.agents.policy import Policy
+from backlight_gym.envs.core import Core
+from backlight_gym.envs.episodes import Episode, draw_episode
+from backlight_gym.envs.plot import Recording
+from backlight_gym.envs.problem import Problem
+from backlight_gym.twin.arrays import Floats
+
+Progress = Callable[[float, float], None]  # work done, and work in all
+
+
+def episode_of(problem: Problem, seed: int) -> Episode:
+    """The episode that `env.reset(seed=seed)` begins."""
+    return draw_episode(problem, np.random.default_rng(seed))
+
+
+def play(
+    core: Core, policy: Policy, episodes: Sequence[Episode], deterministic: bool = True
+) -> Iterator[dict[str, Floats]]:
+    """Each step's `reward` and `info`, for one episode on each of the core's boards."""
+    count, state = len(episodes), None
+    core.reset(np.arange(count), episodes)
+    for step in range(core.problem.steps):
+        starts = np.full(count, step == 0)
+        actions, state = policy.predict(core.observe(), state, starts, deterministic)
+        rewards, facts = core.step(core.problem.actions.check(actions, (count,)))
+        yield {"reward": rewards, **facts}
+
+
+def record(problem: Problem, policy: Policy, seed: int) -> Recording:
+    core = Core(problem, 1)
+    steps = list(play(core, policy, [episode_of(problem, seed)]))
+    columns = {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
+    return Recording(problem.period, columns, core.twins.events[0])

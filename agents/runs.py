@@ -1,0 +1,58 @@
+"""A training run's folder."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from backlight_gym.configs.files import check_format, written_whole
+from backlight_gym.configs.schema import Count, Schema
+
+RUN_FILE, POLICY_FILE = "run.json", "policy.zip"
+CHECKPOINTS, LOGS = "checkpoints", "tensorboard"
+_FORMAT = 1
+_LIBRARIES = ("backlight-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+
+
+class Run(Schema):
+    """All that it takes to repeat or resume a run."""
+
+    env: str
+    algorithm: str
+    seed: int
+    steps: Count
+    envs: Count
+    keywords: dict[str, Any]  # the environment's
+    hyperparameters: dict[str, Any]
+    board: dict[str, Any]  # every value of the nominal board, and the task, as they were
+    task: dict[str, Any]
+
+    def save(self, folder: Path) -> None:
+        versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
+        text = json.dumps({"format": _FORMAT, **self.model_dump(), "versions": versions}, indent=2)
+        with written_whole(folder / RUN_FILE) as partial:
+            partial.write_text(text + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path) -> "Run":
+        path = folder / RUN_FILE
+        if not path.is_file():
+            raise ValueError(f"there is no run to resume in {folder}: it has no {RUN_FILE}")
+        try:
+            data = dict(json.loads(path.read_bytes()))
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{path} is damaged: {error}") from None
+        check_format(path, data.pop("format", None), _FORMAT)
+        data.pop("versions", None)
+        return cls.read(data, path)
+
+
+def checkpoint_path(folder: Path, steps: int) -> Path:
+    return folder / CHECKPOINTS / f"{steps:010d}.zip"
+
+
+def saved_models(folder: Path) -> list[Path]:
+    """The run's models, newest first."""
+    checkpoints = sorted((folder / CHECKPOINTS).glob("[0-9]*.zip"), reverse=True)
+    return [path for path in (*checkpoints, folder / POLICY_FILE) if path.is_file()]

@@ -1,0 +1,42 @@
+"""Tune the baselines of each environment, and write their settings to configs/baselines.
+
+python benchmarks/tune_baselines.py [ENV ...]
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from backlight_gym.agents.baselines import BASELINES
+from backlight_gym.agents.loading import with_needs_of
+from backlight_gym.agents.tuning import tune
+from backlight_gym.configs.files import written_whole
+from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+
+#: Rounds, candidates and episodes. `pi` plays 6,400 episodes, and a PPO run 6,250.
+BUDGETS = {"watchdog": (3, 8, 32), "pi": (10, 32, 20), "oracle": (4, 12, 16)}
+
+
+def main(env_ids: list[str]) -> None:
+    for env_id in env_ids or ENVIRONMENTS:
+        benchmark = ENVIRONMENTS[known_id(env_id)]
+        lines = ["# Written by benchmarks/tune_baselines.py.", "format = 1"]
+        for name, (rounds, candidates, episodes) in BUDGETS.items():
+            settings = tune(
+                BASELINES[name],
+                Problem(benchmark, **with_needs_of(name, {})),
+                rounds=rounds,
+                candidates=candidates,
+                episodes=episodes,
+                threads=os.cpu_count() or 1,
+            )
+            lines += ["", f"[{name}]", *(f"{key} = {value}" for key, value in settings.items())]
+            print(env_id, name, settings, flush=True)
+        path = Path(__file__).parents[1] / "configs" / "baselines" / f"{benchmark}.toml"
+        with written_whole(path) as partial:
+            partial.write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

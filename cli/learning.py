@@ -1,0 +1,137 @@
+"""`train` and `evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backlight_gym.agents import evaluation, runs, training
+from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED
+from backlight_gym.cli.console import (
+    DEFAULT_THREADS,
+    AsJson,
+    BoardName,
+    Env,
+    Observation,
+    Overrides,
+    TaskFile,
+    Threads,
+    check_writable,
+    console,
+    environment_keywords,
+    print_json,
+    print_table,
+    progress_bar,
+)
+from backlight_gym.envs.plot import check_plot_path
+
+
+def train(
+    env: Env,
+    out: Annotated[Path, typer.Option(help="The run's folder.")],
+    algo: Annotated[str | None, typer.Option(help="ppo (default), or a TOML file.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Environment steps in all.")] = None,
+    envs: Annotated[int | None, typer.Option(help="Boards that run side by side.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The run's seed; 0 by default.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in --out.")] = False,
+    board: BoardName = None,
+    settings: Overrides = None,
+    task: TaskFile = None,
+    observation: Observation = None,
+    actions: Annotated[str | None, typer.Option(help="residual, absolute or discrete.")] = None,
+    threads: Threads = DEFAULT_THREADS,
+    as_json: AsJson = False,
+) -> None:
+    """Train a policy with Stable-Baselines3. Ctrl-C leaves a checkpoint to resume from."""
+    keywords = environment_keywords(
+        settings, board=board, task=task, observation=observation, actions=actions
+    )
+    check_writable(out / runs.RUN_FILE)
+    try:
+        with progress_bar("Training") as progress:
+            path = training.train(
+                env,
+                out,
+                algorithm=algo,
+                steps=steps,
+                envs=envs,
+                seed=seed,
+                resume=resume,
+                threads=threads,
+                progress=progress,
+                **keywords,
+            )
+    except KeyboardInterrupt:
+        if (saved := out / runs.POLICY_FILE).is_file():
+            console(stderr=True).print(f"Interrupted. Saved {saved}; go on with --resume.")
+        raise
+    if as_json:
+        print_json({"env": env, "policy": str(path), "logs": str(out / runs.LOGS)})
+    else:
+        print(f"Saved {path}. For the learning curves: tensorboard --logdir {out / runs.LOGS}")
+
+
+def evaluate(
+    env: Env,
+    policy: Annotated[list[str], typer.Option(help="A baseline, a .zip or a run; repeatable.")],
+    episodes: Annotated[int, typer.Option(help="Episodes for each policy.")] = 200,
+    seed: Annotated[int, typer.Option(help="The first episode's seed.")] = FIRST_EVALUATION_SEED,
+    plot: Annotated[Path | None, typer.Option(help="Draw one episode into this file.")] = None,
+    stochastic: Annotated[bool, typer.Option("--stochastic", help="Sample the actions.")] = False,
+    board: BoardName = None,
+    settings: Overrides = None,
+    task: TaskFile = None,
+    observation: Observation = None,
+    actions: Annotated[
+        str | None, typer.Option(help="The mode of a .zip trained elsewhere.")
+    ] = None,
+    threads: Threads = DEFAULT_THREADS,
+    as_json: AsJson = False,
+) -> None:
+    """Compare policies on the same unseen episodes, with 95 % intervals."""
+    keywords = environment_keywords(
+        settings, board=board, task=task, observation=observation, actions=actions
+    )
+    if plot:
+        check_plot_path(plot)
+        check_writable(plot)
+    with progress_bar("Evaluating") as progress:
+        result = evaluation.evaluate(
+            env,
+            policy,
+            episodes=episodes,
+            seed=seed,
+            deterministic=not stochastic,
+            threads=threads,
+            progress=progress,
+            **keywords,
+        )
+    if as_json:
+        print_json(result.to_json())
+    else:
+        _print_evaluation(result)
+    if plot:
+        console(stderr=True).print(f"Drew the episode of seed {result.plot(plot)} into {plot}")
+
+
+def _print_evaluation(result: evaluation.Evaluation) -> None:
+    formats = {"return": (1, 1), "lightness_error": (1, 2), "time_to_recover": (1e3, 0)}
+    rows = [
+        [
+            name,
+            *(_cell(result.estimate(name, m), *formats.get(m, (1, 1))) for m in evaluation.METRICS),
+        ]
+        for name in result.scores
+    ]
+    title = f"{result.env_id}: means of {len(result.seeds)} episodes, with 95 % intervals"
+    header = ["Policy", "Return", "Lightness error, L*", "Time to recover, ms", "Restarts"]
+    print_table(title, header, rows, numeric=range(1, 5))
+    first, *others = result.scores
+    if others:
+        rows = [[other, _cell(result.advantage(first, other), 1, 1, "+")] for other in others]
+        print_table(f"Advantage of {first}, paired by episode", ["Over", "Return"], rows, [1])
+
+
+def _cell(estimate: evaluation.Estimate, scale: float, digits: int, sign: str = "") -> str:
+    half = (estimate.high - estimate.mean) * scale
+    return f"{estimate.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}"

@@ -1,0 +1,54 @@
+"""The entry point. Exit 0 is success, 1 a failed expectation, 2 bad input, 130 Ctrl-C."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from backlight_gym.cli import catalogue, learning
+from backlight_gym.twin.version import VERSION
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("list")(catalogue.list_all)
+app.command()(catalogue.board)
+app.command()(learning.train)
+app.command()(learning.evaluate)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"backlight-gym {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Cycle-accurate twins of backlight controllers, as Gymnasium environments."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_once
+        try:
+            app(arguments, prog_name="backlight-gym")
+        except (ValueError, OSError, ModuleNotFoundError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)

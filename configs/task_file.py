@@ -1,0 +1,116 @@
+"""A task: what an episode draws, what the sensors read, and what the reward charges for."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from backlight_gym.configs.files import Source, lay_over, portable, read_with_bases
+from backlight_gym.configs.schema import (
+    Count,
+    Duration,
+    Range,
+    Schema,
+    Seconds,
+    Share,
+    Weight,
+    in_unit,
+)
+
+Hertz = Annotated[float, in_unit("Hz"), Field(gt=0)]
+Lightness = Annotated[float, in_unit(""), Field(ge=0, le=100)]
+Positive = Annotated[float, in_unit(""), Field(gt=0)]
+Spread = Annotated[float, in_unit(""), Field(ge=0, lt=1)]
+
+
+def _some_chance(odds: dict[Any, float]) -> dict[Any, float]:
+    if not sum(odds.values()) > 0:
+        raise ValueError("at least one choice needs odds above 0")
+    return odds
+
+
+#: Choices and their relative odds.
+Odds = Annotated[dict[str, Weight], AfterValidator(_some_chance)]
+CountOdds = Annotated[
+    dict[Annotated[int, Field(ge=0, le=100)], Weight], AfterValidator(_some_chance)
+]
+
+
+class Hidden(Schema):
+    """What differs between episodes, uniformly around the board's own values."""
+
+    tolerances: bool  # draw the board from the silicon's limits and the parts' tolerances
+    ageing: Spread
+    supply: Spread
+    ambient: Annotated[float, in_unit("K"), Field(ge=0, le=100)]
+
+
+class Target(Schema):
+    """The target is a chain of segments; `step`, `fade` and `off` are their relative odds."""
+
+    lightness: Range[Lightness]
+    segment: Range[Annotated[float, in_unit("s"), Field(ge=1e-3)]]
+    step: Positive
+    fade: Weight
+    off: Weight
+
+
+class Faults(Schema):
+    """`brief`, `intermittent` and `permanent` are relative odds."""
+
+    count: CountOdds  # faults in an episode
+    kinds: Odds
+    loads: CountOdds  # strings or lamps that one fault hits, up to all of them
+    shorted_leds: Count
+    onset: Range[Share]  # of the episode
+    length: Range[
+        Annotated[float, in_unit("s"), Field(ge=1e-3)]
+    ]  # of a brief fault, a spell or a gap
+    spells: Range[Count]  # of an intermittent fault
+    brief: Positive
+    intermittent: Weight
+    permanent: Weight
+
+
+class Sensors(Schema):
+    delay: Seconds  # rounded up to whole control periods
+    bits: Annotated[int, Field(ge=1, le=32, strict=True)]
+    noise: Share  # of the reading, rms
+    noise_floor: Share  # of full scale, rms
+
+
+class Reward(Schema):
+    """The weight of each cost in one step."""
+
+    tracking: Weight  # for each unit of L*
+    error_cap: Positive  # L*
+    restart: Weight
+    fault_drive: Weight
+    latched: Weight  # for each string or lamp
+
+
+class Task(Schema):
+    summary: str
+    board: str
+    duration: Duration
+    control_period: Duration
+    pwm_frequency: Hertz
+    start_up: Duration  # on time after enabling by which the light has settled
+    hidden: Hidden
+    target: Target
+    faults: Faults
+    sensors: Sensors
+    reward: Reward
+
+
+def load_task(*sources: Source, overrides: Mapping[str, Any] | None = None) -> Task:
+    """Shipped tasks or TOML files, each laid over the one before."""
+    merged: dict[str, Any] = {}
+    for source in sources:
+        for path, data in read_with_bases("task", source):
+            if "board" in data:
+                data["board"] = portable("board", data["board"], path.parent)
+            lay_over(merged, data)
+    Task.read(merged, sources[-1])
+    lay_over(merged, overrides or {})
+    return Task.read(merged, "")

@@ -1,0 +1,41 @@
+"""Environments by id, for our own commands and for Stable-Baselines3."""
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.vector import BacklightVectorEnv
+from backlight_gym.twin.inputs import whole_number
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecMonitor
+
+
+def require_sb3() -> None:
+    if find_spec("stable_baselines3") is None:
+        raise ModuleNotFoundError(
+            "this needs Stable-Baselines3: run `pip install '.[train]'` in the project's folder"
+        )
+
+
+def make_vector_env(env_id: str, num_envs: int, **keywords: Any) -> BacklightVectorEnv:
+    return BacklightVectorEnv(ENVIRONMENTS[known_id(env_id)], num_envs, **keywords)
+
+
+def make_sb3_env(
+    env_id: str, n_envs: int = 1, seed: int | None = None, *, stagger: bool = False, **keywords: Any
+) -> "VecMonitor":
+    """The native batch as a Stable-Baselines3 `VecEnv`, inside a `VecMonitor`.
+
+    Board i is seeded with `seed + i`. `stagger` cuts the first episodes to different lengths.
+    """
+    require_sb3()
+    from stable_baselines3.common.vec_env import VecMonitor
+
+    from backlight_gym.envs.sb3 import BacklightVecEnv
+
+    count = whole_number("n_envs", n_envs, 1)
+    env = BacklightVecEnv(ENVIRONMENTS[known_id(env_id)], count, stagger, **keywords)
+    if seed is not None:
+        env.seed(whole_number("seed", seed, 0))
+    return VecMonitor(env)

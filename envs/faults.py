@@ -1,0 +1,102 @@
+"""The faults of an episode, and their arrival on the boards."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from backlight_gym.configs.task_file import Faults
+from backlight_gym.envs.draws import choose
+from backlight_gym.twin.arrays import Ints
+from backlight_gym.twin.batch import TwinBatch
+from backlight_gym.twin.board import Board
+from backlight_gym.twin.inputs import FAULTS
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A fault that is present from `start` to `end`, s. The other fields are those of `inject`."""
+
+    fault: str
+    start: float
+    end: float = math.inf
+    string: int | None = None
+    leds: int | None = None
+    lamp: int | None = None
+
+
+def draw_faults(
+    spec: Faults, board: Board, duration: float, rng: np.random.Generator
+) -> tuple[Fault, ...]:
+    faults = []
+    for _ in range(choose(spec.count, rng)):
+        kind, start = choose(spec.kinds, rng), duration * rng.uniform(*spec.onset)
+        hit = rng.permutation(board.loads)[: choose(spec.loads, rng)] + 1
+        names = FAULTS[kind][1]
+        everything = len(hit) == board.loads or not names
+        places = [{names[0]: load} for load in sorted(hit.tolist())] if names else [{}]
+        if "leds" in names:
+            leds = min(spec.shorted_leds, int(board["leds.per_string"]))
+            places = [place | {"leds": leds} for place in places]
+        for begin, end in _spells(spec, start, everything, rng):
+            faults += [Fault(kind, begin, end, **place) for place in places if begin < duration]
+    return tuple(faults)
+
+
+def _spells(
+    spec: Faults, start: float, everything: bool, rng: np.random.Generator
+) -> list[tuple[float, float]]:
+    # Nothing could be done about a fault that takes all the light for good.
+    permanent = 0.0 if everything else spec.permanent
+    odds = {"brief": spec.brief, "intermittent": spec.intermittent, "permanent": permanent}
+    course = choose(odds, rng)
+    if course == "permanent":
+        return [(start, math.inf)]
+    spells = 1 if course == "brief" else int(rng.integers(*spec.spells, endpoint=True))
+    times = (start + np.cumsum([0.0, *rng.uniform(*spec.length, 2 * spells - 1)])).tolist()
+    return list(zip(times[::2], times[1::2], strict=True))
+
+
+class FaultInjector:
+    """Plays each board's faults, at the first control step that starts at or after their times."""
+
+    def __init__(self, twins: TwinBatch, control_period: float) -> None:
+        self._twins, self._period = twins, control_period
+        count, loads = len(twins), twins.boards[0].loads
+        self._faults: list[Sequence[Fault]] = [()] * count
+        self._present: list[list[Fault]] = [[] for _ in range(count)]
+        self._next_change = np.full(count, math.inf)
+        #: Whether a fault is on each string or lamp; one on the power stage is on all of them.
+        self.faulty = np.zeros((count, loads), dtype=np.bool_)
+        #: The share of its light that each could still give.
+        self.intact = np.ones((count, loads))
+
+    def reset(self, index: int, faults: Sequence[Fault]) -> None:
+        self._faults[index], self._present[index] = faults, []
+        self._next_change[index] = 0
+
+    def update(self, steps: Ints) -> None:
+        """Bring the faults up to each board's coming step."""
+        for i in np.flatnonzero(steps >= self._next_change).tolist():
+            step = int(steps[i])
+            spans = [(f, self._step(f.start), self._step(f.end)) for f in self._faults[i]]
+            changes = (at for _, *ends in spans for at in ends if at > step)
+            self._next_change[i] = min(changes, default=math.inf)
+            self._apply(i, [fault for fault, start, end in spans if start <= step < end])
+
+    def _step(self, time: float) -> float:
+        return math.ceil(time / self._period - 1e-9) if time < math.inf else math.inf
+
+    def _apply(self, i: int, present: list[Fault]) -> None:
+        for old in self._present[i]:
+            self._twins.clear(old.fault, old.string, lamp=old.lamp, boards=i)
+        self._present[i], self.faulty[i], self.intact[i] = present, False, 1.0
+        # Where two shorts overlap on one string, the larger holds.
+        for new in sorted(present, key=lambda fault: fault.leds or 0):
+            self._twins.inject(new.fault, new.string, new.leds, lamp=new.lamp, boards=i)
+            load = new.string or new.lamp
+            hit = slice(None) if load is None else slice(load - 1, load)
+            left = 1 - new.leds / self._twins.boards[i]["leds.per_string"] if new.leds else 0.0
+            self.faulty[i, hit] = True
+            self.intact[i, hit] = np.minimum(self.intact[i, hit], left)

@@ -1,0 +1,52 @@
+"""The gain between command and light, estimated from the light sensor alone. It is in octaves."""
+
+import numpy as np
+
+from backlight_gym.envs.history import History, saturating
+from backlight_gym.envs.problem import Problem
+from backlight_gym.twin.arrays import Floats, Ints
+
+DEAD = -3.0  # the gain of a dark panel
+_SMOOTHING = 0.3
+_JUMP = 0.12  # a larger change is no noise, and is taken at once
+_LEARNING = 0.1  # how fast a higher gain becomes the best one
+_RECOVERED = 0.06  # the shortfall below which retries are forgotten
+
+
+class GainEstimator:
+    def __init__(self, problem: Problem, count: int, delay: int) -> None:
+        self._problem, self._delay = problem, delay
+        self._state = np.zeros((8, count))
+
+    def reset(self, boards: Ints) -> None:
+        self._state[:, boards] = 0
+
+    def push(self, light: Floats, history: History) -> None:
+        _, _, gain, best, drop, since_drop, retries, known = self._state
+        expected, valid = history.expected(self._delay)
+        ratio = np.maximum(light / np.maximum(expected, 1e-9), 2.0**DEAD)
+        now = np.where(valid, np.log2(ratio), gain)
+        change = now - gain
+        jumped = (np.abs(change) > _JUMP) | (known == 0)
+        gain = gain + np.where(jumped, change, _SMOOTHING * change)
+        # A first reading far below the nominal board's is a fault, not this board's best.
+        first = np.clip(gain, -0.3, 0.3)
+        best = np.where(known > 0, best + _LEARNING * np.maximum(gain - best, 0) * valid, first)
+        dropped = (change < -_JUMP) & (known > 0)
+        drop = np.where(dropped, -change, drop)
+        since_drop = np.where(dropped, 0, since_drop + self._problem.period)
+        retries = np.where(valid & (best - gain < _RECOVERED), 0, retries + history.restarted)
+        known = np.maximum(known, valid)
+        self._state = np.stack([valid, now, gain, best, drop, since_drop, retries, known])
+
+    def entries(self) -> dict[str, Floats]:
+        valid, now, gain, best, drop, since_drop, retries, _ = self._state
+        return {
+            "gain_valid": valid,
+            "gain_now": now,
+            "gain": gain,
+            "gain_drop": drop,
+            "since_drop": saturating(since_drop, self._problem),
+            "shortfall": np.maximum(best - gain, 0),
+            "retries": retries / 4,
+        }
