@@ -14,6 +14,8 @@ from backlight_gym.twin.board import Board, Value, board_keys, unknown_key
 from backlight_gym.twin.design import BoardWarning
 from backlight_gym.twin.keys import Key
 
+_TABLES = ("parts", "leds", "lamps", "silicon", "tolerances")
+
 
 def load_board(source: Source | Board, overrides: Mapping[str, Any] | None = None) -> Board:
     """A shipped board by name, or one from a TOML file, with dotted overrides.
@@ -62,7 +64,9 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
         name = f"{prefix}{str(key).strip().lower()}"
-        entries = _dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+        # A misspelt table is refused even if it is empty.
+        nested = isinstance(value, Mapping) and (value or name in _TABLES)
+        entries = _dotted(value, f"{name}.") if nested else {name: value}
         for twice in entries.keys() & flat.keys():
             raise ValueError(f"{twice} is given twice")
         flat |= entries

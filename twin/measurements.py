@@ -75,7 +75,7 @@ COMMON_MEASURES = {
     "light_min": Measure("min", "light"),
     "light_max": Measure("max", "light"),
     "light_seen": Measure("seen", "light_seen"),
-    "v_in": Measure("mean", "v_in"),
+    "v_in": Measure("mean", "v_board"),
     "i_in": Measure("mean", "i_in"),
     "i_chip": Measure("mean", "i_chip"),
     "f_sw": Measure("mean", "f_sw"),

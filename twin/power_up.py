@@ -23,6 +23,7 @@ def common_fields(
         "period": period,
         "period_preload": period,
         "v_in": board["vin"],
+        "v_board": board["vin"],
         "r_supply": board["parts.r_supply"],
         "rc_supply": board["parts.r_supply"] * board["parts.c_in"],
         "in_uvlo": 1,

@@ -31,7 +31,8 @@ def accumulate(b: Lane) -> None:
     b.sum_light += b.light * b.dt
     b.min_light = lower(b.min_light, b.light)
     b.max_light = higher(b.max_light, b.light)
-    b.sum_v_in += b.v_in * b.dt
+    b.v_board = b.v_in
+    b.sum_v_board += b.v_in * b.dt
     b.sum_i_in += b.i_in * b.dt
     b.sum_i_chip += b.i_chip * b.dt
     b.sum_f_sw += b.f_sw * b.dt

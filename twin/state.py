@@ -65,6 +65,7 @@ class Lane:
 
     # The last step's values
     light: float
+    v_board: float  # `v_in` during it
     i_in: float
     i_chip: float
     f_sw: float
@@ -80,7 +81,7 @@ class Lane:
     max_light: float
     sum_seen: float
     span_seen: float
-    sum_v_in: float
+    sum_v_board: float
     sum_i_in: float
     sum_i_chip: float
     sum_f_sw: float

@@ -37,7 +37,7 @@ def protection_tripped(b: Boost) -> bool:
         | (b.v_out < b.v_watch_low)
         | (b.v_out >= b.v_watch_high)
         | (b.longest_short >= b.short_cycles)
-        | ((b.in_ovp * b.lit > 0.0) & (b.v_lowest < b.v_open))
+        | (b.open_check_due * b.lit > 0.0)
     )
 
 
@@ -74,17 +74,18 @@ def stop_cause(b: Boost) -> int:
 def over_voltage_protection(b: Boost, log: Floats) -> None:
     """Pause switching from the OVP threshold until the output has fallen by its hysteresis."""
     if not b.running or b.v_out < b.v_ovp_release:
-        b.in_ovp = 0.0
+        b.in_ovp = b.open_check_due = 0.0
     elif b.v_out >= b.v_ovp and not b.in_ovp:
-        b.in_ovp = 1.0
+        b.in_ovp = b.open_check_due = 1.0
         log_event(b, log, OVER_VOLTAGE)
 
 
 @block
 def open_string_protection(b: Boost, log: Floats) -> bool:
-    """In over-voltage, mark each string whose pin is still low. Returns whether any was."""
+    """At OVP, once the sinks conduct, mark each string whose pin is low. True if any is."""
     found = False
-    if b.in_ovp and b.lit:
+    if b.open_check_due and b.lit:
+        b.open_check_due = 0.0
         for j in range(int(b.loads)):
             s = channel(b, j)
             if not s.marked and s.v_pin < b.v_open:

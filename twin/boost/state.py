@@ -57,6 +57,7 @@ class Boost(BoostStage):
     v_ovp_release: float
     v_output_low: float
     in_ovp: float
+    open_check_due: float  # OVP has tripped, and the pins have not been looked at since
     v_watch_low: float  # the output's window within which no comparator flips
     v_watch_high: float
     v_open: float

@@ -1,0 +1,104 @@
+import json
+import os
+import shutil
+import signal
+
+import gymnasium
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from backlight_gym import evaluate, load_policy, make_sb3_env, train
+
+TRACKING = "Backlight/MP3397-Tracking-v0"
+SMALL = {"envs": 16, "steps": 2048}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return train(TRACKING, tmp_path_factory.mktemp("run"), seed=1, **SMALL).parent
+
+
+def weights(path):
+    return PPO.load(path).policy.parameters_to_vector()
+
+
+def test_a_run_leaves_its_record_logs_and_checkpoints(run):
+    record = json.loads((run / "run.json").read_text())
+    assert (record["seed"], record["env"], record["hyperparameters"]["gamma"]) == (
+        1,
+        TRACKING,
+        0.98,
+    )
+    assert "torch" in record["versions"]
+    assert len(list((run / "checkpoints").iterdir())) > 3
+    logs = EventAccumulator(str(run / "tensorboard")).Reload()
+    assert "rollout/ep_rew_mean" in logs.Tags()["scalars"]
+
+
+def test_a_seed_repeats_a_run_at_any_thread_count(run, tmp_path):
+    again = train(TRACKING, tmp_path / "again", seed=1, threads=2, **SMALL)
+    other = train(TRACKING, tmp_path / "other", seed=2, **SMALL)
+    assert np.array_equal(weights(again), weights(run / "policy.zip"))
+    assert not np.array_equal(weights(other), weights(again))
+
+
+def test_ctrl_c_leaves_a_checkpoint_from_which_the_run_resumes(tmp_path):
+    def press_ctrl_c(done, total):
+        if done == 800:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        train(TRACKING, tmp_path, progress=press_ctrl_c, **SMALL)
+    assert PPO.load(tmp_path / "policy.zip").num_timesteps == 800
+    reports = []
+    train(TRACKING, tmp_path, resume=True, progress=lambda *report: reports.append(report))
+    assert (reports[0], reports[-1]) == ((816, 2048), (2048, 2048))
+
+
+def test_resuming_passes_over_a_truncated_checkpoint(run, tmp_path):
+    folder = shutil.copytree(run, tmp_path / "copy")
+    newest = max((folder / "checkpoints").iterdir())
+    newest.write_bytes(newest.read_bytes()[:1000])
+    with pytest.warns(UserWarning, match="damaged"):
+        path = train(TRACKING, folder, resume=True, steps=3000)
+    assert PPO.load(path).num_timesteps >= 3000
+
+
+def test_a_run_is_never_overwritten_or_resumed_as_another(run, tmp_path):
+    before = (run / "policy.zip").read_bytes()
+    for keywords, message in [
+        ({}, "already holds a run"),
+        ({"resume": True, "seed": 2}, "has seed 1, not 2"),
+        ({"resume": True, "observation": "blind"}, "has observation sensors"),
+        ({"resume": True, "overrides": {"vin": 18}}, "another board: vin"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            train(TRACKING, run, **keywords)
+    assert (run / "policy.zip").read_bytes() == before
+    with pytest.raises(ValueError, match="no run to resume"):
+        train(TRACKING, tmp_path, resume=True)
+
+
+def test_a_trained_policy_is_converted_to_the_environments_actions(run):
+    modes = ("residual", "absolute")
+    a, b = (
+        evaluate(TRACKING, [run], episodes=2, actions=mode).estimate(str(run)) for mode in modes
+    )
+    assert a.mean == pytest.approx(b.mean, rel=0.01)
+    for keywords in ({"observation": "blind"}, {"control_period": 0.01}):
+        with pytest.raises(ValueError, match=next(iter(keywords))):
+            load_policy(run, TRACKING, **keywords)
+
+
+def test_a_model_trained_with_sb3_directly_loads_as_it_is(tmp_path):
+    model = PPO("MlpPolicy", make_sb3_env(TRACKING, 2, seed=0), n_steps=32, seed=0).learn(64)
+    model.save(tmp_path / "model.zip")
+    env = gymnasium.make(TRACKING)
+    observation, _ = env.reset(seed=0)
+    ours = load_policy(tmp_path / "model.zip", env).predict(observation)[0]
+    theirs = model.predict(observation, deterministic=True)[0]
+    assert (ours[0], ours[1] > 0) == (pytest.approx(theirs[0], abs=1e-6), theirs[1] > 0)
+    with pytest.raises(ValueError, match="takes observations of shape"):
+        load_policy(tmp_path / "model.zip", TRACKING, observation="blind")
