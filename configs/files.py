@@ -66,7 +66,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _LARGEST_TOML:
         raise ValueError(f"{path} is over 1 MB, too large for a settings file")
     try:
-        data = _lower_keys(tomllib.loads(decode(path.read_bytes())))
+        data = _lower_keys(tomllib.loads(decode(path.read_bytes()).replace("\u00a0", " ")))
     except tomllib.TOMLDecodeError as error:
         hint = 'A value with a prefix or unit needs quotes, as in "4k7".'
         raise ValueError(f"{path} is not valid TOML: {error}. {hint}") from None

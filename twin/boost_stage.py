@@ -57,7 +57,17 @@ class BoostStage(Lane):
 
     i_l: float
     v_c: float
-    i_load: float  # of the strings, over this step
+
+    # Within a step
+    i_load: float  # of the strings
+    i_out: float  # of the strings and the OVP divider
+    t_on: float
+    t_diode: float
+    i_start: float
+    v_start: float
+    i_top: float  # when the switch opens
+    v_top: float
+    slope: float  # of the current while the diode conducts, A/s
 
     # The last step's values
     v_out: float
@@ -101,45 +111,57 @@ def time_to_reach(b: BoostStage, threshold: float, gain: float, ramp: float) -> 
 
 
 @block
-def power_stage(b: BoostStage, t_on: float, t_off: float, inverse_dt: float) -> None:
-    """Hold the switch on, then off. The diode conducts until the current reaches zero."""
-    i_start, v_start = b.i_l, b.v_c
-    i_out = b.i_load + b.v_out * b.g_divider
-    droop, esr_drop = i_out * b.inverse_c, i_out * b.esr
+def switch_on(b: BoostStage) -> None:
+    """The first `t_on` of the step: the inductor charges, and the capacitor feeds the load."""
+    b.i_out = b.i_load + b.v_out * b.g_divider
+    b.i_start, b.v_start = b.i_l, b.v_c
+    b.i_top = higher(b.i_l + on_slope(b, b.t_on) * b.t_on, 0.0)
+    b.v_top = b.v_c - b.i_out * b.inverse_c * b.t_on
 
-    i_top = higher(i_start + on_slope(b, t_on) * t_on, 0.0)
-    v_on = v_start - droop * t_on
 
-    # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
-    drive = b.v_in - b.diode_drop - v_on + esr_drop
-    r_off = b.dcr + b.esr
-    t_empty = b.inductor * i_top / (0.5 * r_off * i_top - drive)
+@block
+def switch_off(b: BoostStage) -> None:
+    """The rest of the step: the diode conducts until the current reaches zero."""
+    t_off, r_off = b.dt - b.t_on, b.dcr + b.esr
+    drive = b.v_in - b.diode_drop - b.v_top + b.i_out * b.esr
+    t_empty = b.inductor * b.i_top / (0.5 * r_off * b.i_top - drive)
     t_diode = where(drive > 0.0, t_off, clamp(t_empty, 0.0, t_off)) * (1.0 - b.open_diode)
+    # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
     rise = 0.5 * t_diode * b.inverse_c
-    slope = (drive - r_off * i_top - rise * (i_top - i_out)) / (
+    b.slope = (drive - r_off * b.i_top - rise * (b.i_top - b.i_out)) / (
         b.inductor + 0.5 * t_diode * (r_off + rise)
     )
-    i_end = where(t_diode < t_off, 0.0, higher(i_top + slope * t_diode, 0.0))
-    q_diode = 0.5 * (i_top + i_end) * t_diode
-    v_diode = v_on + q_diode * b.inverse_c - droop * t_diode
+    b.i_l = where(t_diode < t_off, 0.0, higher(b.i_top + b.slope * t_diode, 0.0))
+    b.t_diode = t_diode
 
-    t_idle = t_off - t_diode
-    b.i_l, b.v_c = i_end, v_diode - droop * t_idle
-    b.i_in = (0.5 * (i_start + i_top) * t_on + q_diode) * inverse_dt
-    area = (v_start + v_on) * t_on + (v_on + v_diode) * t_diode + (v_diode + b.v_c) * t_idle
-    bow = (i_top - i_end) * t_diode * t_diode * b.inverse_c * (1.0 / 12.0)
-    b.v_out = (0.5 * area + bow + q_diode * b.esr) * inverse_dt - esr_drop
 
-    # The output's maximum can lie inside the diode's interval.
-    t = clamp((i_out - i_top) / slope - b.esr * b.c_out, 0.0, t_diode)
-    v_crest = v_on + (i_top - i_out + 0.5 * slope * t) * t * b.inverse_c
-    v_crest += where(t_diode > 0.0, b.esr * (i_top + slope * t), 0.0)
-    v_first = v_start + where(t_on > 0.0, 0.0, b.esr * i_start)
-    v_last = b.v_c + b.esr * i_end
-    b.v_out_high = higher(higher(v_crest, v_first), v_last) - esr_drop
-    b.v_out_low = lower(where(t_on > 0.0, v_on, v_first), v_last) - esr_drop
-    b.i_l_peak = higher(higher(i_start, i_top), i_end)
-    b.i_l_valley = lower(lower(i_start, i_top), i_end)
+@block
+def output_capacitor(b: BoostStage, inverse_dt: float) -> None:
+    """The capacitor's voltage at the step's end, and the step's means."""
+    q_diode = 0.5 * (b.i_top + b.i_l) * b.t_diode
+    droop = b.i_out * b.inverse_c * b.dt
+    b.v_c = b.v_start + q_diode * b.inverse_c - droop
+    b.i_in = (0.5 * (b.i_start + b.i_top) * b.t_on + q_diode) * inverse_dt
+    # The diode's charge, integrated over the time for which the capacitor has it.
+    held = (2.0 * b.i_top + b.i_l) * b.t_diode * b.t_diode * (1.0 / 6.0)
+    held += q_diode * (b.dt - b.t_on - b.t_diode)
+    raised = (held * b.inverse_c + q_diode * b.esr) * inverse_dt
+    b.v_out = b.v_start - 0.5 * droop - b.i_out * b.esr + raised
+
+
+@block
+def stage_extremes(b: BoostStage) -> None:
+    """Extremes within the step. The output's maximum can lie inside the diode's interval."""
+    surplus, esr_drop = b.i_top - b.i_out, b.i_out * b.esr
+    t = clamp(-surplus / b.slope - b.esr * b.c_out, 0.0, b.t_diode)
+    v_crest = b.v_top + (surplus + 0.5 * b.slope * t) * t * b.inverse_c
+    v_crest += where(b.t_diode > 0.0, b.esr * (b.i_top + b.slope * t), 0.0)
+    v_first = b.v_top + where(b.t_on > 0.0, 0.0, b.esr * b.i_start)
+    v_last = b.v_c + b.esr * b.i_l
+    b.v_out_high = higher(higher(v_crest, b.v_start), v_last) - esr_drop
+    b.v_out_low = lower(v_first, v_last) - esr_drop
+    b.i_l_peak = higher(higher(b.i_start, b.i_top), b.i_l)
+    b.i_l_valley = lower(lower(b.i_start, b.i_top), b.i_l)
 
 
 @block

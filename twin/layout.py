@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from backlight_gym.twin.arrays import Floats
 
-LANES = 16  # a pack of 32 outgrows the first-level cache, and runs slower
+LANES = 32  # a pack of 32 outgrows the first-level cache, and runs slower
 
 B = TypeVar("B")
 L = TypeVar("L")

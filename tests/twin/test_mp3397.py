@@ -182,7 +182,7 @@ def test_an_open_string_is_marked_by_way_of_ovp():
     trace = twin.run(0.02, trace=["v_out", "marked"]).trace
     assert story(twin) == [("start", None), ("over_voltage", None), ("string_open", 3)]
     first = np.argmax(trace["marked"][:, 2])
-    assert trace["v_out"][first - 2] < 1.23 * DIVIDER <= trace["v_out"][first - 1]
+    assert trace["v_out"][first - 3] < 1.23 * DIVIDER <= trace["v_out"][first - 2]
     m = twin.run(0.005)
     assert m.v_out == approx(32.395, abs=0.01)
     assert m.i_strings == approx([I_SET, I_SET, 0, I_SET])

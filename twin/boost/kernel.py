@@ -5,7 +5,14 @@ import math
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.boost import converter, dimming, protection, sinks
 from backlight_gym.twin.boost.state import Boost, channel_lane, lane
-from backlight_gym.twin.boost_stage import accumulate_stage, apply_stage_faults, power_stage
+from backlight_gym.twin.boost_stage import (
+    accumulate_stage,
+    apply_stage_faults,
+    output_capacitor,
+    stage_extremes,
+    switch_off,
+    switch_on,
+)
 from backlight_gym.twin.jit import block, kernel, lower
 from backlight_gym.twin.span import accumulate, raise_alarm, run_span
 from backlight_gym.twin.supervisor import (
@@ -35,17 +42,24 @@ def step(pack: Floats, width: int) -> int:
         b = lane(pack, k)
         converter.soft_start(b)
         converter.error_amplifier(b)
-        converter.pwm_comparator(b)
+    for k in range(width):
+        converter.pwm_comparator(lane(pack, k))
+    for k in range(width):
+        b = lane(pack, k)
+        switch_on(b)
         converter.chip_supply(b)
     for k in range(width):
-        b = lane(pack, k)
-        power_stage(b, b.t_on, b.dt - b.t_on, b.f_osc)
-    alarms = 0
+        switch_off(lane(pack, k))
     for k in range(width):
         b = lane(pack, k)
+        output_capacitor(b, b.f_osc)
         b.fault_drive = b.driving_fault * b.lit
         b.sum_v_comp += b.v_comp * b.dt
         accumulate(b)
+    alarms = 0
+    for k in range(width):
+        b = lane(pack, k)
+        stage_extremes(b)
         accumulate_stage(b)
         supply(b)
         converter.oscillator(b)
@@ -68,8 +82,8 @@ def supervise(b: Boost, log: Floats, edges: Floats) -> None:
     thermal_shutdown(b)
     changed |= protection.chip_reset(b)
     start_or_stop(b, log, protection.stop_cause(b))
-    protection.over_voltage_protection(b, log)
     changed |= protection.open_string_protection(b, log)
+    protection.over_voltage_protection(b, log)
     changed |= protection.short_string_protection(b, log)
     if changed:
         start_or_stop(b, log, protection.stop_cause(b))

@@ -82,9 +82,9 @@ def over_voltage_protection(b: Boost, log: Floats) -> None:
 
 @block
 def open_string_protection(b: Boost, log: Floats) -> bool:
-    """At OVP, once the sinks conduct, mark each string whose pin is low. True if any is."""
+    """After the first lit cycle in OVP, mark each string whose pin is low. True if any is."""
     found = False
-    if b.open_check_due and b.lit:
+    if b.open_check_due and b.lit and b.running:
         b.open_check_due = 0.0
         for j in range(int(b.loads)):
             s = channel(b, j)

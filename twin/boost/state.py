@@ -15,7 +15,6 @@ class Boost(BoostStage):
     f_osc: float
     t_on_min: float
     t_on_max: float
-    t_on: float
     sense_gain: float  # V/A
     ramp: float  # V/s
     i_limit: float
