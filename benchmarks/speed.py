@@ -15,7 +15,7 @@ from backlight_gym.envs.factories import make_vector_env
 BATCH = 256
 REPEATS = 5
 #: The least ratio of a batch to one board.
-BOARDS = {"mp3397": 4.0}
+BOARDS = {"mp3397": 4.0, "mp3387a": 4.0, "mp3397-12": 2.5}
 
 
 def best_rate(twins: TwinBatch, work: Callable[[], object]) -> float:

@@ -54,6 +54,9 @@ def _table(file: _ChipFile) -> dict[str, Entry]:
         for name in given:
             if name not in known:
                 raise unknown(what, name, known)
+    for choice in topology.one_of:
+        if len(set(choice) & set(file.features)) != 1:
+            raise ValueError(f"features must name one of {' and '.join(choice)}")
     if not file.dimming:
         raise ValueError("dimming must name at least one mode")
     pins = {pin for mode in file.dimming for pin in topology.modes[mode]} & {"level", "analog"}

@@ -43,8 +43,9 @@ class TwinBatch:
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
         self._packs = Packs(first.chip.topology, first.loads, count)
-        self._packs.fill(range(count, -(-count // LANES) * LANES), first.topology.power_up(first))
-        self._meter = Meter(self._packs, first.topology.measures)
+        spare = {**first.topology.power_up(first), "t_end": np.inf}
+        self._packs.fill(range(count, -(-count // LANES) * LANES), spare)
+        self._meter = Meter(self._packs, first.topology.measures, first.topology.span_fields)
         self._logs = np.zeros((count, log_size(first.loads)))
         self._clock = 0  # ns
         self._edges: Floats | None = None  # those on their way to the pin, on the batch's clock
@@ -105,8 +106,7 @@ class TwinBatch:
             self._logs[i, :HEADER] = 0
             self._shortest_step[i] = board.topology.shortest_step(board) * 1e9
             self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
-        # At most one dimming period may end within a step.
-        self._ceilings["pwm_frequency"] = 0.5e9 / self._packs.read("horizon")
+        self._ceilings["pwm_frequency"] = self._packs.read("fastest_pwm")
 
     def set(
         self,
@@ -266,13 +266,20 @@ class TwinBatch:
         with deferred_interrupt() as interrupt:
             while self._clock < end and not interrupt.is_set():
                 length = min(longest, end - self._clock)
-                steps = int(length / step) + 8 if len(rows) else 0
+                steps = int(length / step) + 8 + 2 * self._edges_due(length) if len(rows) else 0
                 trace = np.empty((len(self), steps, len(rows)))
                 self._clock += length
                 self._call_kernel(rows, trace)
                 if len(rows):
                     chunks.append((trace, self._packs.read("traced").astype(np.int64)))
         return chunks
+
+    def _edges_due(self, length: int) -> int:
+        """Those that can reach the pin within the next `length` ns. Each may cut a step in two."""
+        if self._edges is None:
+            return 0
+        first = int(self._packs.read("edge_index").min())
+        return int(np.searchsorted(self._edges[first:], self._clock + length, side="right"))
 
     def _call_kernel(self, rows: Ints, trace: Floats) -> None:
         packs, kernel = self._packs.array, self._boards[0].topology.kernel

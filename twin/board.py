@@ -26,7 +26,7 @@ def board_keys(chip: Chip) -> dict[str, Key]:
             meaning = f"Tolerance of {name}"
             keys[_tolerance_of(name)] = Key(meaning, "", 0, 0.5, key.tolerance)
     for name, key in topology.silicon.items():
-        if name in chip.table:
+        if key.only in offered:
             keys[f"silicon.{name}"] = key
     return keys
 
@@ -72,7 +72,7 @@ class Board:
         for name, key in keys.items():
             value = self.given.get(name, typical.get(name, key.default))
             if value is None:
-                if key.only in self.chip.dimming and key.only != self.dimming:
+                if key.only in self.chip.dimming and key.only not in self.dimming.split("+"):
                     continue
                 raise ValueError(f"{name} is missing ({key.meaning[0].lower()}{key.meaning[1:]})")
             if not key.per_load:
@@ -91,6 +91,10 @@ class Board:
     def __getitem__(self, key: str) -> float:
         """One value; `each` reads those that differ between strings."""
         return cast(float, self.values[key])
+
+    def get(self, key: str, default: float = 0.0) -> float:
+        """A value that only some chips or dimming modes have."""
+        return cast(float, self.values.get(key, default))
 
     def each(self, key: str) -> tuple[float, ...]:
         """The values of a key that has one a string or lamp."""

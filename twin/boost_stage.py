@@ -7,14 +7,16 @@ mid-ramp and the load constant.
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.design import StepLimit
-from backlight_gym.twin.jit import block, clamp, higher, lower, where
+from backlight_gym.twin.design import StepLimit, supply_limit
+from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
 from backlight_gym.twin.keys import Key
 from backlight_gym.twin.measurements import Measure
 from backlight_gym.twin.state import Lane
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
+
+EFFICIENCY = 0.9  # the design equations' η, as IS31LT3948's datasheet recommends
 
 STAGE_KEYS = {
     "parts.inductor": Key("Boost inductor", "H", 1e-8, 1, None, 0.2),
@@ -59,7 +61,6 @@ class BoostStage(Lane):
     v_c: float
 
     # Within a step
-    i_load: float  # of the strings
     i_out: float  # of the strings and the OVP divider
     t_on: float
     t_diode: float
@@ -111,19 +112,28 @@ def time_to_reach(b: BoostStage, threshold: float, gain: float, ramp: float) -> 
 
 
 @block
+def output_load(b: BoostStage, i_strings: float) -> None:
+    b.i_out = i_strings + b.v_out * b.g_divider
+
+
+@block
 def switch_on(b: BoostStage) -> None:
     """The first `t_on` of the step: the inductor charges, and the capacitor feeds the load."""
-    b.i_out = b.i_load + b.v_out * b.g_divider
     b.i_start, b.v_start = b.i_l, b.v_c
     b.i_top = higher(b.i_l + on_slope(b, b.t_on) * b.t_on, 0.0)
     b.v_top = b.v_c - b.i_out * b.inverse_c * b.t_on
 
 
 @block
+def diode_drive(b: BoostStage) -> float:
+    """Across the inductor as the switch opens, less the drop of its own current."""
+    return b.v_in - b.diode_drop - b.v_top + b.i_out * b.esr
+
+
+@block
 def switch_off(b: BoostStage) -> None:
     """The rest of the step: the diode conducts until the current reaches zero."""
-    t_off, r_off = b.dt - b.t_on, b.dcr + b.esr
-    drive = b.v_in - b.diode_drop - b.v_top + b.i_out * b.esr
+    t_off, r_off, drive = b.dt - b.t_on, b.dcr + b.esr, diode_drive(b)
     t_empty = b.inductor * b.i_top / (0.5 * r_off * b.i_top - drive)
     t_diode = where(drive > 0.0, t_off, clamp(t_empty, 0.0, t_off)) * (1.0 - b.open_diode)
     # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
@@ -167,10 +177,10 @@ def stage_extremes(b: BoostStage) -> None:
 @block
 def accumulate_stage(b: BoostStage) -> None:
     b.sum_v_out += b.v_out * b.dt
-    b.max_v_out = higher(b.max_v_out, b.v_out_high)
-    b.min_v_out = lower(b.min_v_out, b.v_out_low)
-    b.max_i_l_peak = higher(b.max_i_l_peak, b.i_l_peak)
-    b.min_i_l_valley = lower(b.min_i_l_valley, b.i_l_valley)
+    b.max_v_out = running_max(b.max_v_out, b.v_out_high)
+    b.min_v_out = running_min(b.min_v_out, b.v_out_low)
+    b.max_i_l_peak = running_max(b.max_i_l_peak, b.i_l_peak)
+    b.min_i_l_valley = running_min(b.min_i_l_valley, b.i_l_valley)
 
 
 def ovp_ratio(board: "Board") -> float:
@@ -200,7 +210,6 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
 def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) -> list[StepLimit]:
     """What must be slow beside a step of this length, s, given the load's conductance, S."""
     inductor, c_out, esr = (board[f"parts.{name}"] for name in ("inductor", "c_out", "c_out_esr"))
-    r_supply = board["parts.r_supply"]
     ring = 2 * math.pi * math.sqrt(inductor * c_out) / step
     resistance = board["parts.inductor_dcr"] + max(r_switch, esr)
     g_out = g_load + 1 / (board["parts.r_ovp_high"] + board["parts.r_ovp_low"])
@@ -226,11 +235,5 @@ def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) ->
             0.7,
             1.0,
         ),
-        StepLimit(
-            "parts.r_supply, parts.c_in",
-            "the input capacitor hardly holds the supply over a cycle",
-            r_supply * step / (step + r_supply * board["parts.c_in"]) * step / inductor,
-            0.1,
-            0.5,
-        ),
+        supply_limit(board, step, inductor),
     ]

@@ -57,3 +57,15 @@ class StepLimit:
     ratio: float
     warn_above: float
     refuse_above: float
+
+
+def supply_limit(board: "Board", step: float, inductance: float) -> StepLimit:
+    """The supply is updated once a step, s, while it feeds this inductance, H."""
+    r_supply = board["parts.r_supply"]
+    return StepLimit(
+        "parts.r_supply, parts.c_in",
+        "the input capacitor hardly holds the supply over a cycle",
+        r_supply * step / (step + r_supply * board["parts.c_in"]) * step / inductance,
+        0.1,
+        0.5,
+    )

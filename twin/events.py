@@ -17,6 +17,8 @@ NO_CAUSE = -1
 
 STRING_EVENTS = ("string_open", "string_short", "string_restored")
 STRING_OPEN, STRING_SHORT, STRING_RESTORED = range(3)
+LAMP_EVENTS = ("lamp_strike", "lamp_out")
+LAMP_STRIKE, LAMP_OUT = range(2)
 
 _FIRST_LOAD_KIND = len(_CHIP_KINDS)
 _KINDS_A_LOAD = 3

@@ -22,6 +22,8 @@ FAULTS = {
     "short_leds": ("shorted", ("string", "leds")),
     "output_short": ("output_short", ()),
     "open_diode": ("open_diode", ()),
+    "open_lamp": ("open", ("lamp",)),
+    "short_lamp": ("shorted", ("lamp",)),
 }
 
 

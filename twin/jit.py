@@ -52,3 +52,23 @@ def higher(a: float, b: float) -> float:
 def clamp(x: float, low: float, high: float) -> float:
     """`x` within its bounds; `low` if it is NaN."""
     return lower(higher(x, low), high)
+
+
+@block
+def running_min(so_far: float, x: float) -> float:
+    """`lower`, for a field that keeps its own extreme.
+
+    Without the sum, LLVM stores only the lanes that changed, which takes AMD cores twenty cycles.
+    """
+    return lower(so_far, x) + 0.0
+
+
+@block
+def running_max(so_far: float, x: float) -> float:
+    return higher(so_far, x) + 0.0
+
+
+@block
+def flush(x: float) -> float:
+    """Zero for what has all but decayed: subnormal numbers are slow."""
+    return where(abs(x) < 1e-20, 0.0, x)

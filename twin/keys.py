@@ -21,7 +21,7 @@ class Key:
     tolerance: float = 0.0  # of random boards, relative
     whole: bool = False
     per_load: bool = False  # a list with one value a string or lamp
-    only: str = ""  # the dimming mode or chip feature that needs it
+    only: str = ""  # the dimming mode or chip feature that needs it; "burst" is in "analog+burst"
 
     def check(self, name: str, value: object) -> float:
         """The value as a float, or a ValueError that names the key."""
@@ -70,8 +70,11 @@ COMMON_SILICON = {
     "i_shutdown": Key("Supply current while shut down", "A", 0, 1),
     "uvlo": Key("Under-voltage lockout, rising", "V", 0.1, 100),
     "uvlo_hysteresis": Key("Its hysteresis", "V", 0, 100),
+    "theta_ja": Key("Thermal resistance, junction to ambient", "K/W", 0, 1e4),
+    "tau_die": Key("Thermal time constant of the die", "s", 2e-3, 1e4),
+}
+
+THERMAL_SHUTDOWN = {
     "t_shutdown": Key("Thermal shutdown", "°C", -100, 1000),
     "t_hysteresis": Key("Its hysteresis", "K", 0, 1000),
-    "theta_ja": Key("Thermal resistance, junction to ambient", "K/W", 0, 1e4),
-    "tau_die": Key("Thermal time constant of the die", "s", 1e-3, 1e4),
 }

@@ -1,6 +1,6 @@
 """The memory layout that vectorises across boards.
 
-A *pack* is a float64 array of (fields, LANES): each field of 16 boards lies side by side. A *lane*
+A *pack* is a float64 array of (fields, LANES): each field of 32 boards lies side by side. A *lane*
 is one board's view of those bytes as an ordinary record, so a block is written for one board and
 the compiler maps it over the pack. The fields of each string or lamp follow the board's own.
 """
@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from backlight_gym.twin.arrays import Floats
 
-LANES = 32  # a pack of 32 outgrows the first-level cache, and runs slower
+LANES = 32
 
 B = TypeVar("B")
 L = TypeVar("L")

@@ -28,7 +28,7 @@ LED_KEYS = {
     "leds.droop": Key("Loss of efficacy between no current and rated current", "", 0, 0.5, 0.05),
     "leds.efficacy": Key("Flux relative to a new, nominal LED", "", 0, 10, 1.0, 0.05),
     "leds.theta": Key("Thermal resistance of one LED to ambient", "K/W", 0, 1e4, 30.0),
-    "leds.tau": Key("Thermal time constant of the LEDs", "s", 1e-3, 1e4, 3.0),
+    "leds.tau": Key("Thermal time constant of the LEDs", "s", 2e-3, 1e4, 3.0),
 }
 
 

@@ -28,13 +28,15 @@ class Selection:
 class Meter:
     """Measures spans. Where no dimming period runs, `light_seen` is `light`."""
 
-    def __init__(self, packs: Packs, measures: Mapping[str, Measure]) -> None:
+    def __init__(
+        self, packs: Packs, measures: Mapping[str, Measure], span_fields: Iterable[str]
+    ) -> None:
         self._packs, self._measures = packs, measures
         starts = {name: x for m in measures.values() for name, x in m.accumulators.items()}
-        cleared = Selection(packs, starts)
+        cleared = Selection(packs, [*starts, *span_fields])
         self._cleared_rows, self._starts = cleared.rows, np.zeros((len(cleared.rows), 1))
         for name, place in cleared.places.items():
-            self._starts[place] = starts[name]
+            self._starts[place] = starts.get(name, 0.0)
         step_fields = [name for measure in measures.values() for name in measure.step_fields]
         self._read = Selection(packs, [*starts, *step_fields])
 

@@ -1,11 +1,17 @@
 """The state at time 0 of the fields that every lane has."""
 
+import math
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
 DEFAULT_PWM_FREQUENCY = 200.0  # Hz
+
+
+def silicon(board: "Board", *names: str) -> dict[str, float]:
+    """Fields that are entries of the chip's table as they stand."""
+    return {name: board[f"silicon.{name}"] for name in names}
 
 
 def common_fields(
@@ -15,6 +21,7 @@ def common_fields(
     period = 1e9 / (frequency or DEFAULT_PWM_FREQUENCY)
     return {
         "horizon": horizon,
+        "fastest_pwm": 0.5e9 / horizon,  # at most one dimming period may end within a step
         "loads": board.loads,
         "analog": 1.2,
         "vin": board["vin"],
@@ -29,8 +36,8 @@ def common_fields(
         "in_uvlo": 1,
         "uvlo_rising": board["silicon.uvlo"],
         "uvlo_falling": board["silicon.uvlo"] - board["silicon.uvlo_hysteresis"],
-        "t_shutdown": board["silicon.t_shutdown"],
-        "t_resume": board["silicon.t_shutdown"] - board["silicon.t_hysteresis"],
+        "t_shutdown": board.get("silicon.t_shutdown", math.inf),
+        "t_hysteresis": board.get("silicon.t_hysteresis"),
         "theta_ja": board["silicon.theta_ja"],
         "tau_die": board["silicon.tau_die"],
         "t_die": board["ambient"],

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from backlight_gym.twin.arrays import Floats, Ints
-from backlight_gym.twin.jit import block, higher, lower, where
+from backlight_gym.twin.jit import block, lower, running_max, running_min, where
 from backlight_gym.twin.layout import LANES
 from backlight_gym.twin.state import Lane
 
@@ -29,8 +29,8 @@ def accumulate(b: Lane) -> None:
     b.span += b.dt
     b.period_light += b.light * b.dt
     b.sum_light += b.light * b.dt
-    b.min_light = lower(b.min_light, b.light)
-    b.max_light = higher(b.max_light, b.light)
+    b.min_light = running_min(b.min_light, b.light)
+    b.max_light = running_max(b.max_light, b.light)
     b.v_board = b.v_in
     b.sum_v_board += b.v_in * b.dt
     b.sum_i_in += b.i_in * b.dt
@@ -41,16 +41,16 @@ def accumulate(b: Lane) -> None:
 
 
 @block
-def _copy_lane(source: Floats, target: Floats, k: int) -> None:
+def _copy_lane(source: Floats, k: int, target: Floats, to: int) -> None:
     for row in range(len(source)):
-        target[row, k] = source[row, k]
+        target[row, to] = source[row, k]
 
 
 @block
 def run_span(
     lane: Callable[[Floats, int], B],
     step: Callable[[Floats, int], int],
-    finish: Callable[[B, Floats], None],
+    finish: Callable[[B], None],
     supervise: Callable[[B, Floats, Floats], None],
     packs: Floats,
     logs: Floats,
@@ -63,52 +63,50 @@ def run_span(
 ) -> None:
     """Compute every step that starts before `t_end` on the batch's clock.
 
-    Boards have different clocks, so lanes finish at different times. A finished lane is copied to
-    `parked` and restored at the end, which spares every block a mask.
+    Boards have different clocks, so lanes finish at different times. A finished lane goes to
+    `parked` and the last live one takes its place, which spares every block a mask.
     """
     traces = len(trace_rows)
     for p in range(len(packs)):
         pack, first = packs[p], p * LANES
-        live = min(LANES, boards - first)
-        # Spare lanes hold valid boards, and a whole register costs less than a scalar remainder.
-        width = live if live == 1 else min(LANES, (live + _VECTOR - 1) // _VECTOR * _VECTOR)
-        for k in range(width):
+        live = count = min(LANES, boards - first)
+        for k in range(count):
             b = lane(pack, k)
-            b.t_end = t_end - b.t_epoch if k < live else math.inf
-            b.traced = 0.0
-        pending, last, stepped = live, -1, False
-        while True:
-            for k in range(live):
+            b.t_end, b.traced, b.home, b.alarm = t_end - b.t_epoch, 0.0, k, 1.0
+        stepped = False
+        while live:
+            for k in range(live - 1, -1, -1):
                 b = lane(pack, k)
-                if (stepped and not b.alarm and not traces) or b.t_end == math.inf:
+                if not b.alarm and not traces:
                     continue
+                home = int(b.home)
                 if stepped:
-                    finish(b, edges)
-                    if traces:
-                        for column in range(traces):
-                            trace[first + k, int(b.traced), column] = pack[trace_rows[column], k]
-                        b.traced += 1
+                    finish(b)
+                    for column in range(traces):
+                        trace[first + home, int(b.traced), column] = pack[trace_rows[column], k]
+                    b.traced += 1
                 if b.t < b.t_end:
-                    supervise(b, logs[first + k], edges)
+                    supervise(b, logs[first + home], edges)
                     b.t_wake = lower(b.t_wake, b.t_end)
                     continue
-                b.t_end, pending, last = math.inf, pending - 1, k
-                if pending:
-                    _copy_lane(pack, parked, k)
-            if not pending:
-                break
+                b.t_end, live = math.inf, live - 1
+                if count > 1:
+                    _copy_lane(pack, k, parked, home)
+                    _copy_lane(pack, live, pack, k)
+                    lane(pack, live).t_end = math.inf
             stepped = True
-            if (
-                width == 1
-            ):  # as a constant, so that the lane loops fuse and values stay in registers
+            # With 1 as a constant, the lane loops fuse and values stay in registers.
+            if live == 1:
                 while not step(pack, 1) + traces:
                     pass
-            else:
-                while not step(pack, width) + traces:
+            elif live:
+                # Spare lanes hold valid boards, and a whole register costs less than a remainder.
+                while not step(pack, (live + _VECTOR - 1) // _VECTOR * _VECTOR) + traces:
                     pass
-        for k in range(live):
-            if k != last:
-                _copy_lane(parked, pack, k)
+        if count > 1:
+            for row in range(len(pack)):
+                for k in range(count):
+                    pack[row, k] = parked[row, k]
 
 
 @block

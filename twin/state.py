@@ -10,13 +10,14 @@ class Lane:
     # Clock. Times on it are in ns since the board's power-up.
     t: float  # start of the next step
     t_step: float  # start of the last step
-    t_end: float  # end of the span; infinite once this lane has reached it
+    t_end: float  # end of the span; infinite in a spare lane
     t_wake: float  # when the supervisor is next due
     t_epoch: float  # the batch's clock at this board's power-up
     horizon: float  # the longest step, ns
     dt: float  # length of the last step, s
     cycle: float  # cycles begun so far
     alarm: float  # the supervisor must run before the next step
+    home: float  # its place in the pack between spans
     traced: float  # rows written to the trace
     loads: float  # strings or lamps
 
@@ -35,6 +36,7 @@ class Lane:
     period: float  # ns
     duty: float
     period_preload: float  # ns
+    fastest_pwm: float  # Hz
     duty_preload: float
     external: float  # edges drive the pin in the timer's place
     external_level: float
@@ -48,6 +50,7 @@ class Lane:
     # Supply
     v_in: float  # at the board, behind the supply's resistance
     r_supply: float
+    supply_memory: float  # the share of its distance from rest that `v_in` keeps over a step
     rc_supply: float  # that resistance times the input capacitance, s
 
     # Chip
@@ -57,7 +60,7 @@ class Lane:
     uvlo_falling: float
     in_thermal_shutdown: float
     t_shutdown: float  # °C
-    t_resume: float  # °C
+    t_hysteresis: float
     theta_ja: float
     tau_die: float
     t_heated: float  # when temperatures were last updated

@@ -13,14 +13,20 @@ from backlight_gym.twin.jit import block, where
 from backlight_gym.twin.state import Lane
 
 #: Temperatures move in seconds, so they are updated at this interval of the board's own clock, ns.
-HEAT_INTERVAL = 1e6
+HEAT_INTERVAL = 2e6
+
+
+@block
+def supply_memory(b: Lane) -> None:
+    """Needed whenever the step's length changes."""
+    b.supply_memory = b.rc_supply / (b.rc_supply + b.dt)
 
 
 @block
 def supply(b: Lane) -> None:
     """The input capacitor behind the supply's resistance, over the last step."""
     settled = b.vin - b.r_supply * (b.i_in + b.i_chip)
-    b.v_in = settled + (b.v_in - settled) * b.rc_supply / (b.rc_supply + b.dt)
+    b.v_in = settled + (b.v_in - settled) * b.supply_memory
 
 
 @block
@@ -43,8 +49,17 @@ def warm(temperature: float, settled: float, elapsed: float, tau: float) -> floa
 
 
 @block
+def warm_die(b: Lane) -> float:
+    """Heat a single chip. Returns the seconds since the last time."""
+    elapsed = (b.t - b.t_heated) * 1e-9
+    b.t_die = warm(b.t_die, b.ambient + b.theta_ja * b.die_heat / elapsed, elapsed, b.tau_die)
+    b.die_heat, b.t_heated = 0.0, b.t
+    return elapsed
+
+
+@block
 def thermal_shutdown(b: Lane) -> None:
-    limit = b.t_resume if b.in_thermal_shutdown else b.t_shutdown
+    limit = b.t_shutdown - b.t_hysteresis * b.in_thermal_shutdown
     b.in_thermal_shutdown = 1.0 if b.t_die > limit else 0.0
 
 

@@ -1,10 +1,12 @@
 """The topologies, by the name that a chip's table gives."""
 
 from backlight_gym.twin.boost.topology import BOOST
+from backlight_gym.twin.bridge.topology import BRIDGE
 from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.pfm.topology import PFM
 from backlight_gym.twin.topology import Topology
 
-TOPOLOGIES = {"boost": BOOST}
+TOPOLOGIES = {"boost": BOOST, "pfm": PFM, "bridge": BRIDGE}
 
 
 def topology_named(name: str) -> Topology:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 #: Values by field name: a number for a board's field, one a load for a load's.
 Fields = Mapping[str, float | Sequence[float]]
 
+PWM_INPUTS = ("duty", "pwm_frequency")
+
 
 @dataclass(frozen=True)
 class Dimming:
@@ -26,6 +28,8 @@ class Dimming:
     full: float = 1.0
     frequency: float | None = None  # of the chip's own bursts, Hz
     latency: float = 1.0  # dimming periods from a command until `light_seen` has followed
+    lag: float = 0.0  # the circuit's own time constant on top of that, s
+    second: "Dimming | None" = None  # the other pin, in a mode with two
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,6 @@ class Topology:
 
     keys: Mapping[str, Key]
     silicon: Mapping[str, Key]
-    features: tuple[str, ...]
     modes: Mapping[str, tuple[str, ...]]  # the dimming inputs of each mode
     steady: tuple[str, ...]  # the modes in which no dimming period runs
     load_key: str  # the key that counts strings or lamps
@@ -50,3 +53,6 @@ class Topology:
     output: str  # the measurement that a board's voltage sensor reads
     design: Callable[["Board"], Design]
     step_limits: Callable[["Board"], list[StepLimit]]
+    span_fields: tuple[str, ...] = ()  # further fields that start each span at 0
+    features: tuple[str, ...] = ()  # that a chip may have
+    one_of: tuple[tuple[str, ...], ...] = ()  # features of which a chip has exactly one

@@ -69,7 +69,7 @@ def test_a_base_and_a_chip_are_found_beside_the_file_that_names_them(tmp_path):
         ({"leds.vf_scale": [1, 1]}, "leds.vf_scale: expected one value or 4"),
         ({"leds.dynamic_resistance": 100}, "leds.dynamic_resistance"),
         ({"parts.c_out": "10n"}, "parts.c_out.*cannot represent"),
-        ({"silicon.v_cc": 5}, "silicon.v_cc has no effect"),
+        ({"silicon.v_osc": 1}, "silicon.v_osc has no effect"),
         ({"dimming": "mixed"}, "dimming mode of MP3397"),
         ({"chip": "MP3379"}, "unknown chip"),
     ],

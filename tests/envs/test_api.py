@@ -178,9 +178,9 @@ def test_the_ids_work_in_subprocesses_after_the_parent_has_stepped(context, tmp_
         import functools, gymnasium, numpy as np
         if __name__ == "__main__":
             name = "backlight_gym:{RECOVERY}"
-            native = gymnasium.make_vec(name, 20, threads=2)
+            native = gymnasium.make_vec(name, 40, threads=2)
             native.reset(seed=0)
-            expected = native.step(np.ones((20, 2)))[0][:2]
+            expected = native.step(np.ones((40, 2)))[0][:2]
             makers = [functools.partial(gymnasium.make, name)] * 2
             env = gymnasium.vector.AsyncVectorEnv(makers, context="{context}")
             env.reset(seed=0)

@@ -52,7 +52,7 @@ def test_every_switching_cycle_is_computed():
 
 
 @every_board
-@pytest.mark.parametrize(("count", "threads"), [(3, 1), (37, 1), (37, 2), (50, 3)])
+@pytest.mark.parametrize(("count", "threads"), [(3, 1), (37, 1), (37, 2), (70, 3)])
 def test_a_board_is_the_same_alone_and_anywhere_in_a_batch(name, count, threads):
     nominal = load_board(name)
     boards = [nominal.sample(seed) for seed in range(count)]
@@ -192,7 +192,7 @@ def test_a_bad_batch_is_refused():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_a_long_run_at_a_consistent_state(threads):
     board = load_board("mp3397")
-    batch = TwinBatch([board] * 20, threads=threads)
+    batch = TwinBatch([board] * 40, threads=threads)
     batch.set(enable=True, duty=1)
     batch.run(1e-3)
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -208,7 +208,7 @@ import numpy as np, backlight_gym as bg, gymnasium
 from backlight_gym.configs.files import shipped
 for name in shipped("board"):
     board = bg.load_board(name)
-    batch = bg.TwinBatch([board.sample(i) for i in range(19)], threads=2)
+    batch = bg.TwinBatch([board.sample(i) for i in range(35)], threads=2)
     batch.set(enable=True)
     batch.run(0.004, trace=["light"], edges=[0, 1e-3, 2e-3] if "duty" in board.inputs else None)
 env = gymnasium.make_vec("Backlight/MP3397-Recovery-v0", 3)

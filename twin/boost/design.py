@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from backlight_gym.twin.boost import equations
-from backlight_gym.twin.boost_stage import ovp_ratio, stage_limits
+from backlight_gym.twin.boost_stage import EFFICIENCY, ovp_ratio, stage_limits
 from backlight_gym.twin.design import Design, StepLimit
 from backlight_gym.twin.keys import engineering
 from backlight_gym.twin.leds import knee_limit, string_voltage
@@ -12,15 +12,13 @@ from backlight_gym.twin.leds import knee_limit, string_voltage
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
-EFFICIENCY = 0.9  # the equations' η, which the datasheets leave to the designer
-
 
 def design(board: "Board") -> Design:
     d = Design()
     vin = d.add("vin", board["vin"], "V", "Supply")
     d.add("f_sw", equations.switching_frequency(board), "Hz", "Switching frequency")
     i_string = d.add("i_string", equations.string_current(board), "A", "Current of each string")
-    v_out = string_voltage(board, i_string) + board["silicon.v_regulation"]
+    v_out = string_voltage(board, i_string) + equations.regulation_voltage(board)
     d.add("v_out", v_out, "V", "Output voltage at 25 °C")
     d.recommend(board, "vin", "vin")
     d.recommend(board, "f_sw", "parts.r_osc")
@@ -32,7 +30,9 @@ def design(board: "Board") -> Design:
         d.warnings.append("vin: it is above the strings' voltage, so the boost cannot regulate")
     elif 0 < vin < v_out:
         _inductor(board, d)
-        _switch(board, d)
+        if equations.external_switch(board):
+            _switch(board, d)
+            _switch_losses(board, d)
     _protection(board, d)
     return d
 
@@ -47,6 +47,7 @@ def _inductor(board: "Board", d: Design) -> None:
     peak = d.add(
         "i_l_peak", i_in + vin * duty / (2 * inductor * f_sw), "A", "Peak inductor current"
     )
+    d.add("i_inductor_rating", 1.4 * peak, "A", "Least current rating of the inductor")
     limit = d.add("i_limit", equations.current_limit(board), "A", "Cycle-by-cycle current limit")
     if duty > board["silicon.max_duty"]:
         d.warnings.append(f"vin: the strings need a duty of {duty:.0%}, above the chip's maximum")
@@ -71,7 +72,19 @@ def _switch(board: "Board", d: Design) -> None:
     rms = d.add("i_switch_rms", d["i_in"] * math.sqrt(d["duty"]), "A", "RMS current of the MOSFET")
     d.add("v_switch_rating", 1.5 * d["v_out"], "V", "Least voltage rating of the MOSFET")
     d.add("i_switch_rating", 1.5 * rms, "A", "Least current rating of the MOSFET")
-    d.add("p_conduction", rms**2 * board["parts.r_switch"], "W", "Its conduction loss when cold")
+
+
+def _switch_losses(board: "Board", d: Design) -> None:
+    conduction = d["i_switch_rms"] ** 2 * board["parts.r_switch"]
+    d.add("p_conduction", conduction, "W", "Its conduction loss when cold")
+    drive = board["silicon.v_cc"]
+    commutation = board["parts.r_gate"] * (
+        board["parts.q_gs1"] / (drive - board["parts.v_threshold"])
+        + board["parts.q_gd"] / (drive - board["parts.v_plateau"])
+    )
+    switching = commutation * d["v_out"] * d["i_in"] * d["f_sw"]
+    d.add("p_switching", switching, "W", "Its switching loss, which the twin leaves out")
+    d.add("p_drive", board["parts.gate_charge"] * drive * d["f_sw"], "W", "Its gate drive loss")
 
 
 def _protection(board: "Board", d: Design) -> None:
@@ -115,5 +128,26 @@ def step_limits(board: "Board") -> list[StepLimit]:
             0.25,
             0.5,
         ),
+        StepLimit(
+            "parts.r_osc",
+            "a chopping period lasts only a few switching cycles",
+            (board["silicon.f_chop"] if board.dimming == "mixed" else 0.0) * period,
+            0.25,
+            0.5,
+        ),
+        StepLimit(
+            "parts.r_comp, parts.c_comp",
+            "the compensation acts within a single cycle",
+            _loop_gain(board, period),
+            0.5,
+            math.inf,
+        ),
         *stage_limits(board, period, equations.switch_resistance(board), board.loads / resistance),
     ]
+
+
+def _loop_gain(board: "Board", period: float) -> float:
+    """The share of an error in the output that the loop takes back in one cycle, at most."""
+    impedance = board["parts.r_comp"] + period / board["parts.c_comp"]
+    amperes = board["silicon.gm"] * impedance / equations.sense_gain(board)
+    return amperes * (period / board["parts.c_out"] + board["parts.c_out_esr"])

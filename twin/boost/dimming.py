@@ -52,6 +52,12 @@ def dimming_gate(b: Boost) -> None:
 
 
 @block
-def finish_period(b: Boost, edges: Floats) -> None:
+def count_lit_cycle(b: Boost) -> None:
+    b.t_lit = b.lit * b.dt
+    b.lit_cycles += where(b.lit > 0.0, 1.0, 0.0)
+
+
+@block
+def finish_period(b: Boost) -> None:
     if b.period_ended:
         close_period(b, clamp(b.owed_to_period / (b.lit * b.horizon), 0.0, 1.0))

@@ -1,10 +1,8 @@
 """One switching cycle of the fixed-frequency boost, and the logic that runs between cycles."""
 
-import math
-
 from backlight_gym.twin.arrays import Floats, Ints
-from backlight_gym.twin.boost import converter, dimming, protection, sinks
-from backlight_gym.twin.boost.state import Boost, channel_lane, lane
+from backlight_gym.twin.boost import converter, dimming, mixed, protection, sinks
+from backlight_gym.twin.boost.state import Boost, lane
 from backlight_gym.twin.boost_stage import (
     accumulate_stage,
     apply_stage_faults,
@@ -20,6 +18,7 @@ from backlight_gym.twin.supervisor import (
     start_or_stop,
     stiff_supply,
     supply,
+    supply_memory,
     thermal_shutdown,
     under_voltage_lockout,
 )
@@ -28,75 +27,96 @@ from backlight_gym.twin.supervisor import (
 @block
 def step(pack: Floats, width: int) -> int:
     """Compute one cycle on each lane. Short loops vectorise where one long loop would not."""
-    for k in range(width):
-        b = lane(pack, k)
-        dimming.dimming_gate(b)
-        b.i_load = b.light = b.longest_short = 0.0
-        b.v_lowest = math.inf
-    for j in range(int(lane(pack, 0).loads)):
+    if lane(pack, 0).mixed:
         for k in range(width):
-            b, s = lane(pack, k), channel_lane(pack, j, k)
-            sinks.current_sink(b, s)
-            protection.short_timer(b, s)
+            mixed.chopper(lane(pack, k))
+    else:
+        for k in range(width):
+            dimming.dimming_gate(lane(pack, k))
+    alarms = 0
     for k in range(width):
         b = lane(pack, k)
+        dimming.count_lit_cycle(b)
+        sinks.current_sinks(b)
         converter.soft_start(b)
         converter.error_amplifier(b)
     for k in range(width):
-        converter.pwm_comparator(lane(pack, k))
+        b = lane(pack, k)
+        converter.pwm_comparator(b)
     for k in range(width):
         b = lane(pack, k)
         switch_on(b)
         converter.chip_supply(b)
     for k in range(width):
-        switch_off(lane(pack, k))
+        b = lane(pack, k)
+        switch_off(b)
     for k in range(width):
         b = lane(pack, k)
         output_capacitor(b, b.f_osc)
-        b.fault_drive = b.driving_fault * b.lit
-        b.sum_v_comp += b.v_comp * b.dt
-        accumulate(b)
-    alarms = 0
     for k in range(width):
         b = lane(pack, k)
         stage_extremes(b)
         accumulate_stage(b)
+    for k in range(width):
+        b = lane(pack, k)
+        b.fault_drive = b.driving_fault * b.lit
+        b.sum_v_comp += b.v_comp * b.dt
+        accumulate(b)
         supply(b)
         converter.oscillator(b)
-        alarms += raise_alarm(b, protection.protection_tripped(b) | (b.period_ended > 0.0))
+        alarms += raise_alarm(b, protection.protection_tripped(b))
     return alarms
 
 
 @block
+def finish(b: Boost) -> None:
+    sinks.read_strings(b)
+    dimming.finish_period(b)
+
+
+@block
 def supervise(b: Boost, log: Floats, edges: Floats) -> None:
-    """The chip's logic before a cycle. Causes come before their effects, as in the log."""
-    changed = b.faults_changed > 0.0
-    if changed:
-        b.faults_changed = 0.0
-        apply_stage_faults(b)
+    """The chip's logic before a cycle."""
+    stiff_supply(b)
+    changed = protection.protection_tripped(b) or b.faults_changed > 0.0
+    b.in_uvlo = under_voltage_lockout(b, b.v_in)
+    changed |= protection.chip_reset(b)
+
+    amplitude = b.amplitude
+    if b.mixed:
+        mixed.duty_detector(b, edges)
+    else:
+        dimming.dc_input_dimming(b)
+        dimming.follow_edges(b, edges)
+
+    if changed or b.amplitude != amplitude or b.t >= b.t_heated + HEAT_INTERVAL:
+        react(b, log)
+    # Early by a margin above the clock's rounding: a needless call changes nothing.
+    b.t_wake = b.t if b.period_ended else b.t_edge - b.horizon - 4.0
+    b.t_wake = lower(b.t_wake, b.t_heated + HEAT_INTERVAL)
+
+
+@block
+def react(b: Boost, log: Floats) -> None:
+    """Run the protections and draw the load line anew. Causes precede effects, as in the log."""
+    sinks.close_load_line(b)
+    b.faults_changed = 0.0
+    supply_memory(b)
+    apply_stage_faults(b)
     if b.t >= b.t_heated + HEAT_INTERVAL:
         sinks.heat(b)
-        changed = True
-    stiff_supply(b)
-    b.in_uvlo = under_voltage_lockout(b, b.v_in)
+    sinks.update_strings(b)
     thermal_shutdown(b)
-    changed |= protection.chip_reset(b)
     start_or_stop(b, log, protection.stop_cause(b))
-    changed |= protection.open_string_protection(b, log)
+    if b.running and b.lit_cycles >= b.next_check:
+        protection.open_string_protection(b, log)
+        protection.short_timer(b, log)
     protection.over_voltage_protection(b, log)
-    changed |= protection.short_string_protection(b, log)
-    if changed:
-        start_or_stop(b, log, protection.stop_cause(b))
-        sinks.update_channels(b)
-    protection.watch_output(b)
-
-    dimming.dc_input_dimming(b)
-    dimming.follow_edges(b, edges)
-    # Early by a margin above the clock's rounding: a needless call changes nothing.
-    b.t_wake = lower(b.t_edge - b.horizon - 4.0, b.t_heated + HEAT_INTERVAL)
-
-
-finish = dimming.finish_period
+    protection.string_restoration(b, log)
+    start_or_stop(b, log, protection.stop_cause(b))
+    protection.fault_flag(b)
+    sinks.draw_load_line(b)
+    protection.arm_comparators(b)
 
 
 @kernel

@@ -1,10 +1,10 @@
 """The keys of a fixed-frequency boost's board, and the entries of its chip's table."""
 
 from backlight_gym.twin.boost_stage import STAGE_KEYS
-from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, Key
+from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
 from backlight_gym.twin.leds import LED_KEYS
 
-_FET = "external_switch"
+_FET, _SWITCH = "external_switch", "internal_switch"
 
 KEYS = {
     **COMMON_KEYS,
@@ -21,16 +21,29 @@ KEYS = {
     "parts.gate_charge": Key(
         "Gate charge beyond the quiescent current's", "C", 0, 1e-5, 0.0, only=_FET
     ),
+    "parts.q_gs1": Key("Its charge from threshold to plateau", "C", 0, 1e-5, 1e-9, only=_FET),
+    "parts.q_gd": Key("Its charge on the plateau", "C", 0, 1e-5, 3e-9, only=_FET),
+    "parts.v_threshold": Key("Threshold voltage of the MOSFET", "V", 0, 5, 2.0, only=_FET),
+    "parts.v_plateau": Key("Its plateau voltage", "V", 0, 5, 3.0, only=_FET),
+    "parts.r_gate": Key("Gate resistance, the driver's included", "Ω", 0, 1e3, 5.0, only=_FET),
+    "parts.fault_flag": Key(
+        "1 if the flag is fitted", "", 0, 1, 1.0, whole=True, only="fault_flag"
+    ),
     **LED_KEYS,
 }
 
 SILICON = {
     **COMMON_SILICON,
+    **THERMAL_SHUTDOWN,
     "osc_gain": Key("Switching frequency times r_osc", "Hz·Ω", 1e6, 1e13),
     "t_on_min": Key("Minimum on time", "s", 0, 1e-4),
     "max_duty": Key("Maximum duty cycle", "", 0.01, 0.999),
     "v_sense_limit": Key("Current limit on the sense pin", "V", 1e-3, 10, only=_FET),
     "sense_amplifier": Key("Gain of the current-sense amplifier", "", 0.01, 1e3, only=_FET),
+    "v_cc": Key("Gate drive voltage, for the loss equations", "V", 5.1, 20, only=_FET),
+    "r_switch": Key("On resistance of the switch", "Ω", 0, 100, only=_SWITCH),
+    "i_limit": Key("Cycle-by-cycle current limit", "A", 1e-3, 1e3, only=_SWITCH),
+    "sense_gain": Key("Gain from switch current to COMP", "V/A", 1e-3, 1e3, only=_SWITCH),
     "ramp": Key("Slope of the stabilising ramp", "V/s", 0, 1e9),
     "gm": Key("Transconductance of the error amplifier", "A/V", 1e-9, 1),
     "comp_source": Key("COMP source limit", "A", 1e-9, 1),
@@ -41,11 +54,17 @@ SILICON = {
     "iset_offset": Key("Resistance in series with r_set", "Ω", 0, 1e6),
     "matching": Key("Largest deviation of a sink from the mean", "", 0, 0.5),
     "v_regulation": Key("Voltage held on the lowest LED pin", "V", 0.01, 10),
+    "regulation_knee": Key("String current above which that voltage rises", "A", 0, 10),
+    "regulation_slope": Key("Its rise with current", "Ω", 0, 1e3),
     "v_saturation": Key("Pin voltage from which a sink gives its full current", "V", 1e-3, 10),
     "min_pulse": Key("Shortest dimming pulse that loses no current", "s", 0, 1e-2),
     "bosc_gain": Key("DC dimming frequency times c_bosc", "Hz·F", 1e-9, 1e-2, only="dc"),
     "level_dark": Key("DC dimming voltage for 0 %", "V", 0, 0.69, only="dc"),
     "level_full": Key("DC dimming voltage for 100 %", "V", 0.7, 10, only="dc"),
+    "f_chop": Key("Chopping frequency of mixed dimming", "Hz", 100, 1e6, only="mixed"),
+    "transfer_point": Key("Duty from which dimming is analogue", "", 0.01, 1, only="mixed"),
+    "transfer_hysteresis": Key("Its hysteresis", "", 0, 0.009, only="mixed"),
+    "duty_timeout": Key("A pin without edges is steady after this", "s", 1e-4, 1, only="mixed"),
     "v_ovp": Key("Over-voltage threshold on the OVP pin", "V", 0.1, 10),
     "ovp_hysteresis": Key("Its hysteresis", "V", 0, 10),
     "v_ovp_low": Key("OVP pin voltage below which nothing switches", "V", 0, 10),

@@ -1,22 +1,23 @@
 """From a board's values to its lane at time 0."""
 
+import math
 from typing import TYPE_CHECKING
 
 from backlight_gym.twin.boost import equations
 from backlight_gym.twin.boost_stage import ovp_ratio, stage_fields
 from backlight_gym.twin.leds import string_fields
-from backlight_gym.twin.power_up import common_fields
+from backlight_gym.twin.power_up import common_fields, silicon
 from backlight_gym.twin.topology import Fields
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
-#: Fields that are entries of the chip's table as they stand.
 _FROM_TABLE = (
     "t_on_min",
     "ramp",
     "gm",
-    "v_regulation",
+    "regulation_knee",
+    "regulation_slope",
     "v_saturation",
     "v_open",
     "v_short",
@@ -31,7 +32,7 @@ def power_up(board: "Board") -> Fields:
         **common_fields(board, 1e9 / f_osc, equations.dimming_frequency(board)),
         **stage_fields(board, equations.switch_resistance(board)),
         **string_fields(board),
-        **{name: board[f"silicon.{name}"] for name in _FROM_TABLE},
+        **silicon(board, *_FROM_TABLE),
         "dt": 1 / f_osc,
         "f_osc": f_osc,
         "t_on_max": board["silicon.max_duty"] / f_osc,
@@ -43,7 +44,16 @@ def power_up(board: "Board") -> Fields:
         "inverse_c_comp": 1 / board["parts.c_comp"],
         "v_comp_max": board["silicon.comp_max"],
         "soft_start_rate": board["silicon.comp_max"] / board["silicon.soft_start"],
-        **_dc_dimming(board),
+        "v_regulation_low": board["silicon.v_regulation"],
+        "i_nominal": equations.string_current(board),
+        "amplitude": 1,
+        **_dimming_mode(board),
+        "t_awake": math.inf,
+        "short_due": math.inf,
+        "auto_restore": "auto_restore" in board.chip.features,
+        "fault_flag": board.get("parts.fault_flag"),
+        "r_on_die": board.get("silicon.r_switch"),
+        "i_bias": board["silicon.i_shutdown"] * chips,
         "min_pulse": min_pulse,
         "inverse_min_pulse": 1 / min_pulse if min_pulse else 0.0,
         "channels": board.chip.channels,
@@ -55,18 +65,24 @@ def power_up(board: "Board") -> Fields:
         "i_quiescent": board["silicon.i_quiescent"] * chips,
         "i_shutdown": board["silicon.i_shutdown"] * chips,
         "i_chip": board["silicon.i_shutdown"] * chips,
-        "gate_charge": board.values.get("parts.gate_charge", 0.0),
+        "gate_charge": board.get("parts.gate_charge"),
     }
 
 
-def _dc_dimming(board: "Board") -> Fields:
-    if board.dimming != "dc":
-        return {}
-    return {
-        "dc_dimming": 1,
-        "level_dark": board["silicon.level_dark"],
-        "level_full": board["silicon.level_full"],
-    }
+def _dimming_mode(board: "Board") -> Fields:
+    if board.dimming == "dc":
+        return {"dc_dimming": 1, **silicon(board, "level_dark", "level_full")}
+    if board.dimming == "mixed":
+        cycles = equations.switching_frequency(board) / board["silicon.f_chop"]
+        return {
+            "mixed": 1,
+            "chop_cycles": cycles,
+            "chop_step": 1 / cycles,
+            "amplitude": board["silicon.transfer_point"],
+            "duty_timeout": board["silicon.duty_timeout"] * 1e9,
+            **silicon(board, "transfer_point", "transfer_hysteresis"),
+        }
+    return {}
 
 
 def _sink_currents(board: "Board") -> list[float]:

@@ -6,27 +6,21 @@ The chip sees only its pins. Nothing here reads a fault.
 import math
 
 from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.boost.state import MARKED_OPEN, MARKED_SHORT, Boost, Channel, channel
+from backlight_gym.twin.boost.sinks import lit_voltage, watch
+from backlight_gym.twin.boost.state import MARKED_OPEN, MARKED_SHORT, Boost, channel
 from backlight_gym.twin.events import (
     ALL_STRINGS,
     NO_CAUSE,
     OUTPUT_LOW,
     OVER_VOLTAGE,
     STRING_OPEN,
+    STRING_RESTORED,
     STRING_SHORT,
     log_event,
     log_load_event,
 )
-from backlight_gym.twin.jit import block, higher, lower, where
+from backlight_gym.twin.jit import block, lower
 from backlight_gym.twin.supervisor import common_stop_cause, under_voltage_lockout
-
-
-@block
-def short_timer(b: Boost, s: Channel) -> None:
-    """Count the cycles for which the pin has been too high. The count holds while PWM is low."""
-    counted = where(s.v_pin - s.ignored > b.v_short, s.short_timer + 1.0, 0.0)
-    s.short_timer = where(b.lit > 0.0, counted, s.short_timer)
-    b.longest_short = higher(b.longest_short, s.short_timer)
 
 
 @block
@@ -36,24 +30,30 @@ def protection_tripped(b: Boost) -> bool:
         (under_voltage_lockout(b, b.v_in) != b.in_uvlo)
         | (b.v_out < b.v_watch_low)
         | (b.v_out >= b.v_watch_high)
-        | (b.longest_short >= b.short_cycles)
-        | (b.open_check_due * b.lit > 0.0)
+        | (b.lit_cycles >= b.next_check)
     )
 
 
 @block
 def chip_reset(b: Boost) -> bool:
-    """EN low or a lost supply clears marks and timers. Returns whether a mark was cleared."""
-    b.i_bias = b.i_quiescent
-    if b.enable and not b.in_uvlo:
+    """EN low or a lost supply clears marks and timers. Returns whether the chip slept or woke."""
+    awake = b.enable > 0.0 and not b.in_uvlo
+    if awake == (b.t_awake < math.inf):
         return False
-    b.i_bias = b.i_shutdown
-    cleared = False
+    b.t_awake = b.t if awake else math.inf
+    b.i_bias = b.i_quiescent if awake else b.i_shutdown
     for j in range(int(b.loads)):
         s = channel(b, j)
-        cleared |= s.marked > 0.0
-        s.marked = s.short_timer = 0.0
-    return cleared
+        s.marked, s.short_due = 0.0, math.inf
+    return True
+
+
+@block
+def count_marks(b: Boost, mark: float) -> int:
+    count = 0
+    for j in range(int(b.loads)):
+        count += channel(b, j).marked == mark
+    return count
 
 
 @block
@@ -64,10 +64,7 @@ def stop_cause(b: Boost) -> int:
         return cause
     if b.v_out < b.v_output_low:
         return OUTPUT_LOW
-    for j in range(int(b.loads)):
-        if not channel(b, j).marked:
-            return NO_CAUSE
-    return ALL_STRINGS
+    return NO_CAUSE if count_marks(b, 0.0) else ALL_STRINGS
 
 
 @block
@@ -81,43 +78,69 @@ def over_voltage_protection(b: Boost, log: Floats) -> None:
 
 
 @block
-def open_string_protection(b: Boost, log: Floats) -> bool:
-    """After the first lit cycle in OVP, mark each string whose pin is low. True if any is."""
-    found = False
-    if b.open_check_due and b.lit and b.running:
+def open_string_protection(b: Boost, log: Floats) -> None:
+    """After the first lit cycle in OVP, mark each string whose pin is low."""
+    if b.open_check_due:
         b.open_check_due = 0.0
         for j in range(int(b.loads)):
             s = channel(b, j)
             if not s.marked and s.v_pin < b.v_open:
-                s.marked, found = MARKED_OPEN, True
+                s.marked = MARKED_OPEN
                 log_load_event(b, log, STRING_OPEN, j)
-    return found
 
 
 @block
-def short_string_protection(b: Boost, log: Floats) -> bool:
-    """Mark each string whose short timer has run out. Returns whether any was."""
-    found = False
-    if b.longest_short >= b.short_cycles:
-        for j in range(int(b.loads)):
-            s = channel(b, j)
-            if s.short_timer >= b.short_cycles:
-                s.marked, s.short_timer, found = MARKED_SHORT, 0.0, True
-                log_load_event(b, log, STRING_SHORT, j)
-    return found
+def short_timer(b: Boost, log: Floats) -> None:
+    """Mark a string whose pin has been too high on `short_cycles` lit cycles in a row."""
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        if s.marked or s.v_pin < b.v_short:
+            s.short_due = math.inf
+            continue
+        s.short_due = lower(s.short_due, b.lit_cycles - 1.0 + b.short_cycles)
+        if b.lit_cycles >= s.short_due:
+            s.marked, s.short_due = MARKED_SHORT, math.inf
+            log_load_event(b, log, STRING_SHORT, j)
 
 
 @block
-def watch_output(b: Boost) -> None:
-    """The nearest thresholds below and above the output."""
-    b.v_watch_low, b.v_watch_high = -math.inf, math.inf
-    _watch(b, b.v_output_low)
-    _watch(b, b.v_ovp_release if b.in_ovp else b.v_ovp)
+def _restore_threshold(b: Boost, j: int) -> float:
+    """An open string is judged by its idle pin, and a shorted one as if it were lit."""
+    s = channel(b, j)
+    return s.knee + b.v_open if s.marked == MARKED_OPEN else lit_voltage(b, s) + b.v_short
 
 
 @block
-def _watch(b: Boost, threshold: float) -> None:
-    if b.v_out < threshold:
-        b.v_watch_high = lower(b.v_watch_high, threshold)
-    else:
-        b.v_watch_low = higher(b.v_watch_low, threshold)
+def string_restoration(b: Boost, log: Floats) -> None:
+    """Clear each mark whose cause has gone, unless all strings are marked open."""
+    if not b.auto_restore or count_marks(b, MARKED_OPEN) == b.loads:
+        return
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        if s.marked and (b.v_out >= _restore_threshold(b, j)) == (s.marked == MARKED_OPEN):
+            s.marked = 0.0
+            log_load_event(b, log, STRING_RESTORED, j)
+
+
+@block
+def fault_flag(b: Boost) -> None:
+    """Asserted by any protection but the supply's."""
+    tripped = b.in_ovp or not b.running or count_marks(b, 0.0) < b.loads
+    b.fault_pin = b.fault_flag if tripped and b.t_awake < math.inf else 0.0
+
+
+@block
+def arm_comparators(b: Boost) -> None:
+    """Say when the blocks above are next needed."""
+    watch(b, b.v_output_low)
+    watch(b, b.v_ovp_release if b.in_ovp else b.v_ovp)
+    b.next_check = b.lit_cycles + 1.0 if b.open_check_due else math.inf
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        if s.marked:
+            if b.auto_restore:
+                watch(b, _restore_threshold(b, j))
+        elif watch(b, lit_voltage(b, s) + b.v_short) != (s.short_due < math.inf):
+            b.next_check = b.lit_cycles + 1.0
+        else:
+            b.next_check = lower(b.next_check, s.short_due)

@@ -1,43 +1,130 @@
-"""LED Current Regulation: the current sinks, their strings, and the heat of both."""
+"""LED Current Regulation: the current sinks, their strings, and the heat of both.
+
+A string with its sink is piecewise linear in the output voltage. Between two bends, all strings
+together are therefore one straight *load line*, and a cycle costs the same for 1 string or 12. The
+line is exact, and is drawn anew whenever the output passes a bend or a string changes.
+"""
 
 import math
 
 from backlight_gym.twin.boost.state import Boost, Channel, channel
-from backlight_gym.twin.jit import block, clamp, higher, lower
+from backlight_gym.twin.boost_stage import output_load
+from backlight_gym.twin.jit import block, higher, lower
 from backlight_gym.twin.leds import update_string, warm_string
 from backlight_gym.twin.supervisor import warm
 
 
 @block
-def update_channels(b: Boost) -> None:
-    """Derive what `current_sink` needs, after a change of temperature, faults or marks."""
-    b.driving_fault = higher(b.output_short, b.open_diode)
-    for j in range(int(b.loads)):
-        s = channel(b, j)
-        update_string(s)
-        s.i_full = 0.0 if s.marked else s.i_set
-        s.ignored = math.inf if s.marked else 0.0
-        s.conductance = 1.0 / (s.resistance + b.v_saturation / s.i_set)
-        # Efficacy is 1 / (1 + droop · i); its chord is exact at the set current.
-        s.flux_droop = s.flux * s.droop / (1.0 + s.droop * s.i_set)
-        if (s.open or s.shorted) and not s.marked:
-            b.driving_fault = 1.0
+def current_sinks(b: Boost) -> None:
+    """One cycle of all the strings, on the load line."""
+    b.dv = b.v_out - b.v_anchor
+    output_load(b, (b.i_anchor + b.g_load * b.dv) * b.lit)
+    b.light = (b.light_0 + (b.light_1 + b.light_2 * b.dv) * b.dv) * b.lit
+    b.v_lowest = b.lowest_anchor + b.lowest_slope * b.dv
+    b.lit_time += b.t_lit
+    b.lit_dv += b.t_lit * b.dv
+    b.span_lit_time += b.t_lit
+    b.span_lit_dv += b.t_lit * b.dv
+
+
+@block
+def watch(b: Boost, threshold: float) -> bool:
+    """Whether the output is at or above a threshold. The supervisor is called when that changes."""
+    if b.v_out < threshold:
+        b.v_watch_high = lower(b.v_watch_high, threshold)
+        return False
+    b.v_watch_low = higher(b.v_watch_low, threshold)
+    return True
+
+
+@block
+def lit_voltage(b: Boost, s: Channel) -> float:
+    """Across the string at its sink's full current."""
+    return s.knee + s.resistance * s.i_set * b.amplitude
 
 
 @block
 def current_sink(b: Boost, s: Channel) -> None:
-    """The set current while the pin has headroom, and a resistor below that."""
-    headroom = b.v_out - s.knee
-    i = clamp(headroom * s.conductance, 0.0, s.i_full)
-    s.v_pin = higher(headroom - i * s.resistance, 0.0)
-    s.i = i * b.lit
-    b.i_load += s.i
-    b.light += s.i * (s.flux - s.flux_droop * i)
-    b.v_lowest = lower(b.v_lowest, s.v_pin + s.ignored)
-    charge = s.i * b.dt
-    s.sum_i += charge
-    s.charge += charge
-    s.sink_heat += charge * s.v_pin
+    """Nothing below the string's knee, a resistor up to saturation, then the set current."""
+    s.i_at_anchor = s.i_slope = s.pin_at_anchor = s.pin_slope = 0.0
+    if s.marked or not watch(b, s.knee):
+        return
+    i_full = s.i_set * b.amplitude
+    if watch(b, lit_voltage(b, s) + b.v_saturation):
+        s.i_at_anchor = i_full
+        s.pin_at_anchor, s.pin_slope = b.v_out - lit_voltage(b, s), 1.0
+        return
+    r_sink = b.v_saturation / i_full
+    s.i_slope = 1.0 / (s.resistance + r_sink)
+    s.i_at_anchor = (b.v_out - s.knee) * s.i_slope
+    s.pin_at_anchor, s.pin_slope = s.i_at_anchor * r_sink, s.i_slope * r_sink
+
+
+@block
+def draw_load_line(b: Boost) -> None:
+    """Sum the strings at the present output voltage. `close_load_line` must come first."""
+    b.v_anchor, b.v_watch_low, b.v_watch_high = b.v_out, -math.inf, math.inf
+    b.i_anchor = b.g_load = b.light_0 = b.light_1 = b.light_2 = 0.0
+    b.driving_fault = higher(b.output_short, b.open_diode)
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        current_sink(b, s)
+        b.i_anchor += s.i_at_anchor
+        b.g_load += s.i_slope
+        # Efficacy is 1 / (1 + droop · i); its chord is exact at the sink's full current.
+        droop = s.flux * s.droop / (1.0 + s.droop * s.i_set * b.amplitude)
+        b.light_0 += s.i_at_anchor * (s.flux - droop * s.i_at_anchor)
+        b.light_1 += s.i_slope * (s.flux - 2.0 * droop * s.i_at_anchor)
+        b.light_2 -= droop * s.i_slope * s.i_slope
+        if (s.open or s.shorted) and not s.marked:
+            b.driving_fault = 1.0
+    lowest_active_pin(b)
+    above_knee = higher(b.i_nominal * b.amplitude - b.regulation_knee, 0.0)
+    b.v_regulation = b.v_regulation_low + b.regulation_slope * above_knee
+
+
+@block
+def lowest_active_pin(b: Boost) -> None:
+    """The pin that the loop regulates, until another one crosses it."""
+    b.lowest_anchor, b.lowest_slope = math.inf, 0.0
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        if not s.marked and s.pin_at_anchor < b.lowest_anchor:
+            b.lowest_anchor, b.lowest_slope = s.pin_at_anchor, s.pin_slope
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        if not s.marked and s.pin_slope != b.lowest_slope:
+            gap = s.pin_at_anchor - b.lowest_anchor
+            watch(b, b.v_anchor + gap / (b.lowest_slope - s.pin_slope))
+
+
+@block
+def read_strings(b: Boost) -> None:
+    """Each string's current and pin in the last cycle, and its charge in this span."""
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        s.i = higher(s.i_at_anchor + s.i_slope * b.dv, 0.0) * b.lit
+        s.v_pin = s.pin_at_anchor + s.pin_slope * b.dv
+        s.sum_i = s.span_charge + s.i_at_anchor * b.span_lit_time + s.i_slope * b.span_lit_dv
+
+
+@block
+def close_load_line(b: Boost) -> None:
+    """Share out the charge and heat since the line was drawn."""
+    mean_dv = b.lit_dv / b.lit_time if b.lit_time else 0.0
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        charge = (s.i_at_anchor + s.i_slope * mean_dv) * b.lit_time
+        s.charge += charge
+        s.sink_heat += charge * (s.pin_at_anchor + s.pin_slope * mean_dv)
+        s.span_charge = s.sum_i
+    b.lit_time = b.lit_dv = b.span_lit_time = b.span_lit_dv = 0.0
+
+
+@block
+def update_strings(b: Boost) -> None:
+    for j in range(int(b.loads)):
+        update_string(channel(b, j))
 
 
 @block
@@ -45,15 +132,15 @@ def heat(b: Boost) -> None:
     """Warm each string and each chip. `t_die` is the hottest chip's."""
     elapsed = (b.t - b.t_heated) * 1e-9
     strings, channels = int(b.loads), int(b.channels)
-    chips = -(-strings // channels)
     b.t_die = -math.inf
     for first in range(0, strings, channels):
-        energy = b.die_heat / chips
+        # The first chip of a cascade has the switch, and its regulator feeds the others.
+        energy = 0.0 if first else b.die_heat
         for j in range(first, min(first + channels, strings)):
             s = channel(b, j)
             energy += s.sink_heat
             s.sink_heat = 0.0
-            warm_string(s, b.ambient, s.i_set, elapsed)
+            warm_string(s, b.ambient, s.i_set * b.amplitude, elapsed)
         s = channel(b, first)
         settled = b.ambient + b.theta_ja * energy / elapsed
         s.t_sink_die = warm(s.t_sink_die, settled, elapsed, b.tau_die)

@@ -7,18 +7,19 @@ from backlight_gym.twin.boost.state import LAYOUT
 from backlight_gym.twin.boost_stage import STAGE_FAULTS, STAGE_MEASURES
 from backlight_gym.twin.events import STRING_EVENTS
 from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
-from backlight_gym.twin.topology import Topology
+from backlight_gym.twin.topology import PWM_INPUTS, Topology
 
 BOOST = Topology(
     keys=keys.KEYS,
     silicon=keys.SILICON,
-    features=("external_switch",),
-    modes={"pwm": ("duty", "pwm_frequency"), "dc": ("level",)},
+    features=("external_switch", "internal_switch", "auto_restore", "fault_flag"),
+    modes={"pwm": PWM_INPUTS, "dc": ("level",), "mixed": PWM_INPUTS},
     steady=(),
     load_key="leds.strings",
     load_events=STRING_EVENTS,
     faults=STAGE_FAULTS,
     measures={**COMMON_MEASURES, **STAGE_MEASURES, "v_comp": Measure("mean", "v_comp")},
+    span_fields=("span_lit_time", "span_lit_dv", "span_charge"),
     layout=LAYOUT,
     kernel=run_boost,
     power_up=power_up,
@@ -28,4 +29,5 @@ BOOST = Topology(
     output="v_out",
     design=design.design,
     step_limits=design.step_limits,
+    one_of=(("external_switch", "internal_switch"),),
 )

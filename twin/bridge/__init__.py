@@ -1,0 +1,1 @@
+"""The full bridge that drives cold-cathode lamps through resonant tanks."""

@@ -1,0 +1,83 @@
+"""Brightness Control, lamp current regulation, and the lamp clock with its sweep at Startup."""
+
+import math
+
+from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.bridge.state import Bridge
+from backlight_gym.twin.jit import block, clamp, higher, lower, where
+from backlight_gym.twin.pin import read_pin
+
+
+@block
+def analog_brightness(b: Bridge) -> None:
+    """ABRT sets the voltage at which LI is held."""
+    share = clamp(b.analog / b.v_brightness, 0.0, 1.0)
+    b.v_reference = b.v_li_dim + (b.v_li_full - b.v_li_dim) * share
+
+
+@block
+def burst_modulator(b: Bridge) -> None:
+    """DBRT is compared with the burst oscillator's ramp, whose rise is always a burst."""
+    if b.burst_dimming:
+        share = clamp(b.level / b.v_brightness, 0.0, 1.0)
+        b.duty = b.duty_preload = 1.0 - (1.0 - b.min_burst) * (1.0 - share)
+
+
+@block
+def follow_bursts(b: Bridge, edges: Floats) -> bool:
+    """The coming cycle's share of burst, with each edge at its true time. True if it has one."""
+    t, cycle_end, high = b.t, b.t + b.cycle_length, 0.0
+    read_pin(b, t, edges)
+    b.burst_share = higher(b.pin, b.always_on)
+    if b.t_edge > cycle_end:
+        return False
+    while b.t_edge <= cycle_end:
+        high += b.pin * (b.t_edge - t)
+        t = b.t_edge
+        if not b.period_ended:
+            b.period_share = (t - b.t) / b.cycle_length
+        read_pin(b, t, edges)
+    b.burst_share = higher((high + b.pin * (cycle_end - t)) / b.cycle_length, b.always_on)
+    return True
+
+
+@block
+def _time_over(peak: float, limit: float) -> float:
+    """The share of a cycle for which a sine of this peak is above the limit, for small shares."""
+    return math.sqrt(2.0 * higher(1.0 - limit / higher(peak, limit), 0.0)) * (1.0 / math.pi)
+
+
+@block
+def error_amplifier(b: Bridge) -> None:
+    """COMP integrates LI's error within a burst and decays outside: the soft on and soft off.
+
+    While the open-lamp voltage is regulated, bursts are ignored.
+    """
+    b.burst = where(b.lv_left > 0.0, 1.0, b.burst_share) * b.running
+    current = b.burst * b.gm * (b.v_reference - b.v_li) - (1.0 - b.burst) * b.i_decay
+    over = _time_over(b.v_lamp_peak, b.v_lamp_limit)
+    over += _time_over(b.i_secondary_peak, b.i_secondary_limit)
+    charged = b.v_comp + (current - b.i_pull_down * over) * b.dt * b.inverse_c_comp
+    # The ceiling is where the pulse can grow no wider, so a supply step finds no wound-up loop.
+    ceiling = b.v_comp_clamp + b.max_duty * higher(b.v_in, 0.0) / b.modulator_gain
+    b.v_comp = clamp(charged, b.v_comp_clamp, ceiling) * b.running
+
+
+@block
+def pulse_width_modulator(b: Bridge) -> None:
+    """The pulse's area follows COMP, which makes the loop's gain independent of the supply."""
+    volts = (b.v_comp - b.v_comp_clamp) * b.modulator_gain
+    b.switch_duty = clamp(volts / higher(b.v_in, 1e-3), 0.0, b.max_duty)
+
+
+@block
+def lamp_clock(b: Bridge) -> None:
+    """Rise toward the unloaded resonance while LI sees no lamp, and return once it does."""
+    searching = where((b.lv_left > 0.0) | (b.si_left > 0.0), 0.0, b.burst)
+    direction = where(b.v_li > b.v_struck, -1.0, searching)
+    swept = higher(b.sweep + direction * b.sweep_rate * b.dt, 0.0)
+    b.sweep = lower(swept, b.sweep_max) * b.running
+    b.t_step = b.t
+    b.t += b.cycle_length
+    b.cycle += 1.0
+    b.cycle_length = b.horizon / (1.0 + b.sweep)

@@ -1,0 +1,61 @@
+"""A cold-cathode lamp: open until it strikes, then a resistance that holds its running voltage."""
+
+import math
+
+from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.bridge.state import Bridge, Lamp, lamp
+from backlight_gym.twin.events import LAMP_OUT, LAMP_STRIKE, log_load_event
+from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, where
+from backlight_gym.twin.supervisor import warm
+
+
+@block
+def discharge(b: Bridge, s: Lamp) -> None:
+    """After a cycle: the lamp's current and light, and what the chip's pins have seen of it."""
+    power = s.conductance * s.v_squared * b.frequency
+    s.i_squared = s.conductance * power
+    i_rms = math.sqrt(s.i_squared)
+    s.sum_i_squared += s.i_squared * b.dt
+    s.energy += power * b.dt
+    b.light += s.flux * i_rms
+    b.v_li += s.conductance * s.v_absolute
+    b.v_lamp_peak = running_max(b.v_lamp_peak, s.v_peak)
+    b.i_secondary_peak = running_max(b.i_secondary_peak, s.i_peak)
+
+    # Ionisation follows the current only while one flows, so it outlasts the gap between bursts.
+    settled = higher(i_rms * s.inverse_v_run, s.g_min)
+    s.conductance += (settled - s.conductance) * lower(i_rms * s.ionisation_rate * b.dt, 1.0)
+    s.starved = where(i_rms < s.i_sustain, s.starved + b.dt, 0.0)
+    due = where(s.conductance > 0.0, s.starved - s.t_out, s.v_peak - s.v_strike) >= 0.0
+    b.lamp_due += where(due, 1.0, 0.0)
+
+
+@block
+def strike_or_go_out(b: Bridge, log: Floats) -> None:
+    """Also derives each lamp's strike voltage and flux from its temperature and faults."""
+    b.driving_fault = 0.0
+    for j in range(int(b.loads)):
+        s = lamp(b, j)
+        faulty = s.open > 0.0 or s.shorted > 0.0
+        if s.conductance > 0.0 and (faulty or s.starved >= s.t_out):
+            s.conductance = 0.0
+            log_load_event(b, log, LAMP_OUT, j)
+        elif not s.conductance and not faulty and s.v_peak >= s.v_strike:
+            s.conductance, s.starved = s.i_rated * s.inverse_v_run, 0.0
+            log_load_event(b, log, LAMP_STRIKE, j)
+        chill = lower(s.temperature - 25.0, 0.0)
+        s.v_strike = math.inf if faulty else s.v_strike_warm * (1.0 + s.strike_tempco * chill)
+        s.flux = s.flux_warm * clamp(1.0 + s.flux_tempco * chill, 0.1, 1.0)
+        s.inverse_c = 0.0 if s.shorted else 1.0 / s.c_parallel
+        if s.shorted:
+            s.v_lamp = 0.0
+        if faulty:
+            b.driving_fault = 1.0
+
+
+@block
+def warm_lamps(b: Bridge, elapsed: float) -> None:
+    for j in range(int(b.loads)):
+        s = lamp(b, j)
+        settled = b.ambient + s.theta * s.energy / elapsed
+        s.temperature, s.energy = warm(s.temperature, settled, elapsed, s.tau), 0.0

@@ -1,0 +1,62 @@
+"""Fault Protection: open lamp, secondary over-current and the fault timer.
+
+The chip sees only its pins. Nothing here reads a fault.
+"""
+
+from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.bridge.state import Bridge, lamp
+from backlight_gym.twin.events import NO_CAUSE, OPEN_LAMP, OVER_CURRENT, OVER_VOLTAGE, log_event
+from backlight_gym.twin.jit import block, higher, where
+from backlight_gym.twin.supervisor import common_stop_cause, under_voltage_lockout
+
+
+@block
+def peak_detectors(b: Bridge) -> None:
+    """In regulation only some cycles pass a limit, so a trip counts as present for a while."""
+    lv = where(b.v_lamp_peak > b.v_lamp_limit, b.trip_hold, b.lv_left - b.dt)
+    si = where(b.i_secondary_peak > b.i_secondary_limit, b.trip_hold, b.si_left - b.dt)
+    b.lv_left, b.si_left = higher(lv, 0.0) * b.running, higher(si, 0.0) * b.running
+
+
+@block
+def fault_timer(b: Bridge) -> None:
+    """An open tank rings, and trips SI too, so LV's slow charge takes precedence."""
+    open_lamp = b.lv_left > 0.0
+    over_current = (b.si_left > 0.0) & ~open_lamp
+    current = where(
+        open_lamp, b.i_open_lamp, where(over_current, b.i_over_current, -b.i_fault_sink)
+    )
+    charge = current * b.dt
+    b.v_fault_slow = higher(b.v_fault_slow + charge * b.inverse_c_fault, 0.0) * b.running
+    b.v_fault_fast = where(over_current, b.v_fault_fast + charge * b.inverse_c_fault_fast, 0.0)
+    b.v_fault_timer = b.v_fault_slow + b.v_fault_fast
+
+
+@block
+def protection_tripped(b: Bridge) -> bool:
+    """Whether any block below has something to do."""
+    return (
+        (under_voltage_lockout(b, b.v_in) != b.in_uvlo)
+        | (b.v_fault_timer >= b.v_fault)
+        | ((b.lv_left > 0.0) != (b.lv_logged > 0.0))
+    )
+
+
+@block
+def log_open_lamp(b: Bridge, log: Floats) -> None:
+    if b.lv_left > 0.0 and not b.lv_logged:
+        log_event(b, log, OVER_VOLTAGE)
+    b.lv_logged = 1.0 if b.lv_left > 0.0 else 0.0
+
+
+@block
+def fault_latch(b: Bridge) -> int:
+    """The timer's end shuts the chip down until EN or the supply is cycled. Returns the cause."""
+    cause = common_stop_cause(b)
+    if cause != NO_CAUSE:
+        b.latched = 0.0
+    elif b.v_fault_timer >= b.v_fault:
+        b.latched = OPEN_LAMP if b.lv_left > 0.0 else OVER_CURRENT
+    for j in range(int(b.loads)):
+        lamp(b, j).marked = b.latched
+    return int(b.latched) if b.latched else cause

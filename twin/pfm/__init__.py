@@ -1,0 +1,1 @@
+"""The pulse-frequency-modulated boost with one string and a sense resistor."""

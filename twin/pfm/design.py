@@ -1,0 +1,128 @@
+"""Application Information: the design equations of the PFM boost, by their numbers."""
+
+import math
+from typing import TYPE_CHECKING
+
+from backlight_gym.twin.boost_stage import EFFICIENCY, ovp_ratio
+from backlight_gym.twin.design import Design, StepLimit, supply_limit
+from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.leds import knee_limit, string_voltage
+from backlight_gym.twin.pfm import equations
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+
+def design(board: "Board") -> Design:
+    d = Design()
+    vin = d.add("vin", board["vin"], "V", "Supply")
+    i_out = d.add("i_string", equations.string_current(board), "A", "LED current (2, 4)")
+    v_out = string_voltage(board, i_out) + i_out * board["parts.r_fb"]
+    d.add("v_out", v_out, "V", "Output voltage at 25 °C")
+    d.add("t_off_min", equations.minimum_off_time(board), "s", "Minimum off time (7)")
+    d.add("i_l_peak", equations.peak_current(board), "A", "Peak inductor current (6)")
+    d.recommend(board, "vin", "vin")
+    d.recommend(board, "i_string", "parts.r_fb")
+    if vin - board["parts.diode_drop"] >= v_out:
+        d.warnings.append("vin: it is above the string's voltage, so the boost cannot regulate")
+    elif 0 < vin < v_out:
+        _inductor(board, d)
+    _supply(board, d)
+    _protection(board, d)
+    if board.dimming == "rc":
+        _rc_filter(board, d)
+    return d
+
+
+def _inductor(board: "Board", d: Design) -> None:
+    vin, v_out, peak = d["vin"], d["v_out"], d["i_l_peak"]
+    i_in = v_out * d["i_string"] / (vin * EFFICIENCY)
+    d.add("i_in", i_in, "A", "Input current at η = 0.9 (5)")
+    r_sense = board["silicon.v_cs"] / (1.5 * i_in)
+    d.add("r_sense_advised", r_sense, "Ω", "Sense resistor for a peak of 1.5 times that (6)")
+    d.add("i_switch_rating", 5 * peak, "A", "Least current rating of the MOSFET")
+    loss = (i_in * (1 - vin / v_out)) ** 2 * board["parts.r_switch"]
+    d.add("p_conduction", loss, "W", "Its conduction loss (12)")
+    dcr = board["parts.inductor_dcr"]
+    across_on = vin - i_in * (dcr + equations.switch_resistance(board))
+    across_off = v_out + board["parts.diode_drop"] - vin - i_in * dcr
+    if peak <= i_in or min(across_on, across_off) <= 0:
+        d.warnings.append(
+            f"vin, parts.r_sense: the stage cannot draw the {engineering(i_in, 'A')} that the "
+            "string needs, so it will be dim"
+        )
+        return
+    # Equation 9 holds in continuous conduction. Beyond, each pulse starts from zero and a wait follows.
+    ripple = d.add("i_ripple", min(2 * (peak - i_in), peak), "A", "Inductor ripple (9)")
+    t_on = d.add("t_on", ripple * board["parts.inductor"] / across_on, "s", "On time (10)")
+    t_off = d.add("t_off", ripple * board["parts.inductor"] / across_off, "s", "Off time (11)")
+    conducting = min(2 * i_in / peak, 1.0)
+    d.add("f_sw", conducting / (t_on + t_off), "Hz", "Switching frequency (8)")
+    d.add("inductor_min", d["t_off_min"] * across_off / ripple, "H", "Least inductance (11)")
+    d.recommend(board, "f_sw", "parts.inductor")
+    if t_off < d["t_off_min"]:
+        d.warnings.append(
+            "parts.inductor, parts.r_toff: the off time is under its minimum, so the string "
+            "will be dim"
+        )
+
+
+def _supply(board: "Board", d: Design) -> None:
+    gate = board["parts.gate_charge"] * (d["f_sw"] if "f_sw" in d.figures else 0.0)
+    needed = d.add("i_vcc", board["silicon.i_quiescent"] + gate, "A", "Current that VCC needs (1)")
+    fed = max(d["vin"] - board["silicon.v_clamp"], 0.0) / board["parts.r_vcc"]
+    d.add("i_r_vcc", fed, "A", "Current in the dropping resistor")
+    most = board.chip.absolute.get("i_vcc", (0.0, math.inf))[1]
+    if fed > most:
+        d.warnings.append(
+            f"parts.r_vcc: it feeds {engineering(fed, 'A')} into VCC, above the absolute "
+            f"maximum of {engineering(most, 'A')}"
+        )
+    if d["vin"] - needed * board["parts.r_vcc"] < 0.9 * board["silicon.v_clamp"]:
+        d.warnings.append("parts.r_vcc: too large to hold VCC at its clamp while switching")
+
+
+def _protection(board: "Board", d: Design) -> None:
+    v_ovp = board["silicon.v_ovp"] * ovp_ratio(board)
+    d.add("v_ovp", v_ovp, "V", "Over-voltage threshold (3)")
+    advised = max(1.2 * d["v_out"], d["v_out"] + 5)
+    d.add("v_ovp_advised", advised, "V", "1.2 times the output, or 5 V above it")
+    if v_ovp < 0.95 * advised:
+        effect = "the string will be dim" if v_ovp < d["v_out"] else "there is little margin"
+        d.warnings.append(
+            f"parts.r_ovp_high: OVP trips at {engineering(v_ovp, 'V')} where about "
+            f"{engineering(advised, 'V')} is recommended, so {effect}"
+        )
+
+
+def _rc_filter(board: "Board", d: Design) -> None:
+    darkest = max(equations.string_current(board, duty=1.0), 0.0)
+    d.add("i_string_min", darkest, "A", "LED current at 100 % duty (4)")
+    corner = 1 / (2 * math.pi * board["parts.r_rc_pwm"] * board["parts.c_rc"])
+    d.add("f_pwm_min", 50 * corner, "Hz", "Least PWM frequency by the datasheet, from R8 and C4")
+    tau = equations.filter_time_constant(board)
+    d.add("tau_filter", tau, "s", "The filter's time constant with R7, which sets the ripple")
+    if darkest > 0.05 * d["i_string"]:
+        d.warnings.append(
+            f"logic_high, parts.r_rc_sense: at 100 % duty the string still carries "
+            f"{engineering(darkest, 'A')}"
+        )
+
+
+def step_limits(board: "Board") -> list[StepLimit]:
+    too_fast = "the circuit moves within a fraction of a microsecond"
+    return [
+        knee_limit(board),
+        *(
+            StepLimit(keys, too_fast, 1e-7 / step, 1.0, 1.0)
+            for keys, step in equations.step_needs(board).items()
+        ),
+        StepLimit(
+            "parts.c_out_esr, leds.dynamic_resistance",
+            "much of each pulse goes to the string, past the capacitor",
+            board["parts.c_out_esr"] / equations.load_resistance(board),
+            0.1,
+            0.5,
+        ),
+        supply_limit(board, equations.longest_step(board), board["parts.inductor"]),
+    ]

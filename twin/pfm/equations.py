@@ -1,0 +1,78 @@
+"""The datasheet's equations that both the kernel's set-up and the design report rest on."""
+
+import math
+from typing import TYPE_CHECKING
+
+from backlight_gym.twin.topology import Dimming
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+LONGEST_STEP = 20e-6  # s
+FASTEST_PWM = 100e3  # Hz
+
+
+def string_current(board: "Board", duty: float = 0.0) -> float:
+    """Equation 2, or with the RC filter equation 4."""
+    v_sense = board["silicon.v_fb"]
+    if board.dimming == "rc":
+        ratio = board["parts.r_rc_sense"] / (board["parts.r_rc_fb"] + board["parts.r_rc_pwm"])
+        v_sense -= ratio * (board["logic_high"] * duty - v_sense)
+    return v_sense / board["parts.r_fb"]
+
+
+def minimum_off_time(board: "Board") -> float:
+    return board["silicon.off_gain"] * board["parts.r_toff"]
+
+
+def peak_current(board: "Board") -> float:
+    return board["silicon.v_cs"] / board["parts.r_sense"]
+
+
+def switch_resistance(board: "Board") -> float:
+    return board["parts.r_switch"] + board["parts.r_sense"]
+
+
+def load_resistance(board: "Board") -> float:
+    return board["leds.per_string"] * board["leds.dynamic_resistance"] + board["parts.r_fb"]
+
+
+def filter_time_constant(board: "Board") -> float:
+    """While the loop holds FB; it is longer while the string is dark."""
+    if board.dimming != "rc":
+        return math.inf
+    return board["parts.c_rc"] / (1 / board["parts.r_rc_fb"] + 1 / board["parts.r_rc_pwm"])
+
+
+def step_needs(board: "Board") -> dict[str, float]:
+    """The longest step that each part of the circuit allows, s, by the keys that set it."""
+    inductor, c_out = board["parts.inductor"], board["parts.c_out"]
+    resistance = board["parts.inductor_dcr"] + max(
+        switch_resistance(board), board["parts.c_out_esr"]
+    )
+    return {
+        "parts.inductor, parts.c_out": 2 * math.pi * math.sqrt(inductor * c_out) / 32,
+        "parts.inductor, parts.inductor_dcr": 0.2 * inductor / resistance,
+        "parts.c_out, leds.dynamic_resistance": 0.1 * c_out * load_resistance(board),
+        "parts.c_rc": 0.025 * filter_time_constant(board),
+    }
+
+
+def longest_step(board: "Board") -> float:
+    """No oscillator sets the step, so a fast circuit simply gets shorter ones."""
+    return min(LONGEST_STEP, *step_needs(board).values())
+
+
+def shortest_step(board: "Board") -> float:
+    """Each pulse ends a step, and so may each horizon and timer edge, twice."""
+    pulses = 1 / (board["silicon.t_blank"] + minimum_off_time(board))
+    return 1 / (pulses + 2 / longest_step(board) + 4 * FASTEST_PWM)
+
+
+def dimming(board: "Board") -> Dimming:
+    if board.dimming == "rc":
+        return Dimming(dark=1.0, full=0.0, lag=filter_time_constant(board))
+    if board.dimming == "adj":
+        lag = board["parts.c_out"] * load_resistance(board)
+        return Dimming("level", 0.0, board["silicon.adj_high"], latency=0.0, lag=lag)
+    return Dimming()

@@ -1,0 +1,122 @@
+"""One step of the PFM boost: a pulse and the wait after it, or a part of a long one."""
+
+from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.twin.boost_stage import (
+    accumulate_stage,
+    apply_stage_faults,
+    output_capacitor,
+    stage_extremes,
+    switch_off,
+    switch_on,
+)
+from backlight_gym.twin.events import DISABLED, OVER_VOLTAGE, log_event
+from backlight_gym.twin.jit import block, flush, kernel, lower
+from backlight_gym.twin.leds import update_string, warm_string
+from backlight_gym.twin.pfm import converter, feedback
+from backlight_gym.twin.pfm.state import Pfm, lane, string
+from backlight_gym.twin.pin import close_period, pwm_timer, read_pin
+from backlight_gym.twin.span import accumulate, raise_alarm, run_span
+from backlight_gym.twin.supervisor import (
+    HEAT_INTERVAL,
+    common_stop_cause,
+    start_or_stop,
+    stiff_supply,
+    supply,
+    supply_memory,
+    thermal_shutdown,
+    under_voltage_lockout,
+    warm_die,
+)
+
+
+@block
+def step(pack: Floats, width: int) -> int:
+    """Compute one step on each lane. Short loops vectorise where one long loop would not."""
+    for k in range(width):
+        b = lane(pack, k)
+        feedback.estimate_string(b, string(b, 0))
+        feedback.rc_filter_slope(b)
+        feedback.feedback_threshold(b, string(b, 0))
+    for k in range(width):
+        b = lane(pack, k)
+        converter.gate_on_time(b)
+        switch_on(b)
+    for k in range(width):
+        converter.gate_off_time(lane(pack, k))
+    for k in range(width):
+        switch_off(lane(pack, k))
+    for k in range(width):
+        b = lane(pack, k)
+        inverse_dt = 1.0 / b.dt
+        output_capacitor(b, inverse_dt)
+        b.f_sw, b.switch_duty = b.pulse * inverse_dt, b.t_on * inverse_dt
+    for k in range(width):
+        b = lane(pack, k)
+        stage_extremes(b)
+        feedback.settle_string(b, string(b, 0))
+    for k in range(width):
+        b = lane(pack, k)
+        b.v_filter += b.filter_slope * b.dt
+        converter.shunt_regulator(b)
+        accumulate_stage(b)
+    alarms = 0
+    for k in range(width):
+        b = lane(pack, k)
+        b.fault_drive = b.driving_fault * b.allowed
+        accumulate(b)
+        supply_memory(b)
+        supply(b)
+        tripped = under_voltage_lockout(b, b.v_cc) != b.in_uvlo
+        alarms += raise_alarm(b, tripped | (feedback.over_voltage(b) != b.in_ovp))
+    return alarms
+
+
+@block
+def finish(b: Pfm) -> None:
+    """Steps end on the pin's edges, so a dimming period holds whole steps."""
+    if b.t >= b.period_start + b.period:
+        pwm_timer(b, b.t)
+        close_period(b, 1.0)
+
+
+@block
+def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
+    """The chip's logic before a step."""
+    s = string(b, 0)
+    if b.t >= b.t_heated + HEAT_INTERVAL:
+        warm_string(s, b.ambient, s.i, warm_die(b))
+        b.v_filter, b.v_cc = flush(b.v_filter), flush(b.v_cc)
+    apply_stage_faults(b)
+    update_string(s)
+    b.r_load = s.resistance + b.r_fb
+    b.driving_fault = 1.0 if s.open or s.shorted or b.output_short or b.open_diode else 0.0
+
+    in_ovp = feedback.over_voltage(b)
+    if in_ovp > b.in_ovp:
+        log_event(b, log, OVER_VOLTAGE)
+    b.in_ovp = in_ovp
+    stiff_supply(b)
+    b.in_uvlo = under_voltage_lockout(b, b.v_cc)
+    b.i_bias = b.i_shutdown if b.in_uvlo else b.i_quiescent
+    thermal_shutdown(b)
+    adj_high_enough = converter.input_peak_current_control(b)
+    start_or_stop(b, log, common_stop_cause(b) if adj_high_enough else DISABLED)
+
+    read_pin(b, b.t, edges)
+    b.connected = b.pin if b.pwm_dimming else 1.0
+    b.allowed = b.running * b.connected
+    b.t_wake = lower(b.t_edge, b.t_heated + HEAT_INTERVAL)
+
+
+@kernel
+def run_pfm(
+    packs: Floats,
+    logs: Floats,
+    boards: int,
+    t_end: float,
+    edges: Floats,
+    rows: Ints,
+    trace: Floats,
+    parked: Floats,
+) -> None:
+    run_span(lane, step, finish, supervise, packs, logs, boards, t_end, edges, rows, trace, parked)

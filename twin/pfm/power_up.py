@@ -1,0 +1,58 @@
+"""From a board's values to its lane at time 0."""
+
+from typing import TYPE_CHECKING
+
+from backlight_gym.twin.boost_stage import ovp_ratio, stage_fields
+from backlight_gym.twin.leds import string_fields
+from backlight_gym.twin.pfm import equations
+from backlight_gym.twin.power_up import common_fields, silicon
+from backlight_gym.twin.topology import Fields
+
+if TYPE_CHECKING:
+    from backlight_gym.twin.board import Board
+
+
+def power_up(board: "Board") -> Fields:
+    horizon, v_cc = equations.longest_step(board), _settled_vcc(board)
+    return {
+        **common_fields(board, horizon * 1e9),
+        **stage_fields(board, equations.switch_resistance(board)),
+        **string_fields(board),
+        **silicon(board, "t_blank", "adj_low", "adj_high", "v_clamp", "i_quiescent", "i_shutdown"),
+        **{name: board[f"parts.{name}"] for name in ("r_fb", "r_vcc", "c_vcc", "gate_charge")},
+        "dt": horizon,
+        "fastest_pwm": equations.FASTEST_PWM,
+        "t_off_min": equations.minimum_off_time(board),
+        "i_peak_full": equations.peak_current(board),
+        "v_sense_full": board["silicon.v_fb"],
+        "v_ovp": board["silicon.v_ovp"] * ovp_ratio(board),
+        "v_cc": v_cc,
+        "i_chip": (board["vin"] - v_cc) / board["parts.r_vcc"],
+        "pwm_dimming": board.dimming == "pwm",
+        "adj_dimming": board.dimming == "adj",
+        **(_rc_filter(board) if board.dimming == "rc" else {}),
+    }
+
+
+def _settled_vcc(board: "Board") -> float:
+    running, locked_out = (
+        board["vin"] - board["parts.r_vcc"] * board[f"silicon.{current}"]
+        for current in ("i_quiescent", "i_shutdown")
+    )
+    v_cc = max(running, min(locked_out, board["silicon.uvlo"]), 0.0)
+    return min(v_cc, board["silicon.v_clamp"])
+
+
+def _rc_filter(board: "Board") -> Fields:
+    """Dark is a pin held high, and the filter has settled there."""
+    r6, r7, r8 = (board[f"parts.r_rc_{end}"] for end in ("sense", "fb", "pwm"))
+    return {
+        "duty": 1,
+        "duty_preload": 1,
+        "logic_high": board["logic_high"],
+        "v_filter": board["logic_high"] * (r6 + r7) / (r6 + r7 + r8),
+        "filter_weight": r6 / r7,
+        "v_sense_full": board["silicon.v_fb"] * (1 + r6 / r7),
+        "filter_rate_pwm": 1 / (r8 * board["parts.c_rc"]),
+        "filter_rate_sense": 1 / ((r6 + r7) * board["parts.c_rc"]),
+    }

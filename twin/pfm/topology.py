@@ -1,0 +1,30 @@
+"""The PFM boost, as the batch core sees it."""
+
+from backlight_gym.twin.boost_stage import STAGE_FAULTS, STAGE_MEASURES
+from backlight_gym.twin.events import STRING_EVENTS
+from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.pfm import design, equations, keys
+from backlight_gym.twin.pfm.kernel import run_pfm
+from backlight_gym.twin.pfm.power_up import power_up
+from backlight_gym.twin.pfm.state import LAYOUT
+from backlight_gym.twin.topology import PWM_INPUTS, Topology
+
+PFM = Topology(
+    keys=keys.KEYS,
+    silicon=keys.SILICON,
+    modes={"pwm": PWM_INPUTS, "rc": PWM_INPUTS, "adj": ("level",)},
+    steady=("adj",),
+    load_key="leds.strings",
+    load_events=STRING_EVENTS,
+    faults=STAGE_FAULTS,
+    measures={**COMMON_MEASURES, **STAGE_MEASURES, "v_cc": Measure("end", "v_cc")},
+    layout=LAYOUT,
+    kernel=run_pfm,
+    power_up=power_up,
+    shortest_step=equations.shortest_step,
+    rated_current=equations.string_current,
+    dimming=equations.dimming,
+    output="v_out",
+    design=design.design,
+    step_limits=design.step_limits,
+)
