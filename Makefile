@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 DEMO_ENV := Backlight/MP3397-Recovery-v0
 DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test lint bench install
+.PHONY: demo test test-spice lint bench install
 
 demo: $(READY)
 	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
@@ -14,7 +14,10 @@ demo: $(READY)
 		--policy $(DEMO_OUT) --policy pi --policy watchdog --policy open-loop
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-spice: $(READY)
+	$(BIN)/pytest --numprocesses auto -m spice
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -31,5 +34,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 		"backlight-gym needs Python 3.11 or newer; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --constraint constraints.txt --editable '.[train,dev]'
+	$(BIN)/pip install --constraint constraints.txt --editable '.[train,cluster,dev]'
 	touch $@

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from backlight_gym.cli import catalogue, learning
+from backlight_gym.cli import catalogue, export_firmware, export_spice, learning, replay, scenarios
 from backlight_gym.twin.version import VERSION
 
 app = typer.Typer(
@@ -20,6 +20,13 @@ app.command("list")(catalogue.list_all)
 app.command()(catalogue.board)
 app.command()(learning.train)
 app.command()(learning.evaluate)
+app.add_typer(scenarios.app)
+app.add_typer(replay.app)
+
+export = typer.Typer(no_args_is_help=True, help="Write a board or a policy for another tool.")
+export.add_typer(export_spice.app)
+export.add_typer(export_firmware.app)
+app.add_typer(export, name="export")
 
 
 def _print_version(asked: bool) -> None:

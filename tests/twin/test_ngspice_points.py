@@ -15,7 +15,6 @@ def test_steady_state_matches_ngspice(name):
     point = POINTS[name]
     m = lit(point["board"], point["overrides"]).run(0.02)
     for signal, expected in point["expected"].items():
-        print(name, signal, np.max(m[signal]) / expected - 1)
         tolerance = point.get("tolerance", TOLERANCE[signal])
         assert m[signal] == pytest.approx(expected, rel=tolerance), signal
 

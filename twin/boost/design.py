@@ -150,4 +150,6 @@ def _loop_gain(board: "Board", period: float) -> float:
     """The share of an error in the output that the loop takes back in one cycle, at most."""
     impedance = board["parts.r_comp"] + period / board["parts.c_comp"]
     amperes = board["silicon.gm"] * impedance / equations.sense_gain(board)
+    # The output gets the inductor's current only while the diode conducts.
+    amperes *= min(board["vin"] / string_voltage(board, equations.string_current(board)), 1.0)
     return amperes * (period / board["parts.c_out"] + board["parts.c_out_esr"])

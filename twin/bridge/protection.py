@@ -22,7 +22,7 @@ def peak_detectors(b: Bridge) -> None:
 def fault_timer(b: Bridge) -> None:
     """An open tank rings, and trips SI too, so LV's slow charge takes precedence."""
     open_lamp = b.lv_left > 0.0
-    over_current = (b.si_left > 0.0) & ~open_lamp
+    over_current = (b.si_left > 0.0) & (b.lv_left <= 0.0)
     current = where(
         open_lamp, b.i_open_lamp, where(over_current, b.i_over_current, -b.i_fault_sink)
     )

@@ -52,7 +52,7 @@ def _inductor(board: "Board", d: Design) -> None:
             "string needs, so it will be dim"
         )
         return
-    # Equation 9 holds in continuous conduction. Beyond, each pulse starts from zero and a wait follows.
+    # Equation 9 holds in continuous conduction. Beyond, each pulse starts from zero.
     ripple = d.add("i_ripple", min(2 * (peak - i_in), peak), "A", "Inductor ripple (9)")
     t_on = d.add("t_on", ripple * board["parts.inductor"] / across_on, "s", "On time (10)")
     t_off = d.add("t_off", ripple * board["parts.inductor"] / across_off, "s", "Off time (11)")

@@ -1,0 +1,1 @@
+"""C firmware as a policy, and policies and brightness tables as C."""

@@ -1,0 +1,5 @@
+"""`export c` and `export table`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""`export spice`."""
+
+import typer
+
+app = typer.Typer()

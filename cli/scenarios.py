@@ -1,0 +1,5 @@
+"""`run` and `sweep`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""Scenarios, sweeps, capture readers, and waveform, plot and SPICE writers."""

@@ -1,0 +1,1 @@
+"""Logic-analyser, oscilloscope and SPICE waveforms, and their replay on a twin."""

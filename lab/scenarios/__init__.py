@@ -1,0 +1,1 @@
+"""Scripted stress tests: what happens to a board, and what must follow."""

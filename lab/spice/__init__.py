@@ -1,0 +1,1 @@
+"""Switch-level ngspice netlists of a board."""

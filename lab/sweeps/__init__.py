@@ -1,0 +1,1 @@
+"""A scenario over many boards, on one machine or a cluster."""
