@@ -1,5 +1,62 @@
 """`export spice`."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from backlight_gym.cli.console import (
+    AsJson,
+    Overrides,
+    check_writable,
+    console,
+    parse_overrides,
+    print_json,
+)
+from backlight_gym.configs.board_file import load_board
+from backlight_gym.configs.files import written_whole
+from backlight_gym.lab.spice import netlist, start_up
+
 app = typer.Typer()
+
+
+@app.command()
+def spice(
+    name: Annotated[str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")],
+    settings: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Such as 5ms; by default, until settled.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a switch-level ngspice netlist of a board's start-up, for `ngspice -b`."""
+    board = load_board(name, parse_overrides(settings))
+    stimulus = start_up(board, duration)
+    text = netlist(board, stimulus)
+    if out:
+        if out.is_dir():
+            raise ValueError(f"cannot write {out}: it is a folder")
+        if out.suffix.lower() == ".toml":
+            raise ValueError(f"--out {out} names a board's file; try {out.with_suffix('.cir')}")
+        check_writable(out)
+        with written_whole(out) as partial:
+            partial.write_text(text, "ascii")
+    if as_json:
+        print_json(
+            {
+                "board": board.name,
+                "chip": board.chip.name,
+                "dimming": board.dimming,
+                "duration": stimulus.duration,
+                "warnings": board.design().warnings,
+                "out": str(out) if out else None,
+                "netlist": text,
+            }
+        )
+    elif out:
+        console().print(f"Wrote {out}; run it with ngspice -b", soft_wrap=True)
+    else:
+        print(text, end="")

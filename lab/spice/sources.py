@@ -1,0 +1,108 @@
+"""A stimulus as the netlist's piecewise-linear sources."""
+
+import math
+from collections.abc import Iterator
+
+from backlight_gym.lab.spice.stimulus import Stimulus
+from backlight_gym.lab.spice.syntax import continued, heading, number
+from backlight_gym.twin.board import Board
+from backlight_gym.twin.inputs import FAULTS, fault_place
+from backlight_gym.twin.power_up import DEFAULT_PWM_FREQUENCY
+
+#: A node's voltage from each time on, s. The first time is 0, and the rest are in order.
+Levels = dict[float, float]
+
+EDGE = 5e-9  # s
+PERIOD_MARK = 100e-9  # s; the duty detector's `t_sample`
+_MOST_PERIODS = 100_000
+
+
+def sources(board: Board, stimulus: Stimulus) -> list[str]:
+    levels = _levels(board, stimulus)
+    lines = heading("Stimulus: each source lists times and values")
+    # The board's own supply stays a parameter, so that editing `vin` is enough.
+    lines.append(_source("supply", levels["vin"], {board["vin"]: "{vin}"}))
+    lines.append(_source("en", levels["enable"]))
+    if "duty" in board.inputs:
+        pin: Levels = {}
+        marks: Levels = {}
+        for start, fall, end in _periods(levels, stimulus.duration):
+            pin[start] = float(fall > start)
+            if fall < end:
+                pin[fall] = 0.0
+            marks |= {start: 1.0, start + PERIOD_MARK: 0.0}
+        lines.append(_source("dim", pin))
+        if board.dimming == "mixed":
+            lines.append("* The start of each period of `dim`, which shows at 0 and 100 % too")
+            lines.append(_source("period", marks))
+    if "level" in board.inputs:
+        lines.append(_source("level", levels["level"]))
+    if "analog" in board.inputs:
+        lines.append(_source("analog", levels["analog"]))
+    lines.append("* Faults are present at 1 V. A string's `shorted` counts its LEDs.")
+    lines += [_source(node, levels[node]) for node in _fault_nodes(board)]
+    if "open_diode" in levels:
+        lines.append(f".param diode_open_at_rest = {levels['open_diode'][0.0]:g}")
+    return lines
+
+
+def _fault_nodes(board: Board) -> list[str]:
+    loads = range(1, board.loads + 1)
+    places = (FAULTS[fault] for fault in board.topology.faults)
+    return [f"{field}{n}" for field, named in places for n in (loads if named else [""])]
+
+
+def _levels(board: Board, stimulus: Stimulus) -> dict[str, Levels]:
+    dimming = board.topology.dimming(board)
+    at_rest = {
+        **dict.fromkeys(("enable", "level", *_fault_nodes(board)), 0.0),
+        "duty": dimming.dark if dimming.pin == "duty" else 0.0,
+        "pwm_frequency": DEFAULT_PWM_FREQUENCY,
+        "analog": 1.2,
+        "vin": board["vin"],
+    }
+    levels = {name: {0.0: value} for name, value in at_rest.items()}
+    for step in stimulus.steps:
+        changes = dict(step.arguments)
+        if step.action != "set":
+            clearing = step.action == "clear"
+            where = {name: changes.get(name) for name in ("string", "leds", "lamp")}
+            field, loads = fault_place(board, changes["fault"], where, clearing)
+            nodes = [field if load is None else f"{field}{load + 1}" for load in loads]
+            changes = dict.fromkeys(nodes, 0 if clearing else where["leds"] or 1)
+        for name, value in changes.items():
+            levels[name][step.time] = float(value)
+    return levels
+
+
+def _periods(levels: dict[str, Levels], duration: float) -> Iterator[tuple[float, float, float]]:
+    """The start, fall and end of each period of a timer that takes new values at a start, s."""
+    start = 0.0
+    for _ in range(_MOST_PERIODS):
+        duty, frequency = (
+            next(value for time, value in reversed(levels[name].items()) if time < start + 5e-10)
+            for name in ("duty", "pwm_frequency")
+        )
+        end = start + 1 / frequency
+        yield start, start + duty / frequency, end
+        if (start := end) >= duration:
+            return
+    raise ValueError(f"duration: the stimulus lasts over {_MOST_PERIODS} periods of pwm_frequency")
+
+
+def _source(node: str, levels: Levels, names: dict[float, str] | None = None) -> str:
+    def shown(value: float) -> str:
+        return (names or {}).get(value, number(value))
+
+    changes: list[tuple[float, float]] = []
+    for time, value in levels.items():
+        if not changes or value != changes[-1][1]:
+            changes.append((time, value))
+    points = [f"0 {shown(changes[0][1])}"]
+    following = [time for time, _ in changes[2:]] + [math.inf]
+    for (_, old), (time, new), then in zip(changes, changes[1:], following, strict=False):
+        settled = time + min(EDGE, (then - time) / 2)
+        points.append(f"{number(time)} {shown(old)} {number(settled)} {shown(new)}")
+    if len(points) == 1:
+        return f"V{node} {node} 0 {shown(changes[0][1])}"
+    return continued(f"V{node} {node} 0 PWL({' '.join(points)})")
