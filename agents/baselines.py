@@ -8,9 +8,9 @@ import numpy as np
 from backlight_gym.agents.policy import Controller
 from backlight_gym.configs.files import locate, read_toml
 from backlight_gym.configs.values import parse_value
-from backlight_gym.envs.actions import Command
+from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.features import DEAD
-from backlight_gym.envs.history import seconds
+from backlight_gym.envs.history import FAINTEST, seconds
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats, Mask
 from backlight_gym.twin.keys import unknown
@@ -44,7 +44,7 @@ class OpenLoop(Baseline):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
-        return Command(self.problem.dimmer.drive_for(target), np.ones(len(target), np.bool_))
+        return self.problem.dimmer.command(target)
 
 
 class Watchdog(Baseline):
@@ -52,34 +52,41 @@ class Watchdog(Baseline):
 
     name = "watchdog"
     needs = ("target", "since_enable")
-    tunable: ClassVar = {"interval": (0.02, 1.0)}  # share of the episode
+    tunable: ClassVar = {"interval": (0.04, 4.0)}
 
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
-        interval = self.settings["interval"] * self.problem.task.duration
-        due = seconds(seen["since_enable"], self.problem) >= interval
-        return Command(self.problem.dimmer.drive_for(target), ~due)
+        due = seconds(seen["since_enable"], self.problem) >= self.settings["interval"]
+        return self.problem.dimmer.command(target, ~due)
 
 
 class Feedback(Baseline):
     """What `pi` and `oracle` share."""
 
     tunable: ClassVar = {
-        "kick": (0.01, 1.5),  # on time to give at once after enabling, as a share of start-up
-        "kick_drive": (0.02, 1.0),  # the most drive to give it with
+        "kick": (0.05, 1.2),  # on time to give at once after enabling, as a share of start-up
+        "kick_drive": (0.05, 1.0),  # the most drive to give it with
+        # The PWM frequency at L* 0 and 100, where actions set it; the task's range clips both.
+        "f_dark": (100.0, 100e3),
+        "f_bright": (100.0, 100e3),
     }
 
     def corrected(
-        self, seen: dict[str, Floats], target: Floats, octaves: Floats, restart: Mask
+        self, seen: dict[str, Floats], target: Floats, octaves: Floats, enable: Mask
     ) -> Command:
         """The open-loop command, corrected. Soft start holds while PWM is low, hence the kick."""
-        problem, settings = self.problem, self.settings
-        drive = problem.dimmer.drive_for(target * np.exp2(octaves))
-        owed = (settings["kick"] - seen["start_up"]) * (seen["start_up"] < 1)
-        kick = np.minimum(owed * problem.task.start_up / problem.period, settings["kick_drive"])
-        drive = np.where(target > 0, np.maximum(drive, kick), 0.0)
-        return Command(drive, ~restart)
+        problem, dimmer, s = self.problem, self.problem.dimmer, self.settings
+        frequency = None
+        if dimmer.tunable:
+            frequency = s["f_dark"] * (s["f_bright"] / s["f_dark"]) ** ((seen["target"] + 1) / 2)
+            frequency = np.clip(frequency, dimmer.frequencies[0], dimmer.frequencies[-1])
+        if dimmer.lights[0, 0] > FAINTEST:  # no level of the dimming pin is dark
+            enable = enable & (target > 0)
+        command = dimmer.command(target * np.exp2(octaves), enable, frequency)
+        owed = (s["kick"] - seen["start_up"]) * (seen["start_up"] < 1)
+        kick = np.minimum(owed * problem.task.start_up / problem.period, s["kick_drive"])
+        return command._replace(drive=np.where(target > 0, np.maximum(command.drive, kick), 0.0))
 
 
 class Pi(Feedback):
@@ -90,24 +97,25 @@ class Pi(Feedback):
     """
 
     name = "pi"
-    needs = ("target", "start_up", "gain_valid", "gain_now", "shortfall")
-    memory = 4
+    needs = ("target", "start_up", "last_enable", "gain_valid", "gain_now", "shortfall")
+    memory = 5
     tunable: ClassVar = Feedback.tunable | {
-        "kp": (0.005, 0.8),
+        "kp": (0.002, 0.5),
         "ki": (0.02, 1.0),
         "jump": (0.03, 1.0),  # a larger error is integrated at once
-        "shortfall": (0.08, 3.5),  # a larger loss of gain is taken for a latch
-        "wait": (0.001, 1.0),  # before the first retry, as a share of the episode
+        "shortfall": (0.1, 5.0),  # a larger loss of gain is taken for a latch
+        "wait": (0.004, 0.5),  # before the first retry
         "back_off": (1.0, 3.0),  # factor on the wait after each retry
-        "forget": (0.002, 0.5),  # healthy time that clears the retries, as a share of the episode
+        "forget": (0.005, 1.0),  # healthy time that clears the retries
         "optimism": (0.02, 1.0),  # share of the shortfall that a retry is expected to win back
+        "rest": (0.01, 2.0),  # share of the wait, up to 1, for which a dark panel is disabled
     }
 
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
-        integral, short_for, healthy_for, retries = memory
-        s, elapsed = self.settings, self.problem.period / self.problem.task.duration
+        integral, short_for, healthy_for, retries, off_for = memory
+        s, period = self.settings, self.problem.period
         valid = seen["gain_valid"] > 0
         # A dark panel must not wind the integral up.
         alive = seen["gain_now"] > DEAD + 0.5
@@ -116,21 +124,25 @@ class Pi(Feedback):
         integral += np.where(jumped, error, s["ki"] * error)
 
         short = seen["shortfall"] > s["shortfall"]
-        short_for[:] = (short_for + elapsed) * short
-        healthy_for[:] = (healthy_for + elapsed) * ~short
+        short_for[:] = (short_for + period) * (short & (off_for <= 0))
+        healthy_for[:] = (healthy_for + period) * ~short
         retries *= healthy_for < s["forget"]
-        restart = valid & (target > 0) & (short_for >= s["wait"] * s["back_off"] ** retries)
+        wait = s["wait"] * s["back_off"] ** np.minimum(retries, 30)
+        rest = wait * np.minimum(s["rest"], 1) * ~alive
+        due = short & (short_for >= wait - rest) & (seen["last_enable"] > 0)
+        restart = due & valid & (target > 0)
         retries += restart
         short_for *= ~restart
+        off_for[:] = np.where(restart, np.maximum(rest, period / 2), off_for - period)
         integral -= (restart & alive) * s["optimism"] * seen["shortfall"]
-        return self.corrected(seen, target, integral + ~jumped * s["kp"] * error, restart)
+        return self.corrected(seen, target, integral + ~jumped * s["kp"] * error, off_for <= 0)
 
 
 class Oracle(Feedback):
-    """Knows the true gain, and which strings are latched though healthy; not the future."""
+    """Knows the true gain, the faults, and which strings are latched; not the future."""
 
     name = "oracle"
-    needs = ("target", "start_up", "true_gain", "true_capacity", "true_latched")
+    needs = ("target", "start_up", "last_enable", "true_gain", "true_capacity", "true_latched")
     memory = 1
     tunable: ClassVar = Feedback.tunable | {"ki": (0.05, 1.0)}
 
@@ -139,9 +151,13 @@ class Oracle(Feedback):
     ) -> Command:
         (gain,) = memory
         gain += self.settings["ki"] * (seen["true_gain"] - gain)
-        capacity = np.where(seen["true_capacity"] > 0, seen["true_capacity"], 1.0)
-        restart = (seen["true_latched"] > 0) & (seen["last_enable"] > 0)
-        return self.corrected(seen, target, -gain - np.log2(capacity), restart)
+        lost = seen["true_capacity"] == 0
+        off = (seen["true_latched"] > 0) & (seen["last_enable"] > 0)
+        # Dimming to dark stops a boost from driving a fault. A bridge must be disabled.
+        if "open_lamp" in self.problem.board.topology.faults:
+            off |= lost
+        octaves = -gain - np.log2(np.where(lost, 1.0, seen["true_capacity"]))
+        return self.corrected(seen, target * ~lost, octaves, ~off)
 
 
 BASELINES: dict[str, type[Baseline]] = {cls.name: cls for cls in (OpenLoop, Watchdog, Pi, Oracle)}

@@ -3,13 +3,14 @@
 import json
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from backlight_gym.agents.network import Network
 from backlight_gym.agents.policy import Controller, Policy
 from backlight_gym.configs.files import check_format
-from backlight_gym.envs.actions import Command
+from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.factories import require_sb3
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats
@@ -32,6 +33,7 @@ def record_of(problem: Problem) -> dict[str, Any]:
         "observations": list(problem.observation_names),
         "actions": problem.actions.mode,
         "action_names": list(problem.actions.names),
+        "frequency_range": list(problem.task.frequency_range or ()),
     }
 
 
@@ -39,12 +41,12 @@ class Learned(Controller):
     """A network, whose actions are converted from the mode in which it was trained."""
 
     def __init__(self, network: Policy, record: dict[str, Any], problem: Problem) -> None:
-        self.network, self.needs = network, tuple(record["observations"])
+        self.network, self.record, self.needs = network, record, tuple(record["observations"])
         own = record_of(problem)
-        for key in ("chip", "control_period", "action_names"):
-            if record[key] != own[key]:
+        for key in ("chip", "control_period", "action_names", "frequency_range"):
+            if record.get(key) != own[key]:
                 raise ValueError(
-                    f"this policy was trained with {key} {record[key]}, "
+                    f"this policy was trained with {key} {record.get(key)}, "
                     f"and the environment has {own[key]}"
                 )
         super().__init__(problem)
@@ -56,6 +58,47 @@ class Learned(Controller):
         rows = np.stack([seen[name] for name in self.needs], axis=1).astype(np.float32)
         actions, _ = self.network.predict(rows, deterministic=deterministic)
         return self.actions.decode(actions, target)
+
+    def arrays(self) -> Network:
+        """The network as plain arrays."""
+        if isinstance(self.network, Network):
+            return self.network
+        return network_of(cast("BaseAlgorithm", self.network), self.record)
+
+
+def network_of(model: "BaseAlgorithm", record: dict[str, Any]) -> Network:
+    """The deterministic policy of a PPO, A2C, SAC or DQN model with an `MlpPolicy`."""
+    from torch import nn
+
+    policy: Any = model.policy
+    head: Any = "argmax" if record["actions"] == "discrete" else "clip"
+    if hasattr(policy, "q_net"):
+        front, modules = policy.q_net, [*policy.q_net.q_net]
+    elif hasattr(policy, "actor") and hasattr(policy.actor, "latent_pi"):
+        front, modules, head = policy.actor, [*policy.actor.latent_pi, policy.actor.mu], "tanh"
+    elif hasattr(policy, "mlp_extractor") and not policy.squash_output:
+        front, modules = policy, [*policy.mlp_extractor.policy_net, policy.action_net]
+    else:
+        front, modules = policy, []
+    between = {type(module) for module in modules[1::2]}
+    flat = type(getattr(front, "features_extractor", None)).__name__ == "FlattenExtractor"
+    linear = {type(module) for module in modules[::2]} == {nn.Linear}
+    if not (flat and linear and between in (set(), {nn.ReLU}, {nn.Tanh})):
+        raise ValueError(
+            "only an MlpPolicy of PPO, A2C, SAC or DQN with ReLU or tanh is plain arrays"
+        )
+    layers = tuple(
+        (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
+        for layer in modules[::2]
+    )
+    constant_std = getattr(policy, "log_std", None) is not None and policy.log_std.ndim == 1
+    log_std = policy.log_std.detach().numpy().copy() if constant_std else None
+    return Network(layers, "tanh" if between == {nn.Tanh} else "relu", head, record, log_std)
+
+
+def load_arrays(path: Path, problem: Problem) -> Policy:
+    network = Network.load(path)
+    return Learned(network, network.record, problem)
 
 
 def load_model(path: Path, **keywords: Any) -> "BaseAlgorithm":

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from backlight_gym.envs.actions import Command
+from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.lightness import from_signal
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats

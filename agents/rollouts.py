@@ -27,7 +27,9 @@ def play(
     core.reset(np.arange(count), episodes)
     for step in range(core.problem.steps):
         starts = np.full(count, step == 0)
-        actions, state = policy.predict(core.observe(), state, starts, deterministic)
+        actions, state = policy.predict(
+            core.observe(), state=state, episode_start=starts, deterministic=deterministic
+        )
         rewards, facts = core.step(core.problem.actions.check(actions, (count,)))
         yield {"reward": rewards, **facts}
 

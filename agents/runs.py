@@ -9,7 +9,7 @@ from typing import Any
 from backlight_gym.configs.files import check_format, written_whole
 from backlight_gym.configs.schema import Count, Schema
 
-RUN_FILE, POLICY_FILE = "run.json", "policy.zip"
+RUN_FILE, POLICY_FILE, ARRAYS_FILE = "run.json", "policy.zip", "policy.npz"
 CHECKPOINTS, LOGS = "checkpoints", "tensorboard"
 _FORMAT = 1
 _LIBRARIES = ("backlight-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from backlight_gym.agents import runs
 from backlight_gym.agents.algorithms import build_model, read_algorithm
-from backlight_gym.agents.learned import RECORD, load_model, record_of
+from backlight_gym.agents.learned import RECORD, load_model, network_of, record_of
 from backlight_gym.agents.rollouts import Progress
 from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
 from backlight_gym.configs.files import Source, portable, written_whole
@@ -142,6 +142,7 @@ def _save(model: "BaseAlgorithm", folder: Path) -> None:
         model.save(partial, exclude=["tensorboard_log"])
     with written_whole(folder / runs.POLICY_FILE) as partial:
         shutil.copyfile(checkpoint, partial)
+    network_of(model, getattr(model, RECORD)).save(folder / runs.ARRAYS_FILE)
 
 
 def _learn(

@@ -1,9 +1,10 @@
 """A task: what an episode draws, what the sensors read, and what the reward charges for."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from backlight_gym.configs.files import Source, lay_over, portable, read_with_bases
 from backlight_gym.configs.schema import (
@@ -20,6 +21,7 @@ from backlight_gym.configs.schema import (
 Hertz = Annotated[float, in_unit("Hz"), Field(gt=0)]
 Lightness = Annotated[float, in_unit(""), Field(ge=0, le=100)]
 Positive = Annotated[float, in_unit(""), Field(gt=0)]
+Spell = Annotated[float, in_unit("s"), Field(ge=1e-3)]
 Spread = Annotated[float, in_unit(""), Field(ge=0, lt=1)]
 
 
@@ -49,7 +51,7 @@ class Target(Schema):
     """The target is a chain of segments; `step`, `fade` and `off` are their relative odds."""
 
     lightness: Range[Lightness]
-    segment: Range[Annotated[float, in_unit("s"), Field(ge=1e-3)]]
+    segment: Range[Spell]
     step: Positive
     fade: Weight
     off: Weight
@@ -63,9 +65,7 @@ class Faults(Schema):
     loads: CountOdds  # strings or lamps that one fault hits, up to all of them
     shorted_leds: Count
     onset: Range[Share]  # of the episode
-    length: Range[
-        Annotated[float, in_unit("s"), Field(ge=1e-3)]
-    ]  # of a brief fault, a spell or a gap
+    length: Range[Spell]  # of a brief fault, a spell or a gap
     spells: Range[Count]  # of an intermittent fault
     brief: Positive
     intermittent: Weight
@@ -87,6 +87,9 @@ class Reward(Schema):
     restart: Weight
     fault_drive: Weight
     latched: Weight  # for each string or lamp
+    flicker: Weight = 0.0  # for each level
+    audible: Weight = 0.0
+    power: Weight = 0.0  # for the nominal board's input power at full light
 
 
 class Task(Schema):
@@ -95,12 +98,22 @@ class Task(Schema):
     duration: Duration
     control_period: Duration
     pwm_frequency: Hertz
+    frequency_range: Range[Hertz] | None = None  # within which an action sets the frequency
     start_up: Duration  # on time after enabling by which the light has settled
+    goes_out: Duration | None = None  # dark time after which start-up begins anew
+    time_scale: Duration  # of the times in the observation
     hidden: Hidden
     target: Target
     faults: Faults
     sensors: Sensors
     reward: Reward
+
+    @model_validator(mode="after")
+    def _frequency_in_range(self) -> Self:
+        low, high = self.frequency_range or (0.0, math.inf)
+        if not low <= self.pwm_frequency <= high or low == high:
+            raise ValueError("frequency_range must be a true range, with pwm_frequency within it")
+        return self
 
 
 def load_task(*sources: Source, overrides: Mapping[str, Any] | None = None) -> Task:

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from backlight_gym.envs.comfort import Comfort
 from backlight_gym.envs.episodes import Episode
 from backlight_gym.envs.faults import FaultInjector
-from backlight_gym.envs.features import GainEstimator
-from backlight_gym.envs.history import History
-from backlight_gym.envs.lightness import lightness, to_signal
-from backlight_gym.envs.observations import BOUND
+from backlight_gym.envs.lightness import lightness
+from backlight_gym.envs.observer import Observer
 from backlight_gym.envs.problem import Problem
-from backlight_gym.envs.reward import costs
-from backlight_gym.envs.sensors import Sensors
+from backlight_gym.envs.reward import score
 from backlight_gym.envs.truth import Truth
 from backlight_gym.twin.arrays import Floats, Ints, Mask, Singles
 from backlight_gym.twin.batch import TwinBatch
@@ -29,13 +27,15 @@ class Core:
         self.steps = np.zeros(count, dtype=np.int64)
         #: The step at which each episode is cut. Front ends may shorten it after a reset.
         self.limits = np.zeros(count, dtype=np.int64)
+        self.faults = FaultInjector(self.twins, problem.period)
+        #: Those of the last step.
+        self.measurements = self.twins.run(0)
         self._all = np.arange(count)
         self._targets = np.zeros((count, problem.steps + 1))
-        self._faults = FaultInjector(self.twins, problem.period)
-        self._sensors = Sensors(problem, count)
-        self._history = History(problem, count, self._sensors.delay)
-        self._estimator = GainEstimator(problem, count, self._sensors.delay)
-        self._truth = Truth(self._faults)
+        self._marked = np.zeros_like(self.faults.faulty)
+        self._observer = Observer(problem, count)
+        self._truth = Truth(self.faults) if problem.observation == "privileged" else None
+        self._comfort = Comfort(problem, self.twins) if problem.scores_comfort else None
 
     @property
     def ended(self) -> Mask:
@@ -48,13 +48,14 @@ class Core:
         self.twins.delay_timer([episode.pwm_phase for episode in episodes], boards=boards)
         for i, episode in zip(boards.tolist(), episodes, strict=True):
             self.episodes[i], self._targets[i] = episode, episode.target
-            self._faults.reset(i, episode.faults)
-            self._sensors.reset(i, episode.noise_seed)
-        self.steps[boards], self.limits[boards] = 0, self.problem.steps
-        self._sensors.fill(boards, self.twins.run(0))
-        for part in (self._history, self._estimator, self._truth):
-            part.reset(boards)
-        self._faults.update(self.steps)
+            self.faults.reset(i, episode.faults)
+        self.steps[boards], self.limits[boards], self._marked[boards] = 0, self.problem.steps, False
+        seeds = [episode.noise_seed for episode in episodes]
+        self._observer.reset(boards, seeds, self.twins.run(0), self._targets[boards, 0])
+        for part in (self._truth, self._comfort):
+            if part:
+                part.reset(boards)
+        self.faults.update(self.steps)
 
     def require_reset(self) -> None:
         if len(self.episodes) < len(self._all):
@@ -62,55 +63,34 @@ class Core:
 
     def step(self, actions: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Apply checked actions for one control period. Returns the rewards and the `info`."""
-        problem, target = self.problem, self._target(0)
+        problem, target = self.problem, self._targets[self._all, self.steps]
         command = problem.actions.decode(actions, target)
-        self.twins.set(enable=command.enable, **problem.dimmer.pin(command.drive))
-        m = self.twins.run(problem.period)
+        self.twins.set(**problem.dimmer.inputs(command))
+        m = self.measurements = self.twins.run(problem.period)
         # A board whose episode has ended idles at its last step until it is reset.
         self.steps = np.minimum(self.steps + 1, problem.steps)
+        self._observer.push(command, m, self._targets[self._all, self.steps])
 
-        self._history.push(command)
-        latched = (m.marked & ~self._faults.faulty).sum(axis=1) * (target > 0)
+        # EN low clears the chip's marks, but a string has not recovered until EN is back.
+        self._marked = m.marked | (self._marked & ~command.enable[:, None])
+        latched = (self._marked & ~self.faults.faulty).sum(axis=1) * (target > 0)
         facts = {
             "target": target,
             "light": m.light_seen.copy(),
             "lightness_error": np.abs(lightness(m.light_seen) - lightness(target)),
-            "restart": self._history.restarted.astype(np.float64),
-            "fault_drive": m.fault_drive,
+            "restart": self._observer.history.restarted.astype(np.float64),
+            "fault_drive": m.fault_drive.copy(),
             "latched": latched.astype(np.float64),
             "drive": command.drive.copy(),
             "enable": command.enable.astype(np.float64),
-            "v_out": m[problem.board.topology.output],
+            "v_out": m[problem.board.topology.output].copy(),
         }
-        terms = costs(problem.task.reward, facts)
-
-        if problem.observation != "blind":
-            self._sensors.push(m, self.steps)
-            self._estimator.push(self._sensors.read().light, self._history)
-        if problem.observation == "privileged":
-            self._truth.push(m, self._history)
-        self._faults.update(self.steps)
-        return -sum(terms.values(), np.zeros(len(target))), facts | terms
-
-    def _target(self, steps_ago: int) -> Floats:
-        return self._targets[self._all, np.maximum(self.steps - steps_ago, 0)]
+        if self._comfort:
+            facts |= self._comfort.facts(command, m)
+        if self._truth:
+            self._truth.push(m, self._observer.history)
+        self.faults.update(self.steps)
+        return score(problem.task.reward, problem.reward, facts)
 
     def observe(self) -> Singles:
-        problem, target = self.problem, to_signal(self._target(0))
-        entries = self._history.entries()
-        entries |= {"target": target, "target_change": target - to_signal(self._target(1))}
-        if problem.observation != "blind":
-            readings = self._sensors.read()
-            light = to_signal(readings.light)
-            entries |= self._estimator.entries() | {
-                "light": light,
-                "vin": 4 * (readings.vin / problem.board["vin"] - 1),
-                "v_out": 4 * (readings.v_out / problem.dimmer.full_output - 1),
-                "temperature": (readings.temperature - 25) / 50,
-                "fault_pin": readings.fault_pin,
-                "error": 5 * (to_signal(self._target(1 + self._sensors.delay)) - light),
-            }
-        if problem.observation == "privileged":
-            entries |= self._truth.entries()
-        columns = np.array([entries[name] for name in problem.observation_names], np.float32)
-        return np.ascontiguousarray(columns.clip(-BOUND, BOUND).T)
+        return self._observer.observe(self._truth.entries() if self._truth else None)

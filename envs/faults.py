@@ -1,17 +1,20 @@
 """The faults of an episode, and their arrival on the boards."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from backlight_gym.configs.task_file import Faults
+from backlight_gym.configs.values import parse_value
 from backlight_gym.envs.draws import choose
 from backlight_gym.twin.arrays import Ints
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.inputs import FAULTS
+from backlight_gym.twin.inputs import FAULTS, fault_place, whole_number
+from backlight_gym.twin.keys import unknown
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,42 @@ class Fault:
     string: int | None = None
     leds: int | None = None
     lamp: int | None = None
+
+
+#: Faults, or tables of their fields, or a function from a random generator to those.
+OwnFaults = (
+    Iterable[Fault | Mapping[str, Any]]
+    | Callable[[np.random.Generator], Iterable[Fault | Mapping[str, Any]]]
+)
+
+
+def own_faults(given: OwnFaults, board: Board, rng: np.random.Generator) -> tuple[Fault, ...]:
+    """The user's schedule, checked against the board."""
+    listed = given(rng) if callable(given) else given
+    if isinstance(listed, str | Mapping) or not isinstance(listed, Iterable):
+        raise ValueError(f"faults must be a list of Fault, or a function; got {listed!r:.80}")
+    try:
+        return tuple(_checked(fault, board) for fault in listed)
+    except ValueError as error:
+        raise ValueError(f"faults: {error}") from None
+
+
+def _checked(given: object, board: Board) -> Fault:
+    fields = asdict(given) if isinstance(given, Fault) else given
+    if not isinstance(fields, Mapping) or not {"fault", "start"} <= fields.keys():
+        raise ValueError(f"expected a Fault, or a dict with fault and start; got {given!r:.80}")
+    for name in fields.keys() - Fault.__dataclass_fields__.keys():
+        raise unknown("key", name, Fault.__dataclass_fields__)
+    fault = Fault(**fields)
+    start = parse_value(fault.start, "s")
+    end = math.inf if fault.end in (None, math.inf) else parse_value(fault.end, "s")
+    if not 0 <= start < end:
+        raise ValueError(f"{fault.fault} must start at 0 s or later, and before its end")
+    place = {"string": fault.string, "leds": fault.leds, "lamp": fault.lamp}
+    fault_place(board, fault.fault, place, clearing=False)
+    if fault.leds is not None:
+        whole_number("leds", fault.leds, 1, int(board["leds.per_string"]))
+    return replace(fault, start=start, end=end)
 
 
 def draw_faults(
@@ -39,6 +78,7 @@ def draw_faults(
         if "leds" in names:
             leds = min(spec.shorted_leds, int(board["leds.per_string"]))
             places = [place | {"leds": leds} for place in places]
+            everything &= board.loads > 1  # a lone string stays lit
         for begin, end in _spells(spec, start, everything, rng):
             faults += [Fault(kind, begin, end, **place) for place in places if begin < duration]
     return tuple(faults)

@@ -7,10 +7,11 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats, Ints
 
 DEAD = -3.0  # the gain of a dark panel
-_SMOOTHING = 0.3
-_JUMP = 0.12  # a larger change is no noise, and is taken at once
-_LEARNING = 0.1  # how fast a higher gain becomes the best one
-_RECOVERED = 0.06  # the shortfall below which retries are forgotten
+JUMP = 0.12  # a larger change is no noise, and is taken at once
+AVERAGED = 8  # the most readings since a jump that the estimate weighs equally
+LEARNING = 0.1  # how fast a higher gain becomes the best one
+PLAUSIBLE = 0.3  # a healthy board's gain is within this of the nominal one's
+RECOVERED = 0.1  # the shortfall below which retries are forgotten
 
 
 class GainEstimator:
@@ -22,22 +23,20 @@ class GainEstimator:
         self._state[:, boards] = 0
 
     def push(self, light: Floats, history: History) -> None:
-        _, _, gain, best, drop, since_drop, retries, known = self._state
+        _, _, gain, best, drop, since_drop, retries, readings = self._state
         expected, valid = history.expected(self._delay)
         ratio = np.maximum(light / np.maximum(expected, 1e-9), 2.0**DEAD)
         now = np.where(valid, np.log2(ratio), gain)
-        change = now - gain
-        jumped = (np.abs(change) > _JUMP) | (known == 0)
-        gain = gain + np.where(jumped, change, _SMOOTHING * change)
-        # A first reading far below the nominal board's is a fault, not this board's best.
-        first = np.clip(gain, -0.3, 0.3)
-        best = np.where(known > 0, best + _LEARNING * np.maximum(gain - best, 0) * valid, first)
-        dropped = (change < -_JUMP) & (known > 0)
+        change, known = now - gain, readings > 0
+        readings = np.where(np.abs(change) > JUMP, 1, np.minimum(readings + valid, AVERAGED))
+        gain = gain + change / np.maximum(readings, 1)
+        best = np.where(known, best + LEARNING * np.maximum(gain - best, 0) * valid, gain)
+        best = best.clip(-PLAUSIBLE, PLAUSIBLE)
+        dropped = (change < -JUMP) & known
         drop = np.where(dropped, -change, drop)
         since_drop = np.where(dropped, 0, since_drop + self._problem.period)
-        retries = np.where(valid & (best - gain < _RECOVERED), 0, retries + history.restarted)
-        known = np.maximum(known, valid)
-        self._state = np.stack([valid, now, gain, best, drop, since_drop, retries, known])
+        retries = np.where(valid & (best - gain < RECOVERED), 0, retries + history.restarted)
+        self._state = np.array([valid, now, gain, best, drop, since_drop, retries, readings])
 
     def entries(self) -> dict[str, Floats]:
         valid, now, gain, best, drop, since_drop, retries, _ = self._state

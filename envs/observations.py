@@ -9,6 +9,7 @@ OBSERVATION_LEVELS = ("sensors", "blind", "privileged")
 BOUND = 4.0  # entries are clipped to this
 
 _COMMANDS = ("target", "target_change", "last_dim", "last_enable", "since_enable", "start_up")
+_FURTHER_ACTIONS = {"pwm_frequency": "last_frequency", "analog": "last_analog"}
 _READINGS = ("light", "vin", "v_out", "temperature")
 _FEATURES = (
     "error",
@@ -23,12 +24,13 @@ _FEATURES = (
 _TRUTH = ("true_light", "true_gain", "true_capacity", "true_faulty", "true_latched")
 
 
-def observation_names(level: str, board: Board) -> tuple[str, ...]:
+def observation_names(level: str, board: Board, actions: tuple[str, ...]) -> tuple[str, ...]:
     """Each level's entries begin with those of the level below."""
-    if level == "blind":
-        return _COMMANDS
-    flag = ("fault_pin",) if "fault_flag" in board.chip.features else ()
-    return _COMMANDS + _READINGS + flag + _FEATURES + (_TRUTH if level == "privileged" else ())
+    names = _COMMANDS + tuple(_FURTHER_ACTIONS[name] for name in actions[2:])
+    if level != "blind":
+        flag = ("fault_pin",) if "fault_flag" in board.chip.features else ()
+        names += _READINGS + flag + _FEATURES
+    return names + (_TRUTH if level == "privileged" else ())
 
 
 def observation_space(names: tuple[str, ...]) -> "spaces.Box[np.float32]":

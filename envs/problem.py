@@ -11,7 +11,10 @@ from backlight_gym.configs.files import Source
 from backlight_gym.configs.task_file import load_task
 from backlight_gym.envs.actions import ACTION_MODES, Actions
 from backlight_gym.envs.dimmer import measure_dimmer
+from backlight_gym.envs.faults import OwnFaults, own_faults
 from backlight_gym.envs.observations import OBSERVATION_LEVELS, observation_names
+from backlight_gym.envs.reward import RewardFunction
+from backlight_gym.envs.targets import OwnTarget, own_target
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.keys import unknown
@@ -30,6 +33,11 @@ class Problem:
         observation: `"sensors"`, `"blind"` or `"privileged"`.
         actions: `"absolute"`, `"residual"` or `"discrete"`.
         control_period: Seconds a step, in place of the task's.
+        duration: Seconds an episode, in place of the task's.
+        target: Light at each step, rows of time and light, a CSV file of either, `f(time)` or
+            `f(times, rng)`, in place of the task's random targets.
+        faults: A list of `Fault`, or `f(rng)` that returns one, in place of the task's.
+        reward: Weights in place of the task's, or a function from a step's `info` to its reward.
     """
 
     def __init__(
@@ -42,6 +50,10 @@ class Problem:
         observation: str = "sensors",
         actions: str = "absolute",
         control_period: float | str | None = None,
+        duration: float | str | None = None,
+        target: OwnTarget | None = None,
+        faults: OwnFaults | None = None,
+        reward: Mapping[str, Any] | RewardFunction | None = None,
         **misspelt: Any,
     ) -> None:
         for name in misspelt:
@@ -51,16 +63,19 @@ class Problem:
             raise unknown("observation", observation, OBSERVATION_LEVELS)
         if actions not in ACTION_MODES:
             raise unknown("actions", actions, ACTION_MODES)
+        if not (reward is None or callable(reward) or isinstance(reward, Mapping)):
+            raise ValueError(f"reward must be a function or a dict of weights, got {reward!r:.60}")
         self.benchmark = benchmark
-        changes = {} if control_period is None else {"control_period": control_period}
-        self.task = load_task(benchmark, *([] if task is None else [task]), overrides=changes)
+        self.reward = reward if callable(reward) else None
+        changes = {"control_period": control_period, "duration": duration}
+        given = changes | {"reward": None if callable(reward) else reward}
+        self.task = load_task(
+            benchmark,
+            *([] if task is None else [task]),
+            overrides={key: value for key, value in given.items() if value is not None},
+        )
         self.board = load_board(self.task.board if board is None else board, overrides)
-        for kind in self.task.faults.kinds:
-            if kind not in self.board.topology.faults:
-                raise ValueError(
-                    f"the task has the fault {kind!r}, and {self.board.chip.name} has only "
-                    f"{', '.join(self.board.topology.faults)}"
-                )
+        self._check_fit(drawn_faults=faults is None)
 
         self.period = self.task.control_period
         self.steps = math.ceil(self.task.duration / self.period - 1e-9)
@@ -70,10 +85,36 @@ class Problem:
                 f"into 1 to {MOST_STEPS:,} steps"
             )
         self.times: Floats = np.arange(self.steps + 1, dtype=np.float64) * self.period
-        self.dimmer = measure_dimmer(self.board, self.task.pwm_frequency)
+        # A function is called at each reset. All else is read and checked once.
+        unused = np.random.default_rng(0)
+        self.target, self.faults = target, faults
+        if target is not None and not callable(target):
+            self.target = own_target(target, self.times, unused)
+        if faults is not None and not callable(faults):
+            self.faults = own_faults(faults, self.board, unused)
+
+        self.dimmer = measure_dimmer(self.board, self.task.pwm_frequency, self.task.frequency_range)
         self.actions = Actions(actions, self.dimmer)
         self.observation = observation
-        self.observation_names = observation_names(observation, self.board)
+        self.observation_names = observation_names(observation, self.board, self.actions.names)
+
+    @property
+    def scores_comfort(self) -> bool:
+        weights = self.task.reward
+        return self.dimmer.tunable or weights.flicker + weights.audible + weights.power > 0
+
+    def _check_fit(self, drawn_faults: bool) -> None:
+        task, board = self.task, self.board
+        if task.frequency_range and "pwm_frequency" not in board.inputs:
+            raise ValueError(
+                f"this task sets the PWM frequency, and {board.dimming!r} dimming has no PWM input"
+            )
+        if drawn_faults and any(count and odds for count, odds in task.faults.count.items()):
+            for kind in task.faults.kinds.keys() - set(board.topology.faults):
+                raise ValueError(
+                    f"the task has the fault {kind!r}, and {board.chip.name} has only "
+                    f"{', '.join(board.topology.faults)}"
+                )
 
 
 _KEYWORDS = [*(Problem.__init__.__kwdefaults__ or ()), "render_mode"]

@@ -27,9 +27,11 @@ class BacklightVecEnv(VecEnv):
         super().__init__(n_envs, *spaces)
 
     def reset(self) -> Singles:
-        if any(options != self._options[0] for options in self._options):
-            raise ValueError("all boards of a batch take the same reset options")
-        observations, _ = self.vector.reset(seed=self._seeds, options=self._options[0])
+        observations, _ = self.vector.reset(seed=self._seeds)
+        for i, options in enumerate(self._options):
+            if options:
+                own = options | {"reset_mask": np.arange(self.num_envs) == i}
+                observations, _ = self.vector.reset(seed=self._seeds, options=own)
         self._reset_seeds()
         self._reset_options()
         if self._stagger:
@@ -54,6 +56,9 @@ class BacklightVecEnv(VecEnv):
             if cut:
                 one["terminal_observation"] = info["final_obs"][i]
         return observations, rewards.astype(np.float32), truncated, infos
+
+    def get_images(self) -> list[Any]:
+        return list(self.vector.render() or [None] * self.num_envs)
 
     def close(self) -> None:
         self.vector.close()

@@ -1,10 +1,12 @@
 """What firmware can read: noisy, quantised and late."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from backlight_gym.envs.delay_line import shift
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.measurements import Measurements
@@ -20,38 +22,42 @@ class Readings(NamedTuple):
     fault_pin: Floats
 
 
+def adc_ranges(problem: Problem) -> tuple[Floats, Floats]:
+    """The value at 0 counts and the span of each analogue reading, in the order of `Readings`."""
+    spans = [2.0, 2 * problem.board["vin"], 2 * problem.dimmer.full_output, _HOTTEST - _COLDEST]
+    return np.array([0.0, 0.0, 0.0, _COLDEST]), np.array(spans)
+
+
 class Sensors:
     """An ADC for each reading, whose full scale is twice the nominal board's value."""
 
     def __init__(self, problem: Problem, count: int) -> None:
         self._spec, self._output = problem.task.sensors, problem.board.topology.output
-        self._zero = np.array([0.0, 0.0, 0.0, _COLDEST])
-        self._range = np.array(
-            [2.0, 2 * problem.board["vin"], 2 * problem.dimmer.full_output, _HOTTEST - _COLDEST]
-        )
+        self._zero, self._range = adc_ranges(problem)
         self.delay = math.ceil(self._spec.delay / problem.period - 1e-9)  # steps
         self._noise = np.zeros((count, problem.steps + 1, 4), dtype=np.float32)
+        self._samples = np.zeros(count, dtype=np.int64)
         self._pipeline = np.zeros((self.delay + 1, count, 5))
 
-    def reset(self, index: int, seed: int) -> None:
-        np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self._noise[index])
-
-    def fill(self, boards: Ints, m: Measurements) -> None:
+    def reset(self, boards: Ints, seeds: Sequence[int], m: Measurements) -> None:
         """These boards have been at rest for longer than the delay."""
-        self._pipeline[:, boards] = self._sample(m, boards, np.zeros_like(boards))
+        for i, seed in zip(boards.tolist(), seeds, strict=True):
+            np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self._noise[i])
+        self._samples[boards] = 0
+        self._pipeline[:, boards] = self._sample(m, boards)
 
-    def push(self, m: Measurements, steps: Ints) -> None:
-        self._pipeline[1:] = self._pipeline[:-1]
-        self._pipeline[0] = self._sample(m, np.arange(len(steps)), steps)
+    def push(self, m: Measurements) -> None:
+        self._samples = (self._samples + 1) % self._noise.shape[1]
+        shift(self._pipeline, self._sample(m, np.arange(len(self._samples))))
 
     def read(self) -> Readings:
         return Readings(*self._pipeline[-1].T)
 
-    def _sample(self, m: Measurements, boards: Ints, steps: Ints) -> Floats:
-        true = np.stack([m.light_seen, m.v_in, m[self._output], m.t_die, m.fault_pin], 1)[boards]
+    def _sample(self, m: Measurements, boards: Ints) -> Floats:
+        true = np.array([m.light_seen, m.v_in, m[self._output], m.t_die, m.fault_pin]).T[boards]
         share = (true[:, :4] - self._zero) / self._range
         sigma = np.sqrt((self._spec.noise * share) ** 2 + self._spec.noise_floor**2)
-        top = 2**self._spec.bits - 1
-        counts = np.rint((share + sigma * self._noise[boards, steps]) * top).clip(0, top)
+        top, noise = 2**self._spec.bits - 1, self._noise[boards, self._samples[boards]]
+        counts = np.rint((share + sigma * noise) * top).clip(0, top)
         true[:, :4] = self._zero + counts / top * self._range
         return true

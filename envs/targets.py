@@ -1,11 +1,26 @@
-"""The light that an episode asks for."""
+"""The light that an episode asks for: drawn by the task's odds, or the user's own."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from backlight_gym.configs.files import Source
+from backlight_gym.configs.table_file import read_table
 from backlight_gym.configs.task_file import Target
+from backlight_gym.configs.values import parse_value
 from backlight_gym.envs.draws import choose
 from backlight_gym.envs.lightness import luminance
 from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.inputs import numbers
+
+#: Values, a CSV file, `f(time)` or `f(times, rng)`.
+OwnTarget = ArrayLike | Source | Callable[..., Any]
+BRIGHTEST = 2.0  # the light sensor's full scale
 
 
 def draw_target(spec: Target, times: Floats, rng: np.random.Generator) -> Floats:
@@ -24,3 +39,50 @@ def draw_target(spec: Target, times: Floats, rng: np.random.Generator) -> Floats
         starts.append(starts[-1] + rng.uniform(*spec.segment))
     corners = np.repeat(starts, 2)[1:-1]
     return luminance(np.interp(times, corners, np.ravel([first, last], order="F")))
+
+
+def own_target(given: OwnTarget, times: Floats, rng: np.random.Generator) -> Floats:
+    """The user's target as light at these times, s. Past its end, the last value holds."""
+    if isinstance(given, str | os.PathLike):
+        given = _read_csv(given)
+    elif callable(given):
+        given = given(times.copy(), rng) if _takes_rng(given) else list(map(given, times.tolist()))
+    values = np.atleast_1d(numbers("target", given))
+    if not values.size or values.shape[1:] not in ((), (1,), (2,)):
+        raise ValueError(
+            f"target must be one value a step, or rows of time and light; got shape {values.shape}"
+        )
+    *stamps, light = values.reshape(len(values), -1).T
+    if not (valid := (light >= 0) & (light <= BRIGHTEST)).all():
+        raise ValueError(
+            f"target is light, from 0 to {BRIGHTEST:g} where 1 is full; got {light[~valid][0]:g}"
+        )
+    if not stamps:
+        return np.asarray(light[np.minimum(np.arange(len(times)), len(light) - 1)])
+    if not np.isfinite(stamps[0]).all() or (np.diff(stamps[0]) < 0).any():
+        raise ValueError("target: its times must be finite and in order")
+    # Two rows at one time make a step, which rounding must not delay.
+    return np.interp(times, stamps[0] - 1e-12, light)
+
+
+def _takes_rng(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind(0.0)
+    except TypeError:
+        return True
+    except ValueError:  # a built-in without a signature
+        pass
+    return False
+
+
+def _read_csv(path: Source) -> Floats:
+    header, rows = read_table(path, {1: ("",), 2: ("s", "")})
+    if len(header) != rows.shape[1]:
+        return rows
+    if len(header) == 2 and "time" in header[1].lower():
+        header, rows = header[::-1], rows[:, ::-1]
+    if len(header) == 2 and (unit := re.search(r"[\W_]([mµμu]s)\W*$", header[0].lower())):
+        rows[:, 0] *= parse_value(f"1{unit[1]}", "s")
+    if "%" in header[-1] and rows[:, -1].max() > 1:
+        rows[:, -1] /= 100
+    return rows

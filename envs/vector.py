@@ -10,9 +10,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from backlight_gym.envs.core import Core
-from backlight_gym.envs.episodes import draw_episode
+from backlight_gym.envs.episodes import draw_episode, read_options
 from backlight_gym.envs.observations import observation_space
 from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.render import METADATA, renderer_for
 from backlight_gym.twin.arrays import Floats, Mask, Singles
 from backlight_gym.twin.inputs import whole_number
 from backlight_gym.twin.keys import unknown
@@ -29,17 +30,15 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         max_episode_steps: int | None = None,
-        render_mode: None = None,
+        render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        if render_mode is not None:
-            raise ValueError(f"render_mode {render_mode!r} is not offered")
         self.num_envs = whole_number("num_envs", num_envs, 1)
         modes = {mode.value: mode for mode in AutoresetMode}
         if autoreset_mode not in (*modes, *modes.values()):
             raise unknown("autoreset_mode", autoreset_mode, modes)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        self.metadata = {"render_modes": [], "autoreset_mode": self.autoreset_mode}
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.problem = Problem(benchmark, **keywords)
         self.max_episode_steps = self.problem.steps
         if max_episode_steps not in (None, -1):
@@ -53,6 +52,7 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.core = Core(self.problem, self.num_envs, threads)
+        self.render_mode, self._renderer = render_mode, renderer_for(render_mode, self.core)
         self._generators: dict[int, np.random.Generator] = {}
 
     def reset(
@@ -61,11 +61,14 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Singles, dict[str, Any]]:
-        """Seed board i with `seed + i` or `seed[i]`. `options["reset_mask"]` picks the boards."""
+        """Seed board i with `seed + i` or `seed[i]`.
+
+        `options["reset_mask"]` picks the boards. The other options are a single environment's, and
+        hold for each of those boards' next episode.
+        """
         options = dict(options or {})
         mask = options.pop("reset_mask", np.ones(self.num_envs, dtype=np.bool_))
-        if options:
-            raise ValueError(f"unknown reset option {next(iter(options))!r}")
+        pinned = read_options(self.problem, options)
         if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != np.bool_:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")
         if not np.all(mask) and not self._generators:
@@ -76,7 +79,7 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
                 self._generators[i] = seeding.np_random(seeds[i])[0]
         if seeds[0] is not None:
             super().reset(seed=seeds[0])
-        self._begin(mask)
+        self._begin(mask, pinned)
         return self.core.observe(), {}
 
     def _seeds(self, seed: Any) -> list[int | None]:
@@ -89,9 +92,11 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
             raise ValueError(f"expected {self.num_envs} seeds, got {len(seed)}")
         return [None if one is None else whole_number("seed", one, 0) for one in seed]
 
-    def _begin(self, mask: Mask) -> None:
+    def _begin(self, mask: Mask, pinned: dict[str, Any] | None = None) -> None:
         boards = np.flatnonzero(mask)
-        episodes = [draw_episode(self.problem, self._generators[i]) for i in boards.tolist()]
+        episodes = [
+            draw_episode(self.problem, self._generators[i], pinned) for i in boards.tolist()
+        ]
         self.core.reset(boards, episodes)
         self.core.limits[boards] = self.max_episode_steps
 
@@ -102,6 +107,8 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         if waiting.any() and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded("an episode has ended; reset it with options={'reset_mask': …}")
         rewards, facts = self.core.step(checked)
+        if self._renderer:
+            self._renderer.record()
         if waiting.any():
             self._begin(waiting)
             rewards[waiting] = 0.0
@@ -121,6 +128,10 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         else:
             info = _masked(facts, ~waiting)
         return observations, rewards, np.zeros_like(truncated), truncated, info
+
+    def render(self) -> Any:
+        """A frame for each board."""
+        return tuple(map(self._renderer.frame, range(self.num_envs))) if self._renderer else None
 
 
 def _masked(facts: dict[str, Floats], mask: Mask) -> dict[str, Any]:
