@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Recipe(Schema):
-    algorithm: Literal["ppo"]
+    algorithm: Literal["ppo", "sac", "dqn"]
     actions: str
     envs: Count
     steps: Count

@@ -29,7 +29,9 @@ from backlight_gym.envs.plot import check_plot_path
 def train(
     env: Env,
     out: Annotated[Path, typer.Option(help="The run's folder.")],
-    algo: Annotated[str | None, typer.Option(help="ppo (default), or a TOML file.")] = None,
+    algo: Annotated[
+        str | None, typer.Option(help="ppo (default), sac, dqn or a TOML file.")
+    ] = None,
     steps: Annotated[int | None, typer.Option(help="Environment steps in all.")] = None,
     envs: Annotated[int | None, typer.Option(help="Boards that run side by side.")] = None,
     seed: Annotated[int | None, typer.Option(help="The run's seed; 0 by default.")] = None,
@@ -73,7 +75,7 @@ def train(
 
 def evaluate(
     env: Env,
-    policy: Annotated[list[str], typer.Option(help="A baseline, a .zip or a run; repeatable.")],
+    policy: Annotated[list[str], typer.Option(help="A name, a run or a file; repeatable.")],
     episodes: Annotated[int, typer.Option(help="Episodes for each policy.")] = 200,
     seed: Annotated[int, typer.Option(help="The first episode's seed.")] = FIRST_EVALUATION_SEED,
     plot: Annotated[Path | None, typer.Option(help="Draw one episode into this file.")] = None,

@@ -7,7 +7,7 @@ from backlight_gym.twin.arrays import Floats
 
 _FUSION = 90.0  # Hz; below it, flicker is seen directly and the limits are tighter
 _POLES = (20.6, 107.7, 737.9, 12194.0)  # of IEC 61672's A-weighting, Hz
-_HEARING = (16e3, 22e3)  # hearing is taken to fade out between these, Hz
+_HEARING = (16e3, 20e3)  # hearing is taken to fade out between these, Hz
 
 
 def modulation(light_max: ArrayLike, light_min: ArrayLike) -> Floats:
