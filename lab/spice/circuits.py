@@ -98,9 +98,10 @@ def _boost(board: Board) -> Circuit:
                 f"string vf_scale={number(scale)} mismatch={mismatch:.6g}"
             ),
         ]
-    lowest = _fold("min", _each(board, "v(led#)+1k*v(marked#)"))
+    lowest = _fold("min", _each(board, "v(active#)"))
     wiring += [
         "* The loop regulates the lowest pin that is not marked.",
+        *_each(board, "Eactive# active# led# marked# 0 1k"),
         continued(f"Blowest lowest 0 V = {lowest}"),
         _gate("and", _each(board, "d_marked#"), "all_marked"),
     ]
@@ -169,6 +170,7 @@ def _bridge(board: Board) -> Circuit:
         {
             **_COMMON_PROBES,
             "v_lamps": _each(board, "v(hot#)"),
+            "v_lamp_peak": "v(v_lamp_size)",
             "i_lamps": currents,
             "lit": _each(board, "v(lit#)"),
             "v_comp": "v(comp)",

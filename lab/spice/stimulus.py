@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from backlight_gym.configs.values import parse_value
+from backlight_gym.lab.spice.waveforms import Waveforms
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.keys import unknown
 from backlight_gym.twin.single import Twin
@@ -78,6 +81,21 @@ class Stimulus:
         twin = Twin(board)
         for step in self.steps:
             step.apply(twin)
+
+    def play(self, twin: Twin) -> Waveforms:
+        """Do the same to a new twin. Each of its measurements holds for a whole cycle."""
+        if twin.time:
+            raise ValueError(f"a stimulus starts at time 0, and this twin is at {twin.time:g} s")
+        self.check(twin.board)
+        names, traces = list(twin.board.topology.measures), []
+        for step in (*self.steps, Step(self.duration, "set", {})):
+            if step.time > twin.time + 5e-10:
+                traces.append(twin.run(step.time - twin.time, trace=names).trace)
+            step.apply(twin)
+        starts = np.concatenate([trace["time"] for trace in traces])
+        time = np.column_stack([starts, np.r_[starts[1:], self.duration]]).ravel()
+        held = {name: np.concatenate([trace[name] for trace in traces]) for name in names}
+        return Waveforms(time, {n: x.astype(float).repeat(2, axis=0) for n, x in held.items()})
 
 
 def _seconds(name: str, value: object, low: float, high: float) -> float:

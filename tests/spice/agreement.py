@@ -1,0 +1,196 @@
+"""The runs on which the twin must agree with ngspice, and what is measured on each.
+
+One function measures both sets of waveforms. benchmarks/spice_agreement.py tabulates the results.
+"""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy.integrate import cumulative_trapezoid
+
+from backlight_gym import Twin
+from backlight_gym.configs.board_file import read_board
+from backlight_gym.lab.spice import Stimulus, simulate
+
+needs_ngspice = pytest.mark.skipif(
+    not shutil.which("ngspice"), reason="ngspice is not installed (apt install ngspice)"
+)
+
+#: By unit: output voltage, times and charge delivered.
+TOLERANCE = {"V": 0.02, "s": 0.05, "C": 0.05}
+ms = 1e-3
+
+
+@dataclass(frozen=True)
+class Case:
+    board: str
+    overrides: dict
+    stimulus: Stimulus
+    measure: Callable  # from waveforms to {(phase, quantity, unit): value}
+
+    def compare(self):
+        """(phase, quantity, unit, ngspice, twin) for each measurement."""
+        board = read_board(self.board, self.overrides)
+        spice = self.measure(simulate(board, self.stimulus, timeout=600))
+        twin = self.measure(self.stimulus.play(Twin(board)))
+        return [(*key, float(spice[key]), float(twin[key])) for key in spice]
+
+
+def first(values):
+    """Of the first string or lamp, where there is a column for each."""
+    return values if values.ndim == 1 else values[:, 0]
+
+
+def smoothed(w, values, width):
+    """A centred moving mean, which takes the switching ripple out of ngspice's waveforms."""
+    total = cumulative_trapezoid(values, w.time, initial=0)
+    time = np.arange(0, w.time[-1], width / 50)
+    ahead, behind = (np.interp(time + side * width / 2, w.time, total) for side in (1, -1))
+    return time, (ahead - behind) / width
+
+
+def until(curve, start, level, falling=False):
+    """The time from `start` until a curve passes a level."""
+    time, values = curve
+    passed = time[(time >= start) & ((values < level) if falling else (values > level))]
+    assert len(passed), f"it never passes {level}"
+    assert passed[0] > time[time >= start][0], f"it starts beyond {level}"
+    return passed[0] - start
+
+
+def flag(w, name, column=None):
+    return w.time, w[name] if column is None else w[name][:, column]
+
+
+def halfway(w, name, start, end, width):
+    """The time from `start` until a signal has made half of its move up to `end`."""
+    before, after = w.mean(name, start - 10 * width, start), w.mean(name, end - 10 * width, end)
+    return until(smoothed(w, w[name], width), start, (before + after) / 2, falling=after < before)
+
+
+def led_phase(w, phase, start, end):
+    """What every phase of an LED driver is judged by."""
+    window = w.window("v_out", start, end)[1]
+    return {
+        (phase, "highest output", "V"): window.max(),
+        (phase, "lowest output", "V"): window.min(),
+        (phase, "charge into the strings", "C"): w.integral("i_strings", start, end).sum(),
+        (phase, "charge from the supply", "C"): w.integral("i_in", start, end),
+    }
+
+
+def boost_case(board, i_set, period, step, dim, opening, end, pwm_frequency):
+    """The supply falls to 9 V, one PWM period has half duty, and string 2 opens."""
+    pwm = 1 / pwm_frequency
+    stimulus = (
+        Stimulus(end)
+        .set(0, enable=True, duty=1, pwm_frequency=pwm_frequency)
+        .set(step, vin=9)
+        .set(dim, duty=0.5)
+        .set(dim + pwm, duty=1)
+        .inject(opening, "open_string", string=2)
+    )
+
+    def measure(w):
+        current = smoothed(w, first(w["i_strings"]), period)
+        dimmed = until(current, dim, 0.6 * i_set, falling=True)
+        return {
+            ("start-up", "time to 90 % current", "s"): until(current, 0, 0.9 * i_set),
+            **led_phase(w, "start-up", 0, step),
+            ("supply step", "time for half of COMP's move", "s"): halfway(
+                w, "v_comp", step, dim, period
+            ),
+            **led_phase(w, "supply step", step, dim),
+            ("dimming edge", "time dimmed", "s"): until(
+                current, dim + dimmed + period, 0.6 * i_set
+            ),
+            **led_phase(w, "dimming edge", dim, opening),
+            ("open load", "time to the mark", "s"): until(flag(w, "marked", 1), opening, 0.5),
+            **led_phase(w, "open load", opening, end),
+        }
+
+    return Case(board, {}, stimulus, measure)
+
+
+def measure_pfm(w):
+    current, output = smoothed(w, first(w["i_strings"]), 20e-6), smoothed(w, w["v_out"], 20e-6)
+    opened = led_phase(w, "open load", 13 * ms, 16 * ms)
+    del opened["open load", "charge into the strings", "C"]
+    return {
+        ("start-up", "time to 90 % current", "s"): until(current, 0, 0.9 * 0.3 / 0.86),
+        **led_phase(w, "start-up", 0, 9 * ms),
+        ("supply step", "switching period after it", "s"): 1 / w.mean("f_sw", 9 * ms, 11 * ms),
+        **led_phase(w, "supply step", 9 * ms, 11 * ms),
+        ("dimming edge", "time dimmed", "s"): until(current, 11.52 * ms, 0.175) + 0.02 * ms,
+        **led_phase(w, "dimming edge", 11 * ms, 13 * ms),
+        ("open load", "time to 47 V", "s"): until(output, 13 * ms, 47),
+        **opened,
+    }
+
+
+def crest(w, start, end, period=20e-6):
+    """The lamp voltage's peak in each period, averaged."""
+    return np.mean([w.peak("v_lamp_peak", t, t + period) for t in np.arange(start, end, period)])
+
+
+def lamp_phase(w, phase, start, end):
+    time, squares = smoothed(w, first(w["i_lamps"]) ** 2, 10e-6)
+    inside = (time >= start) & (time < end)
+    charge = np.trapezoid(np.sqrt(squares[inside].clip(0)), time[inside])
+    return {
+        (phase, "highest lamp voltage", "V"): w.peak("v_lamp_peak", start, end),
+        (phase, "lamp voltage at the end", "V"): crest(w, end - 0.3 * ms, end - 0.1 * ms),
+        (phase, "charge through the lamp, of its rms current", "C"): charge,
+        (phase, "charge from the supply", "C"): w.integral("i_in", start, end),
+    }
+
+
+def measure_bridge(w):
+    squares = smoothed(w, first(w["i_lamps"]) ** 2, 20e-6)
+    lit, half = (0.9 * 6e-3) ** 2, (0.5 * 6e-3) ** 2
+    return {
+        ("start-up", "time to 90 % current", "s"): until(squares, 0, lit),
+        **lamp_phase(w, "start-up", 0, 3 * ms),
+        ("supply step", "time for half of COMP's move", "s"): halfway(
+            w, "v_comp", 3 * ms, 4.5 * ms, 20e-6
+        ),
+        **lamp_phase(w, "supply step", 3 * ms, 4.5 * ms),
+        ("dimming edge", "soft off, to half current", "s"): until(squares, 5 * ms, half, True),
+        ("dimming edge", "soft on, to 90 % current", "s"): until(squares, 6 * ms, lit),
+        **lamp_phase(w, "dimming edge", 4.5 * ms, 7.9 * ms),
+        ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 8 * ms, 1.19),
+        ("open load", "regulated lamp voltage", "V"): crest(w, 8.5 * ms, 13.5 * ms),
+        ("open load", "highest", "V"): w.peak("v_lamp_peak", 8 * ms, 13.5 * ms),
+        ("open load", "charge from the supply", "C"): w.integral("i_in", 8 * ms, 14 * ms),
+    }
+
+
+CASES = {
+    "mp3397": boost_case("mp3397", 0.12026, 178e3 / 62.1e9, 3.5 * ms, 5 * ms, 7 * ms, 9 * ms, 1e3),
+    "mp3387a": boost_case("mp3387a", 0.02, 49.9e3 / 62.5e9, 2.2 * ms, 2.8 * ms, 3.6 * ms, 4 * ms, 5e3),
+    "is31lt3948": Case(
+        "is31lt3948",
+        {},
+        Stimulus("16ms")
+        .set(0, enable=True, duty=1, pwm_frequency=1e3)
+        .set("9ms", vin=18)
+        .set("11ms", duty=0.5)
+        .set("12ms", duty=1)
+        .inject("13ms", "open_string", string=1),
+        measure_pfm,
+    ),
+    "mp1048": Case(
+        "mp1048",
+        {"parts.c_fault": "4.7n"},
+        Stimulus("14ms")
+        .set(0, enable=True, duty=1, pwm_frequency=500)
+        .set("3ms", vin=12)
+        .set("4ms", duty=0.5)
+        .set("6ms", duty=1)
+        .inject("8ms", "open_lamp", lamp=1),
+        measure_bridge,
+    ),
+}
