@@ -21,6 +21,9 @@ EFFICIENCY = 0.9  # the design equations' η, as IS31LT3948's datasheet recommen
 STAGE_KEYS = {
     "parts.inductor": Key("Boost inductor", "H", 1e-8, 1, None, 0.2),
     "parts.inductor_dcr": Key("Its resistance", "Ω", 1e-4, 1e3, None, 0.1),
+    "parts.inductor_saturation": Key(
+        "The most current that it holds as an output short opens", "A", 1e-3, 1e4, 10.0
+    ),
     "parts.diode_drop": Key("Forward drop of the diode", "V", 0, 5, None, 0.1),
     "parts.c_out": Key("Output capacitor", "F", 1e-9, 1, None, 0.2),
     "parts.c_out_esr": Key("Its series resistance", "Ω", 0, 100, None, 0.2),
@@ -46,6 +49,7 @@ class BoostStage(Lane):
     inverse_l: float
     r_on: float  # inductor, switch and sense resistor in series
     dcr: float
+    i_saturation: float
     diode_drop: float
     c_out: float
     c_out_esr: float
@@ -87,6 +91,10 @@ class BoostStage(Lane):
 @block
 def apply_stage_faults(b: BoostStage) -> None:
     """A short empties the capacitor at once. A diode that is open at time 0 never charged it."""
+    if not b.output_short and not b.inverse_c:
+        # A short's current has saturated the core. Stored in full, it would lift the output by
+        # hundreds of volts.
+        b.i_l = lower(b.i_l, b.i_saturation)
     b.inverse_c = 0.0 if b.output_short else 1.0 / b.c_out
     b.esr = 0.0 if b.output_short else b.c_out_esr
     if b.output_short or (b.open_diode and b.t == 0.0):
@@ -198,6 +206,7 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
         "inverse_l": 1 / board["parts.inductor"],
         "r_on": board["parts.inductor_dcr"] + r_switch,
         "dcr": board["parts.inductor_dcr"],
+        "i_saturation": board["parts.inductor_saturation"],
         "diode_drop": board["parts.diode_drop"],
         "c_out": board["parts.c_out"],
         "c_out_esr": board["parts.c_out_esr"],

@@ -16,7 +16,7 @@ def oscillator(b: Boost) -> None:
 @block
 def soft_start(b: Boost) -> None:
     """A ceiling on COMP that rises from zero at each start, and holds while PWM is low."""
-    risen = b.v_soft_start + b.soft_start_rate * b.t_lit
+    risen = b.v_soft_start + b.soft_start_rate * b.t_active
     b.v_soft_start = lower(risen, b.v_comp_max) * b.running
 
 
@@ -24,7 +24,7 @@ def soft_start(b: Boost) -> None:
 def error_amplifier(b: Boost) -> None:
     """Drive COMP's series RC from the lowest active pin. COMP holds while PWM is low."""
     current = clamp(b.gm * (b.v_regulation - b.v_lowest), -b.i_sink, b.i_source)
-    charged = b.v_c_comp + current * b.t_lit * b.inverse_c_comp
+    charged = b.v_c_comp + current * b.t_active * b.inverse_c_comp
     b.v_c_comp = clamp(charged, 0.0, b.v_soft_start)
     across_r = where(b.lit > 0.0, current * b.r_comp, 0.0)
     b.v_comp = clamp(b.v_c_comp + across_r, 0.0, b.v_soft_start)

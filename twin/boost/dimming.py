@@ -53,7 +53,9 @@ def dimming_gate(b: Boost) -> None:
 
 @block
 def count_lit_cycle(b: Boost) -> None:
+    """A partly lit cycle has a whole gate pulse, so it is a whole one to COMP and the timers."""
     b.t_lit = b.lit * b.dt
+    b.t_active = where(b.lit > 0.0, b.dt, 0.0)
     b.lit_cycles += where(b.lit > 0.0, 1.0, 0.0)
 
 

@@ -42,6 +42,7 @@ class Boost(BoostStage):
     owed_to_period: float  # of this cycle's conduction, what belongs to the period that ends, ns
     lit: float  # share of this cycle in which the sinks conduct
     t_lit: float  # the same in seconds
+    t_active: float  # the whole cycle if any of it is lit, s
     lit_cycles: float  # so far
 
     # The load line: sums over the strings, in powers of `dv`

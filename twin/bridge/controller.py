@@ -10,9 +10,10 @@ from backlight_gym.twin.pin import read_pin
 
 @block
 def analog_brightness(b: Bridge) -> None:
-    """ABRT sets the voltage at which LI is held."""
+    """ABRT sets the voltage at which LI is held: there, it takes all the reference current."""
     share = clamp(b.analog / b.v_brightness, 0.0, 1.0)
     b.v_reference = b.v_li_dim + (b.v_li_full - b.v_li_dim) * share
+    b.gm = b.i_comp / b.v_reference
 
 
 @block
@@ -55,6 +56,8 @@ def error_amplifier(b: Bridge) -> None:
     """
     b.burst = where(b.lv_left > 0.0, 1.0, b.burst_share) * b.running
     current = b.burst * b.gm * (b.v_reference - b.v_li) - (1.0 - b.burst) * b.i_decay
+    # An open or shorted tank rings for many cycles, and only a slow loop holds its peak.
+    current = lower(current, where(b.lv_left + b.si_left > 0.0, b.i_limiting, math.inf))
     over = _time_over(b.v_lamp_peak, b.v_lamp_limit)
     over += _time_over(b.i_secondary_peak, b.i_secondary_limit)
     charged = b.v_comp + (current - b.i_pull_down * over) * b.dt * b.inverse_c_comp

@@ -48,6 +48,7 @@ SILICON = {
     "v_brightness": Key("ABRT and DBRT for full brightness", "V", 0.1, 5),
     "i_comp": Key("Reference current into COMP", "A", 1e-9, 1),
     "i_decay": Key("Current out of COMP after a burst", "A", 1e-9, 1),
+    "i_limiting": Key("The most current into COMP while a trip is present", "A", 1e-9, 1),
     "i_pull_down": Key("Current out of COMP while LV or SI is over its limit", "A", 1e-9, 1),
     "v_comp_clamp": Key("COMP voltage at which the pulse vanishes", "V", 0, 5),
     "modulator_gain": Key("Duty times supply, for each volt on COMP", "", 0.1, 1e3),

@@ -32,6 +32,8 @@ class Bridge(Lane):
     v_li: float  # mean absolute, over the last cycle
     sum_v_li: float
     gm: float
+    i_comp: float
+    i_limiting: float
     i_decay: float
     i_pull_down: float
     inverse_c_comp: float
