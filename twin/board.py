@@ -117,6 +117,8 @@ class Board:
     def design(self) -> Design:
         """The datasheet's design equations for this board, and its warnings."""
         design = self.topology.design(self)
+        design.add("ambient", self["ambient"], "°C", "Ambient temperature")
+        design.recommend(self, "ambient", "ambient")
         design.warnings += [
             f"{limit.keys}: {limit.problem}, so the twin is less accurate"
             for limit in self.topology.step_limits(self)

@@ -7,9 +7,9 @@ mid-ramp and the load constant.
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.design import StepLimit, supply_limit
+from backlight_gym.twin.design import Design, StepLimit, supply_limit
 from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
-from backlight_gym.twin.keys import Key
+from backlight_gym.twin.keys import Key, engineering
 from backlight_gym.twin.measurements import Measure
 from backlight_gym.twin.state import Lane
 
@@ -216,6 +216,19 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
     }
 
 
+def check_delivery(board: "Board", d: Design, r_switch: float) -> None:
+    """Through a resistance R, a supply gives at most V² / 4R."""
+    vin, v_out = d["vin"], d["v_out"]
+    series = board["parts.r_supply"] + board["parts.inductor_dcr"] + r_switch * (1 - vin / v_out)
+    most, needed = vin**2 / (4 * series), v_out * d["i_string"] * board.loads
+    if needed > most:
+        d.warnings.append(
+            f"vin, parts.r_supply, parts.inductor_dcr: through {engineering(series, 'Ω')} the "
+            f"supply gives at most {engineering(most, 'W')} of the {engineering(needed, 'W')} "
+            "that the strings need"
+        )
+
+
 def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) -> list[StepLimit]:
     """What must be slow beside a step of this length, s, given the load's conductance, S."""
     inductor, c_out, esr = (board[f"parts.{name}"] for name in ("inductor", "c_out", "c_out_esr"))
@@ -234,7 +247,7 @@ def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) ->
             "parts.inductor, parts.inductor_dcr",
             "the inductor's time constant L/R is as short as a few cycles",
             resistance * step / inductor,
-            0.3,
+            0.1,
             1.0,
         ),
         StepLimit(

@@ -4,10 +4,10 @@ import math
 from typing import TYPE_CHECKING
 
 from backlight_gym.twin.boost import equations
-from backlight_gym.twin.boost_stage import EFFICIENCY, ovp_ratio, stage_limits
+from backlight_gym.twin.boost_stage import EFFICIENCY, check_delivery, ovp_ratio, stage_limits
 from backlight_gym.twin.design import Design, StepLimit
 from backlight_gym.twin.keys import engineering
-from backlight_gym.twin.leds import knee_limit, string_voltage
+from backlight_gym.twin.leds import knee_limit, led_knee, string_voltage
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
@@ -23,6 +23,7 @@ def design(board: "Board") -> Design:
     d.recommend(board, "vin", "vin")
     d.recommend(board, "f_sw", "parts.r_osc")
     d.recommend(board, "i_string", "parts.r_set")
+    d.recommend(board, "v_out", "leds.per_string")
     if frequency := equations.dimming_frequency(board):
         d.add("f_dimming", frequency, "Hz", "Frequency of DC dimming")
         d.recommend(board, "f_dimming", "parts.c_bosc")
@@ -30,10 +31,12 @@ def design(board: "Board") -> Design:
         d.warnings.append("vin: it is above the strings' voltage, so the boost cannot regulate")
     elif 0 < vin < v_out:
         _inductor(board, d)
+        check_delivery(board, d, equations.switch_resistance(board))
         if equations.external_switch(board):
             _switch(board, d)
             _switch_losses(board, d)
     _protection(board, d)
+    _sinks(board, d)
     return d
 
 
@@ -101,11 +104,38 @@ def _protection(board: "Board", d: Design) -> None:
             f"parts.r_ovp_high: OVP trips at {v_ovp / d['v_out']:.2f} times the output voltage; "
             "1.1 to 1.2 is recommended"
         )
-    if v_ovp > (most := board.chip.absolute["v_out"][1]):
+    at_rest = (d["vin"] - board["parts.diode_drop"]) / ovp_ratio(board)
+    if at_rest < board["silicon.v_ovp_low"] and d["vin"] >= board["silicon.uvlo"]:
+        d.warnings.append(
+            f"vin, parts.r_ovp_high: the OVP pin rests at {engineering(at_rest, 'V')}, which the "
+            "chip takes for a shorted output, so it will not start"
+        )
+    if v_ovp > (most := board.chip.absolute.get("v_out", (0.0, math.inf))[1]):
         d.warnings.append(
             f"parts.r_ovp_high: OVP trips at {engineering(v_ovp, 'V')}, above the "
             f"{engineering(most, 'V')} that the LED pins withstand"
         )
+
+
+def _sinks(board: "Board", d: Design) -> None:
+    """The sinks take what their strings leave of the output. The first chip has the most heat."""
+    scales, string = board.each("leds.vf_scale"), board["leds.per_string"] * led_knee(board)
+    pins = [equations.regulation_voltage(board) + string * (max(scales) - x) for x in scales]
+    if max(pins) > board["silicon.v_short"]:
+        d.warnings.append(
+            f"leds.vf_scale: a healthy string leaves {engineering(max(pins), 'V')} on its pin, "
+            "so it will be marked short"
+        )
+    supply = board["silicon.i_quiescent"] * equations.chips(board)
+    supply += board.get("parts.gate_charge") * d["f_sw"]
+    power = d["vin"] * supply + d["i_string"] * sum(pins[: board.chip.channels])
+    if "duty" in d.figures:
+        power += d["i_in"] ** 2 * d["duty"] * board.get("silicon.r_switch")
+    d.add("p_die", power, "W", "Dissipation of the chip at full duty")
+    if theta := board["silicon.theta_ja"]:
+        most = (board["silicon.t_shutdown"] - board["ambient"]) / theta
+        if power > d.add("p_die_max", most, "W", "Largest dissipation at this ambient"):
+            d.warnings.append("ambient, parts.r_set: at full duty the chip will overheat and stop")
 
 
 def step_limits(board: "Board") -> list[StepLimit]:
@@ -142,8 +172,23 @@ def step_limits(board: "Board") -> list[StepLimit]:
             0.5,
             math.inf,
         ),
+        StepLimit(
+            "parts.c_out, parts.c_out_esr",
+            "the output's ripple starves the sinks within each cycle",
+            _ripple(board, period) / 2 / equations.regulation_voltage(board),
+            0.75,
+            math.inf,
+        ),
         *stage_limits(board, period, equations.switch_resistance(board), board.loads / resistance),
     ]
+
+
+def _ripple(board: "Board", period: float) -> float:
+    """Of the output, peak to peak, without the inductor's own ripple."""
+    current = equations.string_current(board)
+    off = min(max(board["vin"] / string_voltage(board, current), 0.1), 1.0)
+    impedance = (1 - off) * period / board["parts.c_out"] + board["parts.c_out_esr"] / off
+    return current * board.loads * impedance
 
 
 def _loop_gain(board: "Board", period: float) -> float:

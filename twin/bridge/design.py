@@ -56,6 +56,8 @@ def _tank(board: "Board", d: Design) -> None:
             f"parts.c_lv_low: the open lamp is held at {engineering(d['v_open_lamp'], 'V')}, "
             f"below the {engineering(strike, 'V')} that it needs to strike"
         )
+    if board["lamps.run_voltage"] * scale > d["v_open_lamp"]:
+        d.warnings.append("parts.c_lv_low, lamps.run_voltage: a healthy lamp will trip LV")
     if d["f_sw"] > d["f_resonance"]:
         d.warnings.append("parts.r_osc: the clock is above the resonance, and sweeps away from it")
     omega, run = 2 * math.pi * d["f_sw"], board["lamps.run_voltage"] * scale
@@ -76,6 +78,8 @@ def step_limits(board: "Board") -> list[StepLimit]:
     tau_lamp = board["parts.c_parallel"] * board["lamps.run_voltage"] / current
     reflected = board["parts.leakage"] / (board["parts.turns_ratio"] ** 2 * board.loads)
     resonance = equations.unloaded_resonance(board) * period
+    dimmed = board["silicon.v_li_dim"] / board["silicon.v_li_full"]
+    least = equations.lamp_current(board) * (dimmed if "analog" in board.dimming else 1.0)
     limits = [
         StepLimit(
             "parts.leakage, parts.c_parallel",
@@ -97,6 +101,13 @@ def step_limits(board: "Board") -> list[StepLimit]:
             board["silicon.i_comp"] * period / board["parts.c_comp"],
             0.7,
             2.0,
+        ),
+        StepLimit(
+            "parts.r_lamp_sense, lamps.rated_current",
+            "the lamp current is too small for the lamp to hold its running voltage",
+            equations.LEAST_IONISATION * board["lamps.rated_current"] / least,
+            1.0,
+            math.inf,
         ),
         supply_limit(board, period, reflected),
     ]

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 #: Rms over mean absolute, for a sine: the datasheet's 1.33 V over 1.2 V.
 FORM_FACTOR = 1.33 / 1.2
+#: A lamp's conductance stays above this share of that at rated current.
+LEAST_IONISATION = 0.2
 
 
 def lamp_clock(board: "Board") -> float:

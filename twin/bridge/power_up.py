@@ -10,9 +10,6 @@ from backlight_gym.twin.topology import Fields
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
-#: A lamp's conductance stays above this share of that at rated current.
-_LEAST_IONISATION = 0.2
-
 
 def power_up(board: "Board") -> Fields:
     period, c_series = 1 / equations.lamp_clock(board), equations.series_capacitance(board)
@@ -64,7 +61,7 @@ def _lamps(board: "Board") -> Fields:
         "i_sustain": rated * board["lamps.sustain"],
         "ionisation_rate": 1 / (rated * board["lamps.tau_ionisation"]),
         "inverse_v_run": [1 / volts for volts in run],
-        "g_min": [_LEAST_IONISATION * rated / volts for volts in run],
+        "g_min": [equations.LEAST_IONISATION * rated / volts for volts in run],
         "v_strike": math.inf,
         "v_strike_warm": [math.sqrt(2) * board["lamps.strike_voltage"] * x for x in scales],
         "flux_warm": board["lamps.efficacy"] / (board.reference_current * board.loads),

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.boost_stage import EFFICIENCY, ovp_ratio
+from backlight_gym.twin.boost_stage import EFFICIENCY, check_delivery, ovp_ratio
 from backlight_gym.twin.design import Design, StepLimit, supply_limit
 from backlight_gym.twin.keys import engineering
 from backlight_gym.twin.leds import knee_limit, string_voltage
@@ -27,6 +27,7 @@ def design(board: "Board") -> Design:
         d.warnings.append("vin: it is above the string's voltage, so the boost cannot regulate")
     elif 0 < vin < v_out:
         _inductor(board, d)
+        check_delivery(board, d, equations.switch_resistance(board))
     _supply(board, d)
     _protection(board, d)
     if board.dimming == "rc":
@@ -84,7 +85,7 @@ def _supply(board: "Board", d: Design) -> None:
 
 def _protection(board: "Board", d: Design) -> None:
     v_ovp = board["silicon.v_ovp"] * ovp_ratio(board)
-    d.add("v_ovp", v_ovp, "V", "Over-voltage threshold (3)")
+    d.add("v_ovp", v_ovp, "V", "Over-voltage threshold (3); the MOSFET and diode must bear it")
     advised = max(1.2 * d["v_out"], d["v_out"] + 5)
     d.add("v_ovp_advised", advised, "V", "1.2 times the output, or 5 V above it")
     if v_ovp < 0.95 * advised:
@@ -98,6 +99,9 @@ def _protection(board: "Board", d: Design) -> None:
 def _rc_filter(board: "Board", d: Design) -> None:
     darkest = max(equations.string_current(board, duty=1.0), 0.0)
     d.add("i_string_min", darkest, "A", "LED current at 100 % duty (4)")
+    if (above := board["logic_high"] - board["silicon.v_fb"]) > 0:
+        r6 = board["silicon.v_fb"] * (board["parts.r_rc_fb"] + board["parts.r_rc_pwm"]) / above
+        d.add("r_rc_sense_advised", r6, "Ω", "R6 for no current at 100 % duty (4)")
     corner = 1 / (2 * math.pi * board["parts.r_rc_pwm"] * board["parts.c_rc"])
     d.add("f_pwm_min", 50 * corner, "Hz", "Least PWM frequency by the datasheet, from R8 and C4")
     tau = equations.filter_time_constant(board)
@@ -121,7 +125,7 @@ def step_limits(board: "Board") -> list[StepLimit]:
             "parts.c_out_esr, leds.dynamic_resistance",
             "much of each pulse goes to the string, past the capacitor",
             board["parts.c_out_esr"] / equations.load_resistance(board),
-            0.1,
+            0.03,
             0.5,
         ),
         supply_limit(board, equations.longest_step(board), board["parts.inductor"]),

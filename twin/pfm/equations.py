@@ -52,7 +52,7 @@ def step_needs(board: "Board") -> dict[str, float]:
     )
     return {
         "parts.inductor, parts.c_out": 2 * math.pi * math.sqrt(inductor * c_out) / 32,
-        "parts.inductor, parts.inductor_dcr": 0.2 * inductor / resistance,
+        "parts.inductor, parts.inductor_dcr": 0.1 * inductor / resistance,
         "parts.c_out, leds.dynamic_resistance": 0.1 * c_out * load_resistance(board),
         "parts.c_rc": 0.025 * filter_time_constant(board),
     }
