@@ -40,8 +40,12 @@ class Waveforms(Mapping[str, Floats]):
         end = last if end is None else end
         if not 0 <= start < end <= last * (1 + 1e-9):
             raise ValueError(f"the window, {start:g} to {end:g} s, must lie within 0 to {last:g} s")
-        time = np.r_[start, self.time[(self.time > start) & (self.time < end)], end]
-        return time, np.apply_along_axis(lambda x: np.interp(time, self.time, x), 0, self[name])
+        inside = (self.time > start) & (self.time < end)
+        # A step is two points at one time, and each end takes the value on its inner side.
+        bounds = [start, np.nextafter(end, 0)]
+        ends = np.apply_along_axis(lambda x: np.interp(bounds, self.time, x), 0, self[name])
+        values = np.concatenate([ends[:1], self[name][inside], ends[1:]])
+        return np.r_[start, self.time[inside], end], values
 
     def integral(self, name: str, start: float = 0.0, end: float | None = None) -> Any:
         """Of a current, this is the charge delivered, C."""

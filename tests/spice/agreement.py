@@ -71,6 +71,14 @@ def halfway(w, name, start, end, width):
     return until(smoothed(w, w[name], width), start, (before + after) / 2, falling=after < before)
 
 
+def recovery(w, start, end, width):
+    """The time from `start` until the output has come halfway back from its dip."""
+    time, output = smoothed(w, w["v_out"], width)
+    lowest = np.argmin(np.where((time > start) & (time < end), output, np.inf))
+    level = (output[lowest] + w.mean("v_out", start - 10 * width, start)) / 2
+    return time[lowest] - start + until((time, output), time[lowest], level)
+
+
 def led_phase(w, phase, start, end):
     """What every phase of an LED driver is judged by."""
     window = w.window("v_out", start, end)[1]
@@ -100,8 +108,8 @@ def boost_case(board, i_set, period, step, dim, opening, end, pwm_frequency):
         return {
             ("start-up", "time to 90 % current", "s"): until(current, 0, 0.9 * i_set),
             **led_phase(w, "start-up", 0, step),
-            ("supply step", "time for half of COMP's move", "s"): halfway(
-                w, "v_comp", step, dim, period
+            ("supply step", "time until half of the dip is over", "s"): recovery(
+                w, step, dim, period
             ),
             **led_phase(w, "supply step", step, dim),
             ("dimming edge", "time dimmed", "s"): until(
@@ -184,7 +192,7 @@ CASES = {
     ),
     "mp1048": Case(
         "mp1048",
-        {"parts.c_fault": "4.7n"},
+        {"parts.c_fault": "4.7n", "parts.c_lcc": 0},
         Stimulus("14ms")
         .set(0, enable=True, duty=1, pwm_frequency=500)
         .set("3ms", vin=12)
