@@ -108,24 +108,6 @@ def test_a_value_outside_the_recommended_range_only_warns(key, value):
         load_board("mp3397", {key: value})
 
 
-def test_the_design_equations_of_mp3397():
-    d = load_board("mp3397", {"parts.r_osc": "330k"}).design()
-    v_out, i_load, f_sw = 32.3952, 4 * 0.12026, 188182
-    duty, i_in = 1 - 12 / v_out, v_out * i_load / (0.9 * 12)
-    peak = i_in + 12 * (v_out - 12) / (2 * 33e-6 * f_sw * v_out)
-    expected = {
-        "f_sw": f_sw,
-        "i_string": 0.12026,
-        "v_ovp": 1.23 * 31.1,
-        "inductor_min": 0.9 * v_out * duty * (1 - duty) ** 2 / (2 * f_sw * i_load),
-        "i_l_peak": peak,
-        "r_sense_max": 0.8 * 0.15 / peak,
-        "i_switch_rms": i_in * duty**0.5,
-        "p_conduction": i_in**2 * duty * 0.05,
-    }
-    assert {name: d[name] for name in expected} == approx(expected, rel=1e-4)
-
-
 def test_random_boards_are_seeded_and_fill_their_limits():
     board = load_board("mp3397", {"silicon.v_ovp": 1.25, "tolerances.inductor": "10%"})
     assert board.sample(1) == board.sample(1) != board.sample(2)

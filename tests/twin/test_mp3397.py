@@ -1,12 +1,15 @@
-"""MP3397 on the bench. Expected values are the datasheet's, or arithmetic on the board's."""
+"""MP3397's behaviour; its table's rows are in `rigs`.
+
+Expected values are the datasheet's, or arithmetic on the board's.
+"""
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from backlight_gym import BoardWarning, Twin, load_board
+from backlight_gym import Twin, load_board
 from backlight_gym.configs.board_file import read_board
-from bench import COLD, cycle_enable, lit, named, story, threshold
+from bench import COLD, cycle_enable, lit, named, story
 
 I_SET = 790 * 1.23 / (7680 + 400)
 F_SW = 62100e6 / 178e3
@@ -20,22 +23,6 @@ def test_it_rests_a_diode_drop_below_the_supply():
     assert m.i_in == approx(11.6 / 311e3, rel=1e-3)
     assert (m.light, m.f_sw, twin.events) == (0, 0, [])
     assert m.i_chip <= 2.001e-6
-
-
-@pytest.mark.parametrize(("r_osc", "hertz"), [("115k", 540e3), ("330k", 188.2e3), ("374k", 166e3)])
-def test_switching_frequency(r_osc, hertz):
-    assert lit(overrides={"parts.r_osc": r_osc}).run(0.01).f_sw == approx(hertz, rel=1e-3)
-
-
-@pytest.mark.parametrize(("r_set", "amperes"), [("30k", 0.032), ("7.68k", 0.12)])
-def test_string_current(r_set, amperes):
-    m = lit(overrides=COLD | {"parts.r_set": r_set}).run(0.01)
-    assert m.i_strings == approx([amperes] * 4, rel=3e-3)
-    assert m.light == approx(1, rel=1e-9)
-
-
-def test_quiescent_current():
-    assert lit().run(0.001).i_chip == approx(4e-3)
 
 
 def test_the_string_with_the_largest_drop_sets_the_output():
@@ -52,26 +39,10 @@ def test_soft_start_holds_comp_under_its_ramp_and_the_output_does_not_overshoot(
     assert story(twin) == [("start", None)]
 
 
-def test_comp_slews_at_its_source_and_sink_limits():
-    twin = lit(overrides={"silicon.soft_start": "1us"}, settle=0)
-    comp = twin.run(2e-4, trace=["v_comp"]).trace["v_comp"]
-    assert np.diff(comp)[5:] * F_SW * 47e-9 == approx(65e-6)
-    twin.run(0.03)
-    for string in range(1, 5):
-        twin.inject("short_leds", string=string, leds=1)
-    comp = twin.run(5e-5, trace=["v_comp"]).trace["v_comp"]
-    assert np.diff(comp) * F_SW * 47e-9 == approx(-15e-6)
-
-
 def test_cycle_by_cycle_limit_is_200_mv_on_the_sense_resistor():
     m = lit(overrides={"parts.r_sense": 0.15}).run(0.005)
     assert m.i_l_peak == approx(0.2 / 0.15, rel=1e-3)
     assert m.light < 0.9
-
-
-def test_maximum_duty():
-    overrides = {"vin": 5, "leds.per_string": 16, "parts.r_ovp_high": "430k", "parts.r_set": "30k"}
-    assert lit(overrides=overrides, settle=0.1).run(0.005).switch_duty == approx(0.9)
 
 
 def test_light_load_skips_pulses_of_the_minimum_on_time():
@@ -81,28 +52,6 @@ def test_light_load_skips_pulses_of_the_minimum_on_time():
     assert 0 < m.f_sw < 0.9 * F_SW
     assert on_times[on_times > 0].min() == approx(100e-9, rel=0.02)
     assert m.light == approx(1, rel=0.01)
-
-
-def test_uvlo_thresholds():
-    def starts(vin):
-        return bool(lit(overrides={"vin": vin}, settle=1e-5).events)
-
-    def keeps_running(vin):
-        twin = lit(settle=1e-4)
-        twin.set(vin=vin)
-        twin.run(1e-5)
-        return not named(twin, "stop")
-
-    assert threshold(starts, 3, 5) == approx(4.2, abs=1e-4)
-    assert threshold(keeps_running, 3, 5) == approx(4.0, abs=1e-4)
-
-
-def test_no_start_with_the_ovp_pin_below_70_mv():
-    def starts(r_low):
-        return bool(lit(overrides={"parts.r_ovp_low": r_low}, settle=1e-5).events)
-
-    r_low = threshold(starts, 1e3, 3e3)
-    assert 11.6 * r_low / (301e3 + r_low) == approx(0.07, rel=1e-4)
 
 
 @pytest.mark.parametrize("fault", ["output_short", "open_diode"])
@@ -149,15 +98,6 @@ def test_one_shorted_led_is_never_marked():
     assert m.light == approx(39 / 40)
 
 
-def test_short_threshold_is_6_3_volts():
-    def marked(volts):
-        scale = 1 - (volts - 0.39) / 29.6
-        overrides = COLD | {"leds.vf_scale": [1, scale, 1, 1]}
-        return lit(overrides=overrides, settle=0.04).run(0).marked[1]
-
-    assert threshold(marked, 5, 7, steps=12) == approx(6.3, abs=0.01)
-
-
 def test_the_short_timer_starts_again_after_a_gap():
     twin = lit()
     for _ in range(3):
@@ -193,16 +133,6 @@ def test_an_open_string_is_not_marked_if_the_output_cannot_reach_ovp():
     twin.set(vin=6)
     twin.inject("open_string", string=3)
     assert not twin.run(0.05).marked.any()
-
-
-def test_open_threshold_is_196_mv():
-    def survives(pin):
-        # The second string needs so much that its pin is at `pin` when OVP trips.
-        scale = (1.23 * DIVIDER - pin - 20 * I_SET) / 29.6
-        overrides = COLD | {"leds.vf_scale": [1.1, scale, 1.1, 1.1], "parts.c_out": "220u"}
-        return not lit(overrides=overrides, settle=0.1).run(0).marked[1]
-
-    assert threshold(survives, 0.12, 0.3, steps=8) == approx(0.196, abs=0.015)
 
 
 def test_nothing_is_marked_while_pwm_is_low():
@@ -313,46 +243,3 @@ def test_corners_sit_on_the_tables_limits(corner, hertz, amperes):
     assert m.light == approx(amperes / 0.031964, rel=1e-3)
     matching = np.ptp(m.i_strings) / (2 * m.i_strings.mean())
     assert matching == approx(0.025 if corner == "max" else 0)
-
-
-class TestFromTheField:
-    def test_flashes_once_then_dark(self):
-        with pytest.warns(BoardWarning, match="r_ovp_high.*marked open"):
-            board = load_board("mp3397", {"parts.r_ovp_high": "240k"})
-        twin = lit(board, settle=0)
-        assert twin.run(0.03).light_max > 0.2
-        opens = [("string_open", n) for n in (1, 2, 3, 4)]
-        assert story(twin)[1:] == [("over_voltage", None), *opens, ("stop", "all_strings")]
-        m = twin.run(0.03)
-        assert (m.light, m.f_sw) == (0, 0)
-
-    def test_a_strip_stays_dark_after_a_brief_short(self):
-        twin = lit()
-        twin.inject("short_leds", string=2, leds=3)
-        twin.run(0.03)
-        assert named(twin, "string_short")[0].time == approx(0.03 + 4096 / F_SW, abs=1 / F_SW)
-        twin.clear("short_leds", string=2)
-        assert twin.run(0.1).i_strings[1] == 0
-        cycle_enable(twin)
-        twin.run(0.03)
-        assert twin.run(0.01).i_strings[1] == approx(I_SET)
-
-    def test_low_settings_are_far_too_dark_at_a_high_pwm_rate(self):
-        low, high = (lit(duty=d, pwm_frequency=20e3, settle=0.15).run(0.01) for d in (0.1, 0.3))
-        assert 0 < low.i_strings.mean() < 0.5 * 0.1 * I_SET
-        assert high.i_strings.mean() == approx(0.3 * I_SET, rel=5e-3)
-
-    def test_the_backlight_browns_out_its_own_supply(self):
-        twin = lit(overrides={"parts.r_supply": 3}, settle=0)
-        trace = twin.run(0.02, trace=["v_in", "v_comp"]).trace
-        stop, start = named(twin, "stop")[0], named(twin, "start")[1]
-        assert stop.cause == "uvlo"
-        assert trace["v_in"][stop.cycle] < 4.0 <= trace["v_in"][stop.cycle - 1]
-        assert trace["v_in"][start.cycle - 1] < 4.2 <= trace["v_in"][start.cycle]
-        assert trace["v_comp"][start.cycle] == approx(2.9 / 5e-3 / F_SW)
-
-    def test_enable_comes_before_pwm(self):
-        twin = lit(duty=0, settle=0.05)
-        twin.set(duty=1)
-        assert twin.run(0.03, trace=["v_out"]).trace["v_out"].max() < 1.03 * 32.395
-        assert twin.run(0.005).light == approx(1, abs=0.01)
