@@ -12,8 +12,8 @@ from backlight_gym.twin.power_up import DEFAULT_PWM_FREQUENCY
 #: A node's voltage from each time on, s. The first time is 0, and the rest are in order.
 Levels = dict[float, float]
 
-EDGE = 5e-9  # s
-PERIOD_MARK = 100e-9  # s; the duty detector's `t_sample`
+_EDGE = 5e-9  # s
+_PERIOD_MARK = 100e-9  # s; the duty detector's `t_sample`
 _MOST_PERIODS = 100_000
 
 
@@ -30,7 +30,7 @@ def sources(board: Board, stimulus: Stimulus) -> list[str]:
             pin[start] = float(fall > start)
             if fall < end:
                 pin[fall] = 0.0
-            marks |= {start: 1.0, start + PERIOD_MARK: 0.0}
+            marks |= {start: 1.0, start + _PERIOD_MARK: 0.0}
         lines.append(_source("dim", pin))
         if board.dimming == "mixed":
             lines.append("* The start of each period of `dim`, which shows at 0 and 100 % too")
@@ -84,7 +84,7 @@ def _periods(levels: dict[str, Levels], duration: float) -> Iterator[tuple[float
             for name in ("duty", "pwm_frequency")
         )
         end = start + 1 / frequency
-        yield start, start + duty / frequency, end
+        yield round(start, 9), round(start + duty / frequency, 9), round(end, 9)
         if (start := end) >= duration:
             return
     raise ValueError(f"duration: the stimulus lasts over {_MOST_PERIODS} periods of pwm_frequency")
@@ -101,7 +101,7 @@ def _source(node: str, levels: Levels, names: dict[float, str] | None = None) ->
     points = [f"0 {shown(changes[0][1])}"]
     following = [time for time, _ in changes[2:]] + [math.inf]
     for (_, old), (time, new), then in zip(changes, changes[1:], following, strict=False):
-        settled = time + min(EDGE, (then - time) / 2)
+        settled = time + min(_EDGE, (then - time) / 2)
         points.append(f"{number(time)} {shown(old)} {number(settled)} {shown(new)}")
     if len(points) == 1:
         return f"V{node} {node} 0 {shown(changes[0][1])}"

@@ -65,12 +65,6 @@ def flag(w, name, column=None):
     return w.time, w[name] if column is None else w[name][:, column]
 
 
-def halfway(w, name, start, end, width):
-    """The time from `start` until a signal has made half of its move up to `end`."""
-    before, after = w.mean(name, start - 10 * width, start), w.mean(name, end - 10 * width, end)
-    return until(smoothed(w, w[name], width), start, (before + after) / 2, falling=after < before)
-
-
 def recovery(w, start, end, width):
     """The time from `start` until the output has come halfway back from its dip."""
     time, output = smoothed(w, w["v_out"], width)
@@ -144,14 +138,18 @@ def crest(w, start, end, period=20e-6):
     return np.mean([w.peak("v_lamp_peak", t, t + period) for t in np.arange(start, end, period)])
 
 
-def lamp_phase(w, phase, start, end):
+def lamp_charge(w, start, end):
+    """The integral of the first lamp's rms current."""
     time, squares = smoothed(w, first(w["i_lamps"]) ** 2, 10e-6)
     inside = (time >= start) & (time < end)
-    charge = np.trapezoid(np.sqrt(squares[inside].clip(0)), time[inside])
+    return np.trapezoid(np.sqrt(squares[inside].clip(0)), time[inside])
+
+
+def lamp_phase(w, phase, start, end):
     return {
         (phase, "highest lamp voltage", "V"): w.peak("v_lamp_peak", start, end),
         (phase, "lamp voltage at the end", "V"): crest(w, end - 0.3 * ms, end - 0.1 * ms),
-        (phase, "charge through the lamp, of its rms current", "C"): charge,
+        (phase, "charge through the lamp", "C"): lamp_charge(w, start, end),
         (phase, "charge from the supply", "C"): w.integral("i_in", start, end),
     }
 
@@ -162,23 +160,79 @@ def measure_bridge(w):
     return {
         ("start-up", "time to 90 % current", "s"): until(squares, 0, lit),
         **lamp_phase(w, "start-up", 0, 3 * ms),
-        ("supply step", "time for half of COMP's move", "s"): halfway(
-            w, "v_comp", 3 * ms, 4.5 * ms, 20e-6
-        ),
+        ("supply step", "time until half of the dip is over", "s"): 0.04 * ms
+        + until(squares, 3.04 * ms, np.interp([3.04 * ms, 4.4 * ms], *squares).mean()),
         **lamp_phase(w, "supply step", 3 * ms, 4.5 * ms),
         ("dimming edge", "soft off, to half current", "s"): until(squares, 5 * ms, half, True),
         ("dimming edge", "soft on, to 90 % current", "s"): until(squares, 6 * ms, lit),
         **lamp_phase(w, "dimming edge", 4.5 * ms, 7.9 * ms),
         ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 8 * ms, 1.19),
-        ("open load", "regulated lamp voltage", "V"): crest(w, 8.5 * ms, 13.5 * ms),
-        ("open load", "highest", "V"): w.peak("v_lamp_peak", 8 * ms, 13.5 * ms),
+        ("open load", "regulated peak", "V"): w.peak("v_lamp_peak", 10 * ms, 13.5 * ms),
+        ("open load", "highest lamp voltage", "V"): w.peak("v_lamp_peak", 8 * ms, 13.5 * ms),
         ("open load", "charge from the supply", "C"): w.integral("i_in", 8 * ms, 14 * ms),
     }
 
 
+def measure_dc_cascade(w):
+    return {
+        **led_phase(w, "start-up", 0, 2.5 * ms),
+        **led_phase(w, "DC dimming", 2.5 * ms, 3.5 * ms),
+        ("shorted LEDs", "time to the mark", "s"): until(flag(w, "marked", 6), 3.5 * ms, 0.5),
+    }
+
+
+def measure_chopping(w):
+    return {
+        ("start-up", "time to 90 % current", "s"): until(
+            smoothed(w, first(w["i_strings"]), 1.6e-6), 0, 0.018
+        ),
+        ("open load", "time to the fault flag", "s"): until(flag(w, "fault_pin"), 1 * ms, 0.5),
+        ("open load", "time flagged", "s"): w.integral("fault_pin"),
+        **led_phase(w, "chopping", 2 * ms, 2.6 * ms),
+    }
+
+
+def measure_brown_out(w):
+    supply = smoothed(w, w["v_in"], 2.9e-6)
+    return {
+        ("brown-out", "time to 4.5 V", "s"): until(supply, 1.5 * ms, 4.5, falling=True),
+        **led_phase(w, "brown-out", 1.5 * ms, 3.5 * ms),
+        **led_phase(w, "open diode", 3.5 * ms, 3.8 * ms),
+        ("output short", "charge from the supply", "C"): w.integral("i_in", 3.8 * ms),
+    }
+
+
+def measure_analogue_pfm(w):
+    return led_phase(w, "start-up", 0, 2 * ms) | led_phase(w, "dimming edge", 2 * ms, 4 * ms)
+
+
+def measure_bursts(w):
+    return {
+        **lamp_phase(w, "start-up", 0, 2 * ms),
+        ("bursts", "charge through the lamp", "C"): lamp_charge(w, 2 * ms, 5 * ms),
+        ("short lamp", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 6 * ms, 1.15),
+    }
+
+
+def measure_sweep(w):
+    squares = smoothed(w, first(w["i_lamps"]) ** 2, 20e-6)
+    return {
+        ("start-up", "time to half current", "s"): until(squares, 0, 3e-3**2),
+        ("start-up", "highest lamp voltage", "V"): w.peak("v_lamp_peak", 0, 4 * ms),
+        ("start-up", "charge through the lamp", "C"): lamp_charge(w, 0, 4 * ms),
+        ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 4 * ms, 1.19),
+        ("open load", "highest lamp voltage", "V"): w.peak("v_lamp_peak", 4 * ms, 8 * ms),
+    }
+
+
+#: A start-up within a millisecond, which spares ngspice most of its work.
+QUICK = {"silicon.soft_start": "1ms"}
+
 CASES = {
     "mp3397": boost_case("mp3397", 0.12026, 178e3 / 62.1e9, 3.5 * ms, 5 * ms, 7 * ms, 9 * ms, 1e3),
-    "mp3387a": boost_case("mp3387a", 0.02, 49.9e3 / 62.5e9, 2.2 * ms, 2.8 * ms, 3.6 * ms, 4 * ms, 5e3),
+    "mp3387a": boost_case(
+        "mp3387a", 0.02, 49.9e3 / 62.5e9, 2.2 * ms, 2.8 * ms, 3.6 * ms, 4 * ms, 5e3
+    ),
     "is31lt3948": Case(
         "is31lt3948",
         {},
@@ -200,5 +254,64 @@ CASES = {
         .set("6ms", duty=1)
         .inject("8ms", "open_lamp", lamp=1),
         measure_bridge,
+    ),
+    "mp3397-8, DC dimming": Case(
+        "mp3397-8",
+        {**QUICK, "dimming": "dc", "parts.c_bosc": "700p", "silicon.short_cycles": 128},
+        Stimulus("4.5ms")
+        .set(0, enable=True, level=1.2)
+        .set("2.5ms", level=0.7)
+        .inject("3.5ms", "short_leds", string=7, leds=3),
+        measure_dc_cascade,
+    ),
+    "mp3397, weak supply": Case(
+        "mp3397",
+        {**QUICK, "parts.c_out": "10u", "parts.r_supply": 1, "parts.c_in": "100u"},
+        Stimulus("4ms")
+        .set(0, enable=True, duty=1)
+        .set("1.5ms", vin=4)
+        .set("2ms", vin=12)
+        .inject("3.499ms", "open_diode")  # as a cycle ends, so that both see it at once
+        .clear("3.8ms", "open_diode")
+        .inject("3.8ms", "output_short"),
+        measure_brown_out,
+    ),
+    "mpq3387l, 3 strings": Case(
+        "mpq3387l",
+        {**QUICK, "leds.strings": 3},
+        Stimulus("2.6ms")
+        .set(0, enable=True, duty=1, pwm_frequency=1e4)
+        .inject("1ms", "open_string", string=2)
+        .clear("1.5ms", "open_string")
+        .set("2ms", duty=0.2),
+        measure_chopping,
+    ),
+    "is31lt3948-rc": Case(
+        "is31lt3948-rc",
+        {"parts.c_out": "22u", "parts.c_rc": "22n"},
+        Stimulus("4ms").set(0, enable=True, duty=0, pwm_frequency=2e3).set("2ms", duty=0.5),
+        measure_analogue_pfm,
+    ),
+    "is31lt3948-adj": Case(
+        "is31lt3948-adj",
+        {"parts.c_out": "22u"},
+        Stimulus("4ms").set(0, enable=True, level=2.4).set("2ms", level=1),
+        measure_analogue_pfm,
+    ),
+    "mp1048-burst, 2 lamps": Case(
+        "mp1048-burst",
+        {"lamps.count": 2, "parts.c_brs": "10n", "parts.c_fault_fast": "47n"},
+        Stimulus("7.5ms")
+        .set(0, enable=True, level=1.2)
+        .set("2ms", level=0.6, analog=0.6)
+        .set("5ms", level=1.2, analog=1.2)
+        .inject("6ms", "short_lamp", lamp=2),
+        measure_bursts,
+    ),
+    "mp1048-analog, swept": Case(
+        "mp1048-analog",
+        {"vin": 10, "parts.turns_ratio": 50, "parts.c_lcc": "22n", "parts.c_fault": "1.5n"},
+        Stimulus("8ms").set(0, enable=True).inject("4ms", "open_lamp", lamp=1),
+        measure_sweep,
     ),
 }
