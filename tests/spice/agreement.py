@@ -220,8 +220,13 @@ def measure_sweep(w):
         ("start-up", "time to half current", "s"): until(squares, 0, 3e-3**2),
         ("start-up", "highest lamp voltage", "V"): w.peak("v_lamp_peak", 0, 4 * ms),
         ("start-up", "charge through the lamp", "C"): lamp_charge(w, 0, 4 * ms),
-        ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 4 * ms, 1.19),
-        ("open load", "highest lamp voltage", "V"): w.peak("v_lamp_peak", 4 * ms, 8 * ms),
+    }
+
+
+def measure_open_lamp(w):
+    return {
+        ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 1 * ms, 1.19),
+        ("open load", "regulated peak", "V"): w.peak("v_lamp_peak", 3 * ms, 4.5 * ms),
     }
 
 
@@ -244,6 +249,7 @@ CASES = {
         .inject("13ms", "open_string", string=1),
         measure_pfm,
     ),
+    # With LCC grounded the clock is fixed, so each change falls on the start of a cycle.
     "mp1048": Case(
         "mp1048",
         {"parts.c_fault": "4.7n", "parts.c_lcc": 0},
@@ -310,8 +316,14 @@ CASES = {
     ),
     "mp1048-analog, swept": Case(
         "mp1048-analog",
-        {"vin": 10, "parts.turns_ratio": 50, "parts.c_lcc": "22n", "parts.c_fault": "1.5n"},
-        Stimulus("8ms").set(0, enable=True).inject("4ms", "open_lamp", lamp=1),
+        {"vin": 10, "parts.r_osc": "125k", "parts.turns_ratio": 55, "parts.c_lcc": "33n"},
+        Stimulus("4ms").set(0, enable=True),
         measure_sweep,
+    ),
+    "mp1048-analog": Case(
+        "mp1048-analog",
+        {"parts.c_fault": "3.3n"},
+        Stimulus("5.5ms").set(0, enable=True).inject("1ms", "open_lamp", lamp=1),
+        measure_open_lamp,
     ),
 }
