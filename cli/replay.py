@@ -1,5 +1,143 @@
 """`replay`."""
 
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from backlight_gym.cli.console import (
+    AsJson,
+    Overrides,
+    check_writable,
+    console,
+    parse_overrides,
+    print_json,
+    print_table,
+    progress_bar,
+)
+from backlight_gym.configs.board_file import load_board
+from backlight_gym.envs.plot import check_plot_path
+from backlight_gym.lab import captures
+from backlight_gym.twin.keys import engineering
+
 app = typer.Typer()
+
+_QUIET = 2.0  # s of work that need no progress bar
+
+
+def _channel(meaning: str) -> object:
+    return typer.Option(metavar="CHANNEL", help=meaning)
+
+
+@app.command()
+def replay(
+    board: Annotated[str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="VCD, sigrok .sr, CSV or PWL.")],
+    dim: Annotated[str | None, _channel("On the dimming pin. Leave out to list them.")] = None,
+    enable: Annotated[str | None, _channel("On EN. Without it, EN is high.")] = None,
+    vin: Annotated[str | None, _channel("The supply. Without it, the board's.")] = None,
+    analog: Annotated[str | None, _channel("On ABRT, where there are two dimming pins.")] = None,
+    scale: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CHANNEL=FACTOR", help="Turn a channel into volts; repeatable."),
+    ] = None,
+    sample_rate: Annotated[
+        str | None, typer.Option(metavar="RATE", help="Such as 4MHz, for a file without times.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Such as us, for times without a unit.")
+    ] = None,
+    time_column: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that holds the time.")
+    ] = None,
+    cold: Annotated[
+        bool, typer.Option("--cold", help="Power up at the first sample, not before it.")
+    ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a datasheet's rule is broken.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")
+    ] = None,
+    settings: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Drive a board with a captured waveform; report light, flicker, events and broken rules."""
+    if plot:
+        check_plot_path(plot)
+        check_writable(plot)
+    chosen = load_board(board, parse_overrides(settings))
+    with progress_bar("Replaying") as bar:
+        shown_from = time.monotonic() + _QUIET
+        result = captures.replay(
+            chosen,
+            file,
+            dim,
+            enable=enable,
+            vin=vin,
+            analog=analog,
+            scale=dict(map(_scale, scale or [])),
+            cold=cold,
+            sample_rate=sample_rate,
+            time_unit=time_unit,
+            time_column=time_column,
+            progress=lambda *work: bar(*work) if time.monotonic() > shown_from else None,
+        )
+    if plot:
+        result.plot(plot)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print(result)
+    if strict and result.violations:
+        raise typer.Exit(1)
+
+
+def _scale(setting: str) -> tuple[str, str]:
+    channel, _, factor = (part.strip() for part in setting.rpartition("="))
+    if not (channel and factor):
+        raise ValueError(f"--scale takes CHANNEL=FACTOR, such as CH2=10; got {setting!r}")
+    return channel, factor
+
+
+def _seconds(time: float | None) -> str:
+    return "" if time is None else engineering(time, "s")
+
+
+def _figures(result: captures.Replay) -> Iterator[tuple[str, str]]:
+    given, flicker = result.input, result.flicker
+    if given.level is not None:
+        yield "Input", f"{given.channel}: {engineering(given.level, 'V')} on average"
+    else:
+        rate = f" at {engineering(given.frequency, 'Hz')}" if given.frequency else ""
+        yield "Input", f"{given.channel}: duty {given.duty:.2%}{rate}, {given.edges:,} edges"
+    yield "Light", f"{result.light:.4f}, from {result.light_min:.4f} to {result.light_max:.4f}"
+    found = "none found"
+    if flicker.frequency:
+        found = f"{flicker.modulation:.3g}% at {engineering(flicker.frequency, 'Hz')}"
+    yield "Flicker", f"{found}; by IEEE 1789: {flicker.risk}"
+
+
+def _print(result: captures.Replay) -> None:
+    title = f"{result.capture} on {result.board}, {_seconds(result.duration)}"
+    print_table(title, ["Figure", "Value"], _figures(result))
+    if result.events:
+        events = (
+            (_seconds(e.time), e.name, str(e.index or e.cause or ""), f"{e.count:,}")
+            for e in result.events
+        )
+        early = " (those before 0 s are of the run-up)" * (result.events[0].time < 0)
+        print_table(f"Events{early}", ["Time", "Event", "Detail", "Count"], events, numeric=[0, 3])
+    if result.violations:
+        rules = (
+            (_seconds(v.time), v.rule, v.channel, f"{v.count:,}", v.message)
+            for v in result.violations
+        )
+        header = ["Time", "Rule", "Channel", "Count", "Finding"]
+        print_table("Broken rules", header, rules, numeric=[0, 3])
+    else:
+        console().print("No rule of the datasheet is broken.")
+    for note in result.notes:
+        console().print(f"note: {note}", style="yellow", soft_wrap=True)
