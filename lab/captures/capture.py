@@ -16,12 +16,13 @@ from backlight_gym.twin.keys import unknown
 Kind = Literal["logic", "volts", "either"]
 
 BLOCK = 2**20  # samples or characters that are handled at once
+_LONGEST_NAME = 1000
 _LISTED = 40  # channels in a message
 
 
 def printable(text: str) -> str:
     """Text from a file, with escapes in place of all that a terminal would act on."""
-    spaced = " ".join(text.split())
+    spaced = " ".join(text.split())[:_LONGEST_NAME]
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in spaced)
 
 

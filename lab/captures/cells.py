@@ -3,12 +3,14 @@
 import csv
 import functools
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from backlight_gym.configs.values import parse_value
 
-COMMENT = re.compile(r'\s*"?(?:[#*%]|//|```|;\s*[^\W\d_])')
+# A spreadsheet's errors, such as #N/A and #REF!, are cells and no comments.
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|[*%]|//|```|;\s*[^\W\d_])')
 CLOCK_TIME = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(?:[.,](\d+))?\s*([Zz]|[+-]\d\d(?::?\d\d)?)?"
 )
@@ -62,6 +64,7 @@ def split(line: str, by: str | None) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
+    cell = unicodedata.normalize("NFKC", cell)
     return len(cell) < 64 and bool(_NUMBER.fullmatch(cell) or CLOCK_TIME.fullmatch(cell))
 
 
@@ -83,7 +86,16 @@ def number(cell: str, unit: str, scale: float) -> float:
     try:
         return parse_value(float(cell.replace(",", "."))) * scale
     except ValueError:
-        return parse_value(cell, unit) * (1.0 if cell[-1].isalpha() else scale)
+        # No capture holds megaseconds or megavolts, so `MS` and `MV` are milli.
+        return parse_value(cell.lower(), unit) * (1.0 if cell[-1].isalpha() else scale)
+
+
+def sample_rate(text: str) -> float:
+    """Hz from `4 MHz` or `1GSa/s`, or 0 if that cannot be read. An m is always mega here."""
+    try:
+        return max(parse_value(re.sub(r"SA?/S$", "", text.upper()), "Hz"), 0.0)
+    except ValueError:
+        return 0.0
 
 
 def clock_time(cell: str) -> int:

@@ -9,6 +9,8 @@ from backlight_gym.lab.captures import cells
 from backlight_gym.lab.captures.cells import COMMENT, COUNTS, SECONDS, VOLTS
 
 _TIME = re.compile(r"t|x|x-axis|(?:(?:sample|elapsed|rel\w*)[ _]?)?time(?: ?stamp)?|zeit|temps")
+_DAMAGED = re.compile(r"\d|^(?:[-+]?(?:nan|inf\w*)|n/a|#.*|)$", re.IGNORECASE)
+_NO_HEADING = re.compile(r'"?; |```')
 _UNITS = {*SECONDS, *VOLTS, *COUNTS, "logic", "a", "ma", "-", ""}
 
 
@@ -56,12 +58,16 @@ def read_header(lines: Sequence[str]) -> Header:
     first = shapes.index(shape)
     width = len(rows[first])
     above = [cells.split(line.lstrip("#%/* "), by) for line in lines[:first]]
-    at, unit_row = _heading_row(above, shape[-1] + 1, first)
+    # Headings may stand in a comment, as numpy writes them, but not in one of sigrok's.
+    eligible = [[] if _NO_HEADING.match(x) else row for x, row in zip(lines, above, strict=False)]
+    at, unit_row = _heading_row(eligible, shape[-1] + 1)
     headings = [] if at is None else above[at]
+    # A damaged first row must be reported, not taken for a part of the header.
     if at is not None:
-        # A damaged first row must be reported, not taken for a part of the header.
         after = range((at if unit_row is None else unit_row) + 1, first)
         first = next((n for n in after if shapes[n]), first)
+    elif first and shapes[first - 1] and all(map(_DAMAGED.search, rows[first - 1])):
+        first -= 1
     width = max(width, len(headings))
     stated = _padded([] if unit_row is None else above[unit_row], width)
     units = [
@@ -70,16 +76,18 @@ def read_header(lines: Sequence[str]) -> Header:
     ]
     data = [row for row, found in zip(rows[first:], shapes[first:], strict=True) if found]
     headings = _padded(headings, width) if headings else []
-    return Header(by, headings, units, first, [_padded(row, width) for row in data], above[:first])
+    return Header(
+        by, headings, units, first, [_padded(row, width) for row in data], [*filter(None, above)]
+    )
 
 
 def _padded(row: list[str], width: int) -> list[str]:
     return (row + [""] * width)[:width]
 
 
-def _heading_row(above: list[list[str]], width: int, first: int) -> tuple[int | None, int | None]:
+def _heading_row(above: list[list[str]], width: int) -> tuple[int | None, int | None]:
     """The places of the row of headings and of the row of units, where there are such."""
-    filled = [n for n, row in enumerate(above) if row and not row[0].startswith("```")]
+    filled = [n for n, row in enumerate(above) if row]
     unit_row = None
     for n in filled[-2:]:
         row = [cells.as_unit(cell) for cell in above[n][:width]]
@@ -87,7 +95,7 @@ def _heading_row(above: list[list[str]], width: int, first: int) -> tuple[int | 
             unit_row = n
     if unit_row is not None:
         before = [n for n in filled if n < unit_row][-1:]
-        if before and len(above[before[0]]) >= width and not above[before[0]][0].startswith(";"):
+        if before and len(above[before[0]]) >= width:
             return before[0], unit_row
         return unit_row, unit_row
     for n in reversed(filled):
@@ -97,12 +105,13 @@ def _heading_row(above: list[list[str]], width: int, first: int) -> tuple[int | 
                 return n, None
             if n == filled[-1] and not any(map(cells.is_number, row)):
                 raise ValueError(
-                    f"line {first + 1} has {width} cells under {len(row)} headings; "
+                    f"line {len(above) + 1} has {width} cells under {len(row)} headings; "
                     "with decimal commas, separate the cells by semicolons"
                 )
     for n in reversed(filled[-2:]):
         row = above[n]
-        if len(row) == width and not row[0].startswith(";") and not any(map(cells.is_number, row)):
+        title = above[n + 1 : n + 2] == [[]] and any(" " in cell for cell in row)
+        if len(row) == width and not title and not any(map(cells.is_number, row)):
             return n, None
     return None, None
 

@@ -9,12 +9,12 @@ import numpy as np
 from backlight_gym.lab.captures.capture import Capture, Channel, Kind, Samples, Timing
 from backlight_gym.lab.captures.header import Header
 from backlight_gym.lab.captures.limits import LARGEST_HEADER, check_size
-from backlight_gym.lab.captures.text import read_blocks
+from backlight_gym.lab.captures.text import read_blocks, read_head
 from backlight_gym.twin.arrays import Floats
 
 # SPICE ignores case, so M is milli, and any letters after the scale factor.
 _NUMBER = re.compile(
-    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(meg|mil|[tgkmuμnpf])?(?:([a-z]*)|(?<=\D)(\d+))"
+    r"([-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d++)?)(meg|mil|[tgkmuμnpf])?(?:([a-z]*)|(?<=\D)(\d+))"
 )
 _SCALES = {"t": 1e12, "g": 1e9, "meg": 1e6, "k": 1e3, "mil": 25.4e-6, "m": 1e-3, "u": 1e-6}
 _SCALES |= {"μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "": 1.0}
@@ -40,8 +40,9 @@ def has_spice_times(header: Header) -> bool:
 
 def open_pairs(path: Path, header: Header, timing: Timing, kind: Kind) -> Capture:
     timing.allow("PWL")
-    # Pairs may be spread over lines in any way, so start at the first that opens with a number.
-    opening = (n for n, row in enumerate(header.above) if row and _NUMBER.fullmatch(row[0].lower()))
+    # Pairs may be spread over lines in any way, so start at the first that holds only numbers.
+    above = enumerate(map(_words, read_head(path)[: header.skip]))
+    opening = (n for n, words in above if words and all(map(_NUMBER.fullmatch, words)))
     skip = next(opening, header.skip)
     decimal_comma = header.separator != ","
 
@@ -63,7 +64,8 @@ def open_netlist(path: Path, timing: Timing) -> Capture:
     timing.allow("PWL")
     check_size("the netlist", path.stat().st_size, LARGEST_HEADER)
     text = _COMMENTS.sub("", "".join(block.text for block in read_blocks(path)))
-    text = re.sub(r"\n\s*(?:\+|(?=[\d.)]\d|\d|\)))", " ", text)
+    text = "\n".join(filter(None, map(str.strip, text.split("\n"))))
+    text = re.sub(r"\n(?:\+|(?=\.?\d|\)))", " ", text)  # continued lines
     sources = _SOURCE.findall(text)
     channels = tuple(
         Channel(name or str(n + 1), "volts", (node,)) for n, (name, node, _) in enumerate(sources)

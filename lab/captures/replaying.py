@@ -113,7 +113,7 @@ def _lanes(
         name, logic = stimulus.probes[pin].name[:24], pin in stimulus.pulses
         yield Lane(name if logic else f"{name}, V", bins, smoothing if pin == "duty" else 1, logic)
     yield Lane("Light", played.light, smoothing)
-    yield Lane("Output, V", played.output, smoothing)
+    yield Lane("Output, V", played.output)
 
 
 def _input(stimulus: Stimulus, pin: str, bins: Bins) -> Input:

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from backlight_gym.configs.files import decode
-from backlight_gym.configs.values import parse_value
 from backlight_gym.lab.captures.capture import BLOCK, Capture, Channel, Samples, Timing
+from backlight_gym.lab.captures.cells import sample_rate
 from backlight_gym.lab.captures.limits import (
     LARGEST_UNPACKED,
     LONGEST_LINE,
@@ -55,7 +55,9 @@ def open_session(path: Path, timing: Timing) -> Capture:
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
             raise ValueError("the archive is compressed in a way that sigrok does not use")
         settings = _settings(archive)
-    rate = timing.sample_rate or _sample_rate(settings)
+    rate = timing.sample_rate or sample_rate(settings.get("samplerate", ""))
+    if not rate:
+        raise ValueError("the session has no sample rate; add it, such as --sample-rate 1MHz")
 
     channels, streams = [], []
     logic = _chunks(members, settings.get("capturefile", "logic-1"))
@@ -98,16 +100,6 @@ def _settings(archive: zipfile.ZipFile) -> dict[str, str]:
         raise ValueError(f"the session has version {version!r:.20}; export it as VCD")
     pairs = (line.partition("=") for line in texts["metadata"].split("\n"))
     return {key.strip().lower(): value.strip().replace("\\s", " ") for key, _, value in pairs}
-
-
-def _sample_rate(settings: dict[str, str]) -> float:
-    try:
-        rate = parse_value(settings.get("samplerate", 0), "Hz")
-    except ValueError:
-        rate = 0.0
-    if rate <= 0:
-        raise ValueError("the session has no sample rate; add it, such as --sample-rate 1MHz")
-    return rate
 
 
 def _chunks(members: list[zipfile.ZipInfo], stem: str) -> list[zipfile.ZipInfo]:

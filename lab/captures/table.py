@@ -121,7 +121,7 @@ class _Rows:
         header, table, last = self._header, [], self._last
         for line, text in enumerate(block.text.split("\n"), block.line):
             row = cells.split(text, header.separator)
-            if not row or (COMMENT.match(text) and not any(map(cells.is_number, row[1:]))):
+            if not row or COMMENT.match(text):
                 continue
             if len(row) > len(header.units):
                 raise ValueError(

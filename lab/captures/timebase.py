@@ -59,6 +59,9 @@ def _unit(header: Header, column: int) -> str:
 
 
 def _counts(header: Header, column: int) -> bool:
+    """Whether the column numbers the samples."""
+    if "increment" in map(str.casefold, header.headings) and not header.units[column]:
+        return bool((np.diff(_first_values(header, column)) == 1).all())
     return _unit(header, column) in COUNTS
 
 
@@ -74,7 +77,7 @@ def _time_column(header: Header, timing: Timing) -> int | None:
     named = [n for n, heading in enumerate(header.headings) if names_time(heading)]
     found = [n for n in named if _unit(header, n) in SECONDS] + named
     found += [n for n in columns if _unit(header, n) in SECONDS]
-    found += [n for n in columns if _counts(header, n)]
+    found += [n for n in columns if _unit(header, n) in COUNTS]
     if found:
         return found[0]
     if timing.sample_rate or len(columns) < 2:
@@ -106,12 +109,11 @@ def _stated_interval(header: Header) -> float | None:
         for heading, value in zip(headings, values, strict=False):
             if heading.casefold() == "increment":
                 interval = value
+    if not interval:
+        hertz = cells.sample_rate(rate or "")
+        return 1 / hertz if hertz else None
     try:
-        if interval:
-            seconds = parse_value(interval, "s")
-        else:
-            hertz = parse_value(re.sub(r"Sa?/s$", "", rate), "Hz") if rate else 0.0
-            seconds = 1 / hertz if hertz else 0.0
+        seconds = parse_value(interval.lower(), "s")
     except ValueError:
         return None
     return seconds if seconds > 0 else None
