@@ -87,7 +87,8 @@ def number(cell: str, unit: str, scale: float) -> float:
         return parse_value(float(cell.replace(",", "."))) * scale
     except ValueError:
         # No capture holds megaseconds or megavolts, so `MS` and `MV` are milli.
-        return parse_value(cell.lower(), unit) * (1.0 if cell[-1].isalpha() else scale)
+        cell = re.sub(r"M(?=[SsVv]?$)", "m", cell)
+        return parse_value(cell, unit) * (1.0 if cell[-1].isalpha() else scale)
 
 
 def sample_rate(text: str) -> float:

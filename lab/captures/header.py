@@ -10,7 +10,7 @@ from backlight_gym.lab.captures.cells import COMMENT, COUNTS, SECONDS, VOLTS
 
 _TIME = re.compile(r"t|x|x-axis|(?:(?:sample|elapsed|rel\w*)[ _]?)?time(?: ?stamp)?|zeit|temps")
 _DAMAGED = re.compile(r"\d|^(?:[-+]?(?:nan|inf\w*)|n/a|#.*|)$", re.IGNORECASE)
-_NO_HEADING = re.compile(r'"?; |```')
+_PREAMBLE = re.compile(r'"?; +[^\W\d]|```')
 _UNITS = {*SECONDS, *VOLTS, *COUNTS, "logic", "a", "ma", "-", ""}
 
 
@@ -58,9 +58,9 @@ def read_header(lines: Sequence[str]) -> Header:
     first = shapes.index(shape)
     width = len(rows[first])
     above = [cells.split(line.lstrip("#%/* "), by) for line in lines[:first]]
-    # Headings may stand in a comment, as numpy writes them, but not in one of sigrok's.
-    eligible = [[] if _NO_HEADING.match(x) else row for x, row in zip(lines, above, strict=False)]
-    at, unit_row = _heading_row(eligible, shape[-1] + 1)
+    # Headings may stand in a comment, as numpy writes them, but only below sigrok's comments.
+    below = max((n + 1 for n in range(first) if _PREAMBLE.match(lines[n])), default=0)
+    at, unit_row = _heading_row([[]] * below + above[below:], shape[-1] + 1)
     headings = [] if at is None else above[at]
     # A damaged first row must be reported, not taken for a part of the header.
     if at is not None:
