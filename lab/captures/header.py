@@ -60,7 +60,7 @@ def read_header(lines: Sequence[str]) -> Header:
     above = [cells.split(line.lstrip("#%/* "), by) for line in lines[:first]]
     # Headings may stand in a comment, as numpy writes them, but only below sigrok's comments.
     below = max((n + 1 for n in range(first) if _PREAMBLE.match(lines[n])), default=0)
-    at, unit_row = _heading_row([[]] * below + above[below:], shape[-1] + 1)
+    at, unit_row = _heading_row([[]] * below + above[below:], shape[-1] + 1, by)
     headings = [] if at is None else above[at]
     # A damaged first row must be reported, not taken for a part of the header.
     if at is not None:
@@ -85,7 +85,9 @@ def _padded(row: list[str], width: int) -> list[str]:
     return (row + [""] * width)[:width]
 
 
-def _heading_row(above: list[list[str]], width: int) -> tuple[int | None, int | None]:
+def _heading_row(
+    above: list[list[str]], width: int, by: str | None
+) -> tuple[int | None, int | None]:
     """The places of the row of headings and of the row of units, where there are such."""
     filled = [n for n, row in enumerate(above) if row]
     unit_row = None
@@ -110,7 +112,7 @@ def _heading_row(above: list[list[str]], width: int) -> tuple[int | None, int | 
                 )
     for n in reversed(filled[-2:]):
         row = above[n]
-        title = above[n + 1 : n + 2] == [[]] and any(" " in cell for cell in row)
+        title = above[n + 1 : n + 2] == [[]] and " " in (by or " ").join(row)
         if len(row) == width and not title and not any(map(cells.is_number, row)):
             return n, None
     return None, None

@@ -33,7 +33,9 @@ def play(board: Board, schedule: Schedule, progress: Callable[[float], None]) ->
         board = board.replace({"vin": float(schedule.inputs["vin"].values[0])})
     twin, bounds = Twin(board), np.linspace(0.0, schedule.end, BINS + 1)
     window, light, output = Bins(np.array(schedule.window)), Bins(bounds), Bins(bounds)
-    worst = Flicker(0.0, None, "no effect" if schedule.end >= _JUDGED_FROM else "unknown")
+    too_slow = (schedule.period or 0.0) > _FRAME[1] / 3
+    judged = schedule.end >= _JUDGED_FROM and not too_slow
+    worst = Flicker(0.0, None, "no effect" if judged else "unknown")
     for times, lights, outputs in _frames(twin, schedule, progress):
         window.add(times, lights)
         light.add(times, lights)

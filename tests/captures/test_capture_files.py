@@ -34,6 +34,7 @@ LAYOUTS = {
     "plain.csv": "Time,PWM,Lüfter\n" + rows(lambda n, x: f"{n / 1e4},{3.3 * x},1"),
     "time-last.csv": "PWM (mV),t_us\n" + rows(lambda n, x: f"{3300 * x},{100 * n}"),
     "bare.csv": rows(lambda n, x: f"{n / 1e4},{x}"),
+    "bare.txt": "Bench test\n\n" + rows(lambda n, x: f"{n / 1e4} {x}"),
     "numpy.txt": "# time PWM\n" + rows(lambda n, x: f"{n / 1e4:e} {x:e}"),
     "spice.txt": "time\tV(pwm)\n" + rows(lambda n, x: f"{n / 1e4:e}\t{3.3 * x:e}"),
     "units.csv": "t,PWM\n" + rows(lambda n, x: f"{n / 10} ms,{3.3 * x} V"),

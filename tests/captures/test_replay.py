@@ -151,6 +151,11 @@ def test_mixed_dimming_flickers_at_its_own_rate_or_not_at_all():
     assert steady.light == approx(0.5, rel=0.05)
 
 
+def test_slow_blinking_is_never_called_harmless():
+    t = np.arange(9) * 0.4
+    assert play(t, np.arange(9) % 2).flicker.risk in ("unknown", "above low risk")
+
+
 def test_a_fade_is_no_flicker():
     t = clock(0.1)
     assert play(t, pwm(t, 0.3 + 6 * t, 1000), "mp3387a").flicker.risk == "no effect"
