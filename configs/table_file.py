@@ -1,6 +1,7 @@
 """Reading a small table of numbers, as spreadsheets and people save it."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.arrays import Floats
 
 _LARGEST = 2**25  # bytes
+_DECIMAL_COMMA = re.compile(r"\d+(,\d+)?")
+_WORD = re.compile(r"[^\W\d]{4}")
 
 
 def read_table(source: Source, units: dict[int, tuple[str, ...]]) -> tuple[list[str], Floats]:
@@ -37,6 +40,14 @@ def _parse(
     if not numeric:
         raise ValueError("it has no row of numbers")
     delimiter = next((mark for mark in ";\t|," if mark in numeric[-1]), " ")
+    if delimiter == "," and all(_DECIMAL_COMMA.fullmatch(line.strip()) for line in numeric):
+        above = [line for line in lines[: lines.index(numeric[0])] if line.strip()]
+        if not above and 1 in units:
+            raise ValueError(
+                f"{numeric[-1].strip()!r} may be two cells, or one with a decimal comma; "
+                "add a header that names each column"
+            )
+        delimiter = "," if not above or "," in above[-1] else ";"
     header: list[str] = []
     rows: list[list[float]] = []
     for number, line in enumerate(lines, 1):
@@ -52,11 +63,6 @@ def _parse(
         if len(cells) not in widths:
             expected = " or ".join(map(str, widths))
             raise ValueError(f"line {number} has {len(cells)} cells; expected {expected}")
-        if delimiter == "," and len(header) == 1 and len(cells) > 1:
-            raise ValueError(
-                f"line {number}: {line.strip()!r} may be two cells or one with a decimal comma; "
-                "name each column in the header, or use decimal points"
-            )
         try:
             rows.append(list(map(parse_value, cells, units[len(cells)])))
         except ValueError as error:
@@ -65,4 +71,5 @@ def _parse(
 
 
 def _starts_with_number(line: str) -> bool:
-    return line.lstrip(' \t";,|+-.−')[:1].isdigit()
+    """And holds no word, as a title that begins with a year would."""
+    return line.lstrip(' \t";,|+-.−')[:1].isdigit() and not _WORD.search(line)

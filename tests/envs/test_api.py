@@ -40,9 +40,15 @@ def assert_equal(a, b):
     assert data_equivalence(a, b, exact=True), (a, b)
 
 
+def test_there_are_five_chips_times_three_tasks():
+    chips = ("MP3397", "MP3387A", "MPQ3387L", "IS31LT3948", "MP1048")
+    tasks = ("Tracking", "Recovery", "Comfort")
+    assert set(ENVIRONMENTS) == {f"Backlight/{chip}-{task}-v0" for chip in chips for task in tasks}
+
+
 @every_env
 def test_both_checkers_pass_without_warnings(env_id):
-    check_env(gymnasium.make(env_id).unwrapped)
+    check_env(gymnasium.make(env_id, render_mode="rgb_array").unwrapped)
     check_sb3_env(gymnasium.make(env_id))
 
 

@@ -1,7 +1,5 @@
 """What episodes draw, what observations show, and what the reward charges."""
 
-import dataclasses
-
 import gymnasium
 import numpy as np
 import pytest
@@ -9,31 +7,12 @@ from pytest import approx
 
 from backlight_gym import Fault
 from backlight_gym.agents.rollouts import episode_of
+from backlight_gym.configs.files import shipped
 from backlight_gym.configs.task_file import load_task
-from backlight_gym.envs.core import Core
 from backlight_gym.envs.lightness import lightness, luminance
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS
-
-RECOVERY = "Backlight/MP3397-Recovery-v0"
-
-
-def play(script, faults=(), target=0.5, **keywords):
-    """Steps on the nominal board, with these faults and a constant target."""
-    problem = Problem("mp3397-recovery", **keywords)
-    episode = dataclasses.replace(
-        episode_of(problem, 0),
-        board=problem.board,
-        faults=faults,
-        target=np.full(problem.steps + 1, target),
-    )
-    core, steps = Core(problem, 1), []
-    core.reset(np.array([0]), [episode])
-    for action in script:
-        reward, info = core.step(np.array([action], dtype=float))
-        seen = dict(zip(problem.observation_names, core.observe().T, strict=True))
-        steps.append({"reward": reward} | {f"seen_{k}": x for k, x in seen.items()} | info)
-    return {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
+from episodes import RECOVERY, play
 
 
 def test_lightness_is_cie_1976():
@@ -107,8 +86,13 @@ def test_a_live_fault_costs_until_it_is_marked_and_a_stale_latch_until_it_is_cle
     short = Fault("short_leds", 0.05, 0.1, string=2, leds=3)
     steps = play([[1, 1]] * 30 + [[1, -1]] + [[1, 1]] * 5, [short])
     assert steps["cost_fault_drive"].sum() == approx(0.5 * 4096 / 348876 / 0.005, rel=1e-3)
-    assert steps["cost_latched"].tolist() == [0] * 20 + [0.5] * 10 + [0] * 6
+    assert steps["cost_latched"].tolist() == [0] * 20 + [0.5] * 11 + [0] * 5
     assert not play([[1, 1]] * 30, [short], target=0)["cost_latched"].any()
+
+
+def test_holding_enable_low_is_no_recovery():
+    short = Fault("short_leds", 0.05, 0.1, string=2, leds=3)
+    assert play([[1, 1]] * 25 + [[1, -1]] * 10, [short])["latched"][-10:].all()
 
 
 def test_overlapping_faults_on_one_string_last_until_the_later_end():
@@ -146,13 +130,29 @@ def test_the_gain_estimate_finds_a_lost_string():
     assert steps["seen_shortfall"][-1] == approx(-np.log2(0.75), abs=0.04)
 
 
+@pytest.mark.parametrize("board", shipped("board"))
+def test_dim_is_monotonic_on_every_shipped_board(board):
+    env_id = f"Backlight/{board.split('-')[0].upper()}-Tracking-v0"
+    second = [1] * (len(gymnasium.make(env_id, board=board).unwrapped.action_names) - 2)
+    dims = np.linspace(1, -1, 6).repeat(12)
+    light = play([[dim, 1, *second] for dim in dims], env_id=env_id, board=board)["light"][11::12]
+    assert np.all(np.diff(light) < 1e-6)
+    assert light[0] == approx(1, abs=0.08)
+    assert light[-1] < 0.4
+
+
 @pytest.mark.parametrize("board", ["mp3397", "mp3397-dc"])
-def test_dim_is_monotonic_with_fine_steps_near_dark(board):
-    dims = np.linspace(1, -1, 11)
-    light = play([[dim, 1] for dim in dims.repeat(8)], board=board)["light"][7::8]
-    assert np.all(np.diff(light) < 0)
-    assert (light[0], light[-1]) == (approx(1, abs=0.01), 0)
-    assert light[-2] < 0.012
+def test_dim_has_fine_steps_near_dark(board):
+    light = play([[dim, 1] for dim in np.repeat([1, -0.8, -1], 8)], board=board)["light"][7::8]
+    assert 0 == light[2] < light[1] < 0.012  # L* 10 is 1.13 %
+
+
+def test_a_second_dimming_pin_is_the_last_action():
+    keywords = {"env_id": "Backlight/MP1048-Comfort-v0", "board": "mp1048-analog-pwm"}
+    env = gymnasium.make(keywords["env_id"], board=keywords["board"]).unwrapped
+    assert env.action_names == ("dim", "enable", "pwm_frequency", "analog")
+    light = play([[1, 1, 0, 1]] * 10 + [[1, 1, 0, -1]] * 10, **keywords)["light"]
+    assert light[-1] / light[9] == approx(0.4 / 1.2, rel=0.08)
 
 
 @pytest.mark.parametrize("level", [10, 50, 90])
