@@ -159,7 +159,9 @@ def output_capacitor(b: BoostStage, inverse_dt: float) -> None:
     q_diode = 0.5 * (b.i_top + b.i_l) * b.t_diode
     droop = b.i_out * b.inverse_c * b.dt
     b.v_c = b.v_start + q_diode * b.inverse_c - droop
-    b.i_in = (0.5 * (b.i_start + b.i_top) * b.t_on + q_diode) * inverse_dt
+    # Resistance bows the rising ramp, so its mean lies a little above its middle.
+    bow = b.r_on * b.inverse_l * b.t_on * (1.0 / 12.0)
+    b.i_in = ((b.i_start + (b.i_top - b.i_start) * (0.5 + bow)) * b.t_on + q_diode) * inverse_dt
     # The diode's charge, integrated over the time for which the capacitor has it.
     held = (2.0 * b.i_top + b.i_l) * b.t_diode * b.t_diode * (1.0 / 6.0)
     held += q_diode * (b.dt - b.t_on - b.t_diode)

@@ -27,9 +27,9 @@ class Layout(Generic[B, L]):
     def __init__(self, board: type[B], load: type[L]) -> None:
         self.board_rows = {name: row for row, name in enumerate(get_type_hints(board))}
         self.load_rows = {name: row for row, name in enumerate(get_type_hints(load))}
-        rows = _record(self.load_rows), len(self.board_rows), len(self.load_rows)
+        rows = _record(load, self.load_rows), len(self.board_rows), len(self.load_rows)
         #: Inside a kernel, `lane(pack, k)` is board k and `load(board, j)` is its string or lamp j.
-        self.lane = cast(Callable[[Floats, int], B], _lane_view(_record(self.board_rows)))
+        self.lane = cast(Callable[[Floats, int], B], _lane_view(_record(board, self.board_rows)))
         self.load = cast(Callable[[B, int], L], _load_view(*rows))
         #: `load_lane(pack, j, k)` is `load(lane(pack, k), j)` for a vectorised loop over k.
         self.load_lane = cast(Callable[[Floats, int, int], L], _load_lane_view(*rows))
@@ -43,7 +43,10 @@ class Layout(Generic[B, L]):
         return self.height(load) + self.load_rows[name]
 
 
-def _record(rows: dict[str, int]) -> Any:
+def _record(cls: type, rows: dict[str, int]) -> Any:
+    # numba takes a record that begins like another for its subtype, and warns. A first field that
+    # is named after the class, and never used, keeps them apart.
+    rows = {cls.__name__: 0, **rows}
     fields = {
         "names": list(rows),
         "formats": [np.float64] * len(rows),

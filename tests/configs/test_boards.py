@@ -46,11 +46,11 @@ def test_a_base_and_a_chip_are_found_beside_the_file_that_names_them(tmp_path):
     (tmp_path / "sub/chip.toml").write_text(table.replace("4096", "100"), "utf-8")
     (tmp_path / "sub/first.toml").write_text('chip = "chip.toml"\n' + MINE, "utf-8")
     (tmp_path / "second.toml").write_text('base = "sub/first.toml"\nvin = 15\n')
-    board = load_board(str(tmp_path / "second.toml"), {"parts": {"r_osc": "330k"}})
+    board = load_board(str(tmp_path / "second.toml"), {"parts": {"r_osc": "150k"}})
     values = [
         board[key] for key in ("vin", "leds.per_string", "silicon.short_cycles", "parts.r_osc")
     ]
-    assert values == [15, 9, 100, 330e3]
+    assert values == [15, 9, 100, 150e3]
 
 
 @pytest.mark.parametrize(

@@ -8,15 +8,15 @@ from backlight_gym.twin.boost import equations as boost
 from backlight_gym.twin.pfm import equations as pfm
 
 
-def step_lengths(twin, span):
+def _steps(twin, span):
     """Run traced. Returns every signal on each step but the last, and those steps' lengths."""
     trace = twin.run(span, trace=list(twin.run(0))).trace
     return {name: x[:-1] for name, x in trace.items()}, np.diff(trace["time"])
 
 
 def boost_audit(twin, span, faults=()):
-    """The energy drawn and the energy accounted for, J. `faults` names those that are present."""
-    board, (x, dt) = twin.board, step_lengths(twin, span)
+    """The energy from the supply and the stores, and that accounted for, J, with these faults."""
+    board, (x, dt) = twin.board, _steps(twin, span)
     r_switch = (pfm if board.chip.topology == "pfm" else boost).switch_resistance(board)
     inductor, c_out, dcr, esr = (
         board[f"parts.{name}"] for name in ("inductor", "c_out", "inductor_dcr", "c_out_esr")
@@ -25,25 +25,29 @@ def boost_audit(twin, span, faults=()):
     i_out = x["i_strings"].sum(axis=1) + v_out / (
         board["parts.r_ovp_high"] + board["parts.r_ovp_low"]
     )
-    # The current is made of straight ramps between its valley and its peak.
-    middle, square = (peak + valley) / 2, (peak**2 + peak * valley + valley**2) / 3
-    flowing = np.divide(i_in, middle, out=np.zeros_like(i_in), where=middle > 0)
+    # The current is a straight ramp up to its peak while the switch is on, and another after.
     on = x["switch_duty"]
-    off = np.maximum(flowing - on, 0)
-    i_diode = middle * off
-    power = v_out * i_out + square * (flowing * dcr + on * r_switch)
-    stored = inductor * (valley[-1] ** 2 - valley[0] ** 2) / 2
+    bend = (dcr + r_switch) * on * dt / inductor / 2
+    start = (peak * (1 + bend) - x["v_in"] * on * dt / inductor) / (1 - bend)
+    start = np.clip(start, valley, peak)
+    square_on = on * (start**2 + start * peak + peak**2) / 3
+    i_diode = np.maximum(i_in - on * ((start + peak) / 2 + (peak - start) * bend / 6), 0)
+    mean_off = np.clip(i_diode / np.maximum(1 - on, 1e-9), peak / 2, peak) + 1e-30
+    square_off = i_diode / mean_off * (mean_off**2 + (peak - mean_off) ** 2 / 3)
+
+    power = v_out * i_out + board["parts.diode_drop"] * i_diode
+    power += square_on * (dcr + r_switch) + square_off * dcr
     if "open_diode" in faults:  # the switch takes each pulse's energy
         power += np.where((on > 0) & (on < 1 - 1e-9), inductor * peak**2 / 2 / dt, 0)
-        i_diode = off = 0 * off
-    power += board["parts.diode_drop"] * i_diode
+    v_c = np.zeros_like(v_out)
     if "output_short" not in faults:
-        power += esr * (square * off - 2 * i_diode * i_out + i_out**2)
+        power += esr * (square_off - 2 * i_diode * i_out + i_out**2)
         v_c = v_out - esr * (i_diode - i_out)
-        stored += c_out * (v_c[-1] ** 2 - v_c[0] ** 2) / 2
     # Stored energy is known at the middles of the first and last steps.
+    stored = (inductor * i_in**2 + c_out * v_c**2) / 2
+    gain = stored[-1] - stored[0]
     dt[[0, -1]] /= 2
-    return x["v_in"] * i_in @ dt, power @ dt + stored
+    return x["v_in"] * i_in @ dt + max(-gain, 0), power @ dt + max(gain, 0)
 
 
 def bridge_audit(twin, span):

@@ -31,7 +31,7 @@ class Rig:
 
 @dataclass(frozen=True)
 class Reading:
-    """`measure` may use a twin's inputs and outputs and the board's parts, never the chip's table."""
+    """`measure` uses a twin's inputs and outputs and the board's parts, never the chip's table."""
 
     what: str
     entries: str  # those of the chip's table that it puts to the test, with spaces between

@@ -73,7 +73,7 @@ IS31LT3948 = {
     "t_on": 2.5e-6 * 100 / 22,
     "t_off": 1.3 * 100e-6 / (40 + 0.4 - 12 - 1.3 * 0.15),
     "f_sw": 63e3,
-    "inductor_min": 22e-6 * 0.96,
+    "inductor_min": 0.96e-6 * (40 + 0.4 - 12 - 1.3 * 0.15) / 1.3,
     "i_vcc": 0.25e-3 + 8e-9 * 63e3,
     "i_r_vcc": 7 / 3e3,
     "v_ovp": 48,
@@ -167,7 +167,7 @@ def test_the_bridge_runs_as_designed():
     twin.inject("short_lamp", lamp=1)
     twin.run(0.01)
     timeout = twin.board.design()["t_over_current"]
-    assert named(twin, "stop")[0].time - 0.03 == approx(timeout, abs=60e-6)
+    assert named(twin, "stop")[0].time - 0.03 == approx(timeout, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -104,4 +104,7 @@ def test_too_large_a_dropping_resistor_makes_vcc_hiccup():
 
 
 def test_too_long_a_minimum_off_time_starves_the_string():
-    assert lit("is31lt3948", {"parts.r_toff": "250k"}, settle=0.06).run(0.01).light < 0.7
+    m = lit("is31lt3948", {"parts.r_toff": "250k"}, settle=0.06).run(0.01)
+    # Each pulse rises from zero to 1.95 A, and falls back within the 10 µs that follow.
+    rise, fall = 1.95 * 100e-6 / (12 - 0.4 * 0.975), 1.95 * 100e-6 / (m.v_out + 0.4 + 0.2 - 12)
+    assert m.i_strings == approx([0.975 * fall / (rise + 10e-6)], rel=0.01)

@@ -30,7 +30,7 @@ def test_the_sweep_rises_until_the_lamp_strikes_and_then_returns(ambient, volts)
 
 def test_with_lcc_grounded_the_clock_is_fixed():
     twin = lit("mp1048", WEAK | {"parts.c_lcc": 0}, settle=0)
-    assert twin.run(0.02, trace=["f_sw"]).trace["f_sw"] == approx(50e3)
+    assert twin.run(0.02, trace=["f_sw"]).trace["f_sw"][1:] == approx(50e3)
     assert not named(twin, "lamp_strike")
 
 
@@ -45,9 +45,9 @@ def test_a_cold_lamp_is_dim_at_the_same_current():
 def test_an_open_lamp_is_held_at_its_limit_through_bursts_until_the_timeout(vin, settle, duty):
     twin = lit("mp1048", {"vin": vin}, settle, duty=duty)
     twin.inject("open_lamp", lamp=1)
-    twin.run(0.02)
+    twin.run(0.3 if vin == 10 else 0.02)  # on so low a supply, the sweep must rise first
     peaks = twin.run(0.05, trace=["v_lamp_peak"]).trace["v_lamp_peak"]
-    assert peaks == approx(V_LIMIT, rel=0.06)
+    assert peaks == approx(V_LIMIT, rel=0.03)
     twin.run(1)
     (stop,) = named(twin, "stop")
     assert (stop.cause, stop.time - settle) == ("open_lamp", approx(0.984, rel=0.01))

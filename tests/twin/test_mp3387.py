@@ -27,7 +27,7 @@ def test_mixed_dimming_sets_the_amplitude_from_25_percent_and_chops_below(name, 
     twin.run(0.06)
     m = twin.run(0.02, trace=["i_strings"])
     assert m.i_strings == approx([duty * I_SET[name]] * 6, rel=3e-3)
-    assert (m.light_min > 0) == (duty >= 0.25)
+    assert (m.light_min > m.light_max / 2) == (duty >= 0.25)
     if duty >= 0.1:  # a shorter chop fills no whole cycle
         assert m.trace["i_strings"].max() == approx(max(duty, 0.25) * I_SET[name])
     assert not m.marked.any()

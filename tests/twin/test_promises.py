@@ -202,7 +202,7 @@ def test_ctrl_c_stops_a_long_run_at_a_consistent_state(threads):
     assert_same({key: x[-1] for key, x in batch.run(0.001).items()}, twin.run(0.001))
 
 
-def test_no_index_leaves_its_array(tmp_path):
+def test_no_index_leaves_its_array_and_compiling_warns_of_nothing(tmp_path):
     script = """
 import numpy as np, backlight_gym as bg, gymnasium
 from backlight_gym.configs.files import shipped
@@ -218,4 +218,4 @@ for _ in range(410):
 print("done")
 """
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    assert python("-c", script, env=os.environ | checked) == "done\n"
+    assert python("-W", "error", "-c", script, env=os.environ | checked) == "done\n"

@@ -92,7 +92,7 @@ def test_every_value_is_finite_and_nothing_flows_backwards(name, seed):
 def test_a_boost_keeps_its_energy(name, seed):
     rng = np.random.default_rng(seed)
     twin = lit(random_board(name, rng), settle=0)
-    # Beside 1 % of what is drawn, 1 % of a tenth of the strings' rated power: the supply may be off.
+    # A dark board moves next to nothing, so 0.1 % of its rated energy is allowed too.
     design = nominal(name).design()
     floor = 1e-3 * design["v_out"] * design["i_string"] * twin.board.loads * 0.01
     for faults in history(twin, rng, moves=6):

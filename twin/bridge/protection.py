@@ -28,7 +28,9 @@ def fault_timer(b: Bridge) -> None:
     )
     charge = current * b.dt
     b.v_fault_slow = higher(b.v_fault_slow + charge * b.inverse_c_fault, 0.0) * b.running
-    b.v_fault_fast = where(over_current, b.v_fault_fast + charge * b.inverse_c_fault_fast, 0.0)
+    # The open-lamp current passes C2B by, so that its timeout stays that of C2A.
+    fast = where(over_current, charge, -b.i_fault_sink * b.dt) * b.inverse_c_fault_fast
+    b.v_fault_fast = higher(b.v_fault_fast + fast, 0.0) * b.running
     b.v_fault_timer = b.v_fault_slow + b.v_fault_fast
 
 
