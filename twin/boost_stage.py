@@ -22,7 +22,7 @@ STAGE_KEYS = {
     "parts.inductor": Key("Boost inductor", "H", 1e-8, 1, None, 0.2),
     "parts.inductor_dcr": Key("Its resistance", "Ω", 1e-4, 1e3, None, 0.1),
     "parts.inductor_saturation": Key(
-        "The most current that it holds as an output short opens", "A", 1e-3, 1e4, 10.0
+        "The most that the inductor holds as an output short opens", "A", 1e-3, 1e4, 10.0
     ),
     "parts.diode_drop": Key("Forward drop of the diode", "V", 0, 5, None, 0.1),
     "parts.c_out": Key("Output capacitor", "F", 1e-9, 1, None, 0.2),

@@ -69,12 +69,12 @@ COMMON_SILICON = {
     "i_quiescent": Key("Supply current while enabled", "A", 0, 1),
     "i_shutdown": Key("Supply current while shut down", "A", 0, 1),
     "uvlo": Key("Under-voltage lockout, rising", "V", 0.1, 100),
-    "uvlo_hysteresis": Key("Its hysteresis", "V", 0, 100),
+    "uvlo_hysteresis": Key("Hysteresis of the lockout", "V", 0, 100),
     "theta_ja": Key("Thermal resistance, junction to ambient", "K/W", 0, 1e4),
     "tau_die": Key("Thermal time constant of the die", "s", 2e-3, 1e4),
 }
 
 THERMAL_SHUTDOWN = {
     "t_shutdown": Key("Thermal shutdown", "°C", -100, 1000),
-    "t_hysteresis": Key("Its hysteresis", "K", 0, 1000),
+    "t_hysteresis": Key("Hysteresis of thermal shutdown", "K", 0, 1000),
 }

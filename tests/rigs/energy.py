@@ -9,9 +9,9 @@ from backlight_gym.twin.pfm import equations as pfm
 
 
 def _steps(twin, span):
-    """Run traced. Returns every signal on each step but the last, and those steps' lengths."""
+    """Every signal and length of each step but the last, and the first, which a fault may jolt."""
     trace = twin.run(span, trace=list(twin.run(0))).trace
-    return {name: x[:-1] for name, x in trace.items()}, np.diff(trace["time"])
+    return {name: x[1:-1] for name, x in trace.items()}, np.diff(trace["time"])[1:]
 
 
 def boost_audit(twin, span, faults=()):
@@ -38,7 +38,7 @@ def boost_audit(twin, span, faults=()):
     power = v_out * i_out + board["parts.diode_drop"] * i_diode
     power += square_on * (dcr + r_switch) + square_off * dcr
     if "open_diode" in faults:  # the switch takes each pulse's energy
-        power += np.where((on > 0) & (on < 1 - 1e-9), inductor * peak**2 / 2 / dt, 0)
+        power += np.where(on < 1 - 1e-9, inductor * peak**2 / 2 / dt, 0)
     v_c = np.zeros_like(v_out)
     if "output_short" not in faults:
         power += esr * (square_off - 2 * i_diode * i_out + i_out**2)

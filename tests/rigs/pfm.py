@@ -52,7 +52,7 @@ def fb_threshold(rig):
 def gate_current(rig):
     """Equation 1, with VCC below its clamp."""
     low = {"vin": 4.2, "parts.r_vcc": 100, "leds.per_string": 3, "parts.r_fb": 3}
-    m = rig.steady(low, settle=0.1)
+    m = rig.lit(low, settle=0.1).run(0.3)
     return (m.i_chip - 0.25e-3) / m.f_sw
 
 
@@ -80,7 +80,7 @@ READINGS = [
     *common.uvlo(2.7, 0.3, (2.0, 3.0), TIED),
     R("Quiescent current", "i_quiescent", vcc_current(4), "A", 250e-6, (None, 400e-6)),
     R("Current in UVLO", "i_shutdown", vcc_current(1.9), "A", 50e-6, (None, 75e-6)),
-    R("Charge from VCC for each pulse (1)", "", gate_current, "C", 8e-9, tolerance=0.01),
+    R("Charge from VCC for each pulse (1)", "", gate_current, "C", 8e-9),
     R("CS threshold", "v_cs", cs_threshold, "V", 0.24, (0.215, 0.265)),
     R("CS threshold with ADJ at 1.2 V", "v_cs", lambda rig: cs_threshold(rig, 1.2), "V", 0.12),
     R("Blanking", "t_blank", blanking, "s", 500e-9),

@@ -51,6 +51,7 @@ def test_an_open_lamp_is_held_at_its_limit_through_bursts_until_the_timeout(vin,
     twin.run(1)
     (stop,) = named(twin, "stop")
     assert (stop.cause, stop.time - settle) == ("open_lamp", approx(0.984, rel=0.01))
+    assert twin.run(0.001).v_lamp_peak < 1
 
 
 @pytest.mark.parametrize("vin", [15, 17.5, 22])
@@ -87,6 +88,7 @@ def test_the_latch_holds_until_the_chip_is_turned_off_and_on(reset):
     twin.clear("short_lamp")
     twin.run(0.01)
     m = twin.run(1)
+    assert m.v_lamp_peak < 1
     assert (m.f_sw, m.light, m.i_chip, m.marked.all()) == (0, 0, approx(3e-6), True)
     twin.set(**reset)
     twin.run(0.001)

@@ -31,6 +31,12 @@ def discharge(b: Bridge, s: Lamp) -> None:
 
 
 @block
+def _drain_trapped_charge(b: Bridge, s: Lamp) -> None:
+    """The winding passes DC, so no offset stays on the two capacitors of a tank that opens."""
+    s.v_series = s.v_lamp * s.c_parallel * b.inverse_c_series
+
+
+@block
 def strike_or_go_out(b: Bridge, log: Floats) -> None:
     """Also derives each lamp's strike voltage and flux from its temperature and faults."""
     b.driving_fault = 0.0
@@ -39,6 +45,7 @@ def strike_or_go_out(b: Bridge, log: Floats) -> None:
         faulty = s.open > 0.0 or s.shorted > 0.0
         if s.conductance > 0.0 and (faulty or s.starved >= s.t_out):
             s.conductance = 0.0
+            _drain_trapped_charge(b, s)
             log_load_event(b, log, LAMP_OUT, j)
         elif not s.conductance and not faulty and s.v_peak >= s.v_strike:
             s.conductance, s.starved = s.i_rated * s.inverse_v_run, 0.0
@@ -46,6 +53,8 @@ def strike_or_go_out(b: Bridge, log: Floats) -> None:
         chill = lower(s.temperature - 25.0, 0.0)
         s.v_strike = math.inf if faulty else s.v_strike_warm * (1.0 + s.strike_tempco * chill)
         s.flux = s.flux_warm * clamp(1.0 + s.flux_tempco * chill, 0.1, 1.0)
+        if not s.shorted and not s.inverse_c:
+            _drain_trapped_charge(b, s)
         s.inverse_c = 0.0 if s.shorted else 1.0 / s.c_parallel
         if s.shorted:
             s.v_lamp = 0.0

@@ -20,6 +20,7 @@ KEYS = {
     "parts.r_rc_pwm": Key("From the filter to PWM, R8", "Ω", 1, 1e8, None, 0.01, only="rc"),
     "parts.c_rc": Key("The filter's capacitor, C4", "F", 1e-12, 1, None, 0.1, only="rc"),
     **LED_KEYS,
+    "leds.strings": Key("Strings", "", 1, 1, whole=True),
 }
 
 SILICON = {
