@@ -22,7 +22,7 @@ STAGE_KEYS = {
     "parts.inductor": Key("Boost inductor", "H", 1e-8, 1, None, 0.2),
     "parts.inductor_dcr": Key("Its resistance", "Ω", 1e-4, 1e3, None, 0.1),
     "parts.inductor_saturation": Key(
-        "The most current that it holds as an output short opens", "A", 1e-3, 1e4, 10.0
+        "The most that the inductor holds as an output short opens", "A", 1e-3, 1e4, 10.0
     ),
     "parts.diode_drop": Key("Forward drop of the diode", "V", 0, 5, None, 0.1),
     "parts.c_out": Key("Output capacitor", "F", 1e-9, 1, None, 0.2),
@@ -159,7 +159,9 @@ def output_capacitor(b: BoostStage, inverse_dt: float) -> None:
     q_diode = 0.5 * (b.i_top + b.i_l) * b.t_diode
     droop = b.i_out * b.inverse_c * b.dt
     b.v_c = b.v_start + q_diode * b.inverse_c - droop
-    b.i_in = (0.5 * (b.i_start + b.i_top) * b.t_on + q_diode) * inverse_dt
+    # Resistance bows the rising ramp, so its mean lies a little above its middle.
+    bow = b.r_on * b.inverse_l * b.t_on * (1.0 / 12.0)
+    b.i_in = ((b.i_start + (b.i_top - b.i_start) * (0.5 + bow)) * b.t_on + q_diode) * inverse_dt
     # The diode's charge, integrated over the time for which the capacitor has it.
     held = (2.0 * b.i_top + b.i_l) * b.t_diode * b.t_diode * (1.0 / 6.0)
     held += q_diode * (b.dt - b.t_on - b.t_diode)
