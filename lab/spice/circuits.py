@@ -146,7 +146,7 @@ def _bridge(board: Board) -> Circuit:
     wiring = heading("Lamps, each with its own tank")
     for n, scale in enumerate(board.each("lamps.voltage_scale"), 1):
         wiring += [
-            f"Xtank{n} left right hot{n} si{n} tank",
+            f"Xtank{n} left right hot{n} si{n} lit{n} shorted{n} tank",
             f"Xlamp{n} hot{n} li{n} open{n} shorted{n} lit{n} lamp voltage_scale={number(scale)}",
             f"Ecurrent{n} i_lamp{n} 0 li{n} 0 {{1/r_lamp_sense}}",
         ]

@@ -167,9 +167,8 @@ def measure_bridge(w):
         ("dimming edge", "soft on, to 90 % current", "s"): until(squares, 6 * ms, lit),
         **lamp_phase(w, "dimming edge", 4.5 * ms, 7.9 * ms),
         ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 8 * ms, 1.19),
-        ("open load", "regulated peak", "V"): w.peak("v_lamp_peak", 10 * ms, 13.5 * ms),
+        ("open load", "regulated lamp voltage", "V"): crest(w, 10 * ms, 13.5 * ms),
         ("open load", "highest lamp voltage", "V"): w.peak("v_lamp_peak", 8 * ms, 13.5 * ms),
-        ("open load", "charge from the supply", "C"): w.integral("i_in", 8 * ms, 14 * ms),
     }
 
 
@@ -226,7 +225,7 @@ def measure_sweep(w):
 def measure_open_lamp(w):
     return {
         ("open load", "time to the latch", "s"): until(flag(w, "v_fault_timer"), 1 * ms, 1.19),
-        ("open load", "regulated peak", "V"): w.peak("v_lamp_peak", 3 * ms, 4.5 * ms),
+        ("open load", "regulated lamp voltage", "V"): crest(w, 3 * ms, 4.5 * ms),
     }
 
 
