@@ -18,11 +18,12 @@ from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import shipped
 from backlight_gym.configs.task_file import load_task
 from backlight_gym.envs.registry import ENVIRONMENTS
+from backlight_gym.lab.scenarios.loading import shipped_scenarios
 from backlight_gym.twin.keys import engineering
 
 
 def list_all(as_json: AsJson = False) -> None:
-    """Show the chips, boards and environments."""
+    """Show the chips, boards, environments and scenarios."""
     chips, boards = map(load_chip, shipped("chip")), map(read_board, shipped("board"))
     tasks = {env_id: load_task(name) for env_id, name in ENVIRONMENTS.items()}
     tables: dict[str, list[dict[str, object]]] = {
@@ -34,6 +35,7 @@ def list_all(as_json: AsJson = False) -> None:
         "environments": [
             {"id": i, "board": t.board, "summary": t.summary} for i, t in tasks.items()
         ],
+        "scenarios": [dict(row) for row in shipped_scenarios()],
     }
     if as_json:
         print_json(tables)

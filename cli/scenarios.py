@@ -1,5 +1,146 @@
-"""`run` and `sweep`."""
+"""`run`, and the app that holds it and `sweep`."""
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from backlight_gym.cli.console import (
+    AsJson,
+    BoardName,
+    Overrides,
+    check_writable,
+    console,
+    parse_overrides,
+    print_json,
+    progress_bar,
+)
+from backlight_gym.cli.sweep import PolicyName, sweep
+from backlight_gym.envs.plot import check_plot_path
+from backlight_gym.lab.scenarios.junit import write_junit
+from backlight_gym.lab.scenarios.loading import load_scenarios
+from backlight_gym.lab.scenarios.report import Report
+from backlight_gym.lab.scenarios.running import run_scenario
+from backlight_gym.lab.scenarios.scenario import Scenario
+from backlight_gym.lab.scenarios.waveforms import checked_signals
+from backlight_gym.lab.user_text import slug
+
 app = typer.Typer()
+
+_SILENT_FOR = 2.0  # s of work before a progress bar appears
+
+
+@app.command()
+def run(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="TOML files, shipped names, field or standard."),
+    ],
+    board: BoardName = None,
+    settings: Overrides = None,
+    corner: Annotated[str | None, typer.Option(help="min, typ or max silicon.")] = None,
+    seed: Annotated[int | None, typer.Option(help="For random faults and sensor noise.")] = None,
+    policy: PolicyName = None,
+    junit: Annotated[Path | None, typer.Option(help="Write JUnit XML into this file.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the run into this file.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write each cycle into this file.")] = None,
+    vcd: Annotated[Path | None, typer.Option(help="The same, for GTKWave and PulseView.")] = None,
+    signal: Annotated[
+        list[str] | None, typer.Option(help="Only this signal in CSV and VCD; repeatable.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run scenarios. Exit 1 if an expectation fails."""
+    overrides = parse_overrides(settings) or None
+    scenarios = load_scenarios(
+        *files, board=board, overrides=overrides, corner=corner, seed=seed, policy=policy
+    )
+    outputs = _outputs(scenarios, {"plot": plot, "csv": csv, "vcd": vcd})
+    _check_outputs([*(path for each in outputs for path in each.values()), junit], files)
+    if plot:
+        check_plot_path(plot)
+    if signal and not (csv or vcd):
+        raise ValueError("--signal goes with --csv or --vcd")
+    for scenario in scenarios if csv or vcd else ():
+        checked_signals(scenario, signal or None)
+
+    reports = []
+    for scenario, paths in zip(scenarios, outputs, strict=True):
+        reports.append(_run_one(scenario, paths, signal or None))
+        for warning in reports[-1].warnings:
+            console(stderr=True).print(f"warning: {scenario.name}: {warning}", soft_wrap=True)
+        if not as_json:
+            _print_report(reports[-1])
+    if junit:
+        write_junit(reports, junit)
+    failed = sum(not report.passed for report in reports)
+    if as_json:
+        print_json({"passed": not failed, "scenarios": [report.to_json() for report in reports]})
+    elif len(reports) > 1:
+        counts = Counter(map(_status, reports))
+        console().print(", ".join(f"{count} {status}" for status, count in counts.items()))
+    raise typer.Exit(int(failed > 0))
+
+
+app.command()(sweep)
+
+
+def _run_one(scenario: Scenario, paths: dict[str, Path], signals: list[str] | None) -> Report:
+    began = time.monotonic()
+    with progress_bar(f"Running {slug(scenario.name)}") as bar:
+
+        def progress(done: float, total: float) -> None:
+            if time.monotonic() - began > _SILENT_FOR:
+                bar(done, total)
+
+        plot, csv, vcd = map(paths.get, ("plot", "csv", "vcd"))
+        return run_scenario(
+            scenario, plot=plot, csv=csv, vcd=vcd, signals=signals, progress=progress
+        )
+
+
+def _outputs(scenarios: list[Scenario], given: dict[str, Path | None]) -> list[dict[str, Path]]:
+    """With several scenarios, each one's files get its name: `run.png` gives `run-heat.png`."""
+    paths = {kind: path for kind, path in given.items() if path}
+    if len(scenarios) == 1:
+        return [paths]
+    names: list[str] = []
+    for scenario in scenarios:
+        name = slug(scenario.name)
+        while name in names:
+            name += f"-{len(names) + 1}"
+        names.append(name)
+    return [{k: p.with_stem(f"{p.stem}-{name}") for k, p in paths.items()} for name in names]
+
+
+def _check_outputs(paths: list[Path | None], inputs: list[str]) -> None:
+    taken = {Path(name).resolve() for name in inputs if Path(name).is_file()}
+    for path in filter(None, paths):
+        if path.is_dir():
+            raise ValueError(f"cannot write {path}: it is a folder")
+        if path.resolve() in taken:
+            raise ValueError(f"cannot write {path}: it is a scenario, or another output")
+        check_writable(path)
+        taken.add(path.resolve())
+
+
+def _status(report: Report) -> str:
+    if not report.expectations:
+        return "without expectations"
+    return "passed" if report.passed else "failed"
+
+
+def _print_report(report: Report) -> None:
+    out, count = console(), len(report.expectations)
+    word, style = ("PASS", "green") if report.passed else ("FAIL", "bold red")
+    held = f"{count - len(report.failures)} of {count} expectations hold"
+    if not count:
+        word, style, held = "RAN ", "yellow", "it expects nothing"
+    out.print(f"{word} {report.name} on {report.board}: {held}", style=style, soft_wrap=True)
+    for n, verdict in enumerate(report.expectations, 1):
+        if not verdict.passed:
+            lines = [f"  [[expect]] {n}" + f": {verdict.name}" * bool(verdict.name)]
+            lines += [f"    expected: {verdict.expected}", f"    actual:   {verdict.actual}"]
+            out.print("\n".join(lines), soft_wrap=True)

@@ -1,0 +1,155 @@
+"""`sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backlight_gym.cli.console import (
+    DEFAULT_THREADS,
+    AsJson,
+    BoardName,
+    Overrides,
+    Threads,
+    check_writable,
+    console,
+    parse_overrides,
+    print_json,
+    print_table,
+    progress_bar,
+)
+from backlight_gym.configs.values import parse_value
+from backlight_gym.lab.sweeps import sweeping
+from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK
+from backlight_gym.lab.sweeps.folder import MANIFEST
+from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep
+from backlight_gym.twin.keys import engineering
+
+PolicyName = Annotated[
+    str | None, typer.Option(help="A name, a run or a file, in place of the scenario's policy.")
+]
+
+
+def sweep(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file or a shipped name.")],
+    out: Annotated[Path, typer.Option(help="The sweep's folder. A sweep in it is resumed.")],
+    samples: Annotated[
+        int | None, typer.Option(help="Random boards; 1000 without --corners or --grid.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the random boards.")] = 0,
+    corners: Annotated[bool, typer.Option("--corners", help="Min, typ and max silicon.")] = False,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="As in vin=9,12,15 or vin=9:15:7; repeatable."),
+    ] = None,
+    board: BoardName = None,
+    settings: Overrides = None,
+    policy: PolicyName = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    min_yield: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Exit 1 below this yield, such as 99%.")
+    ] = None,
+    worst: Annotated[int, typer.Option(help="Worst boards to write as files.")] = DEFAULT_WORST,
+    chunk: Annotated[int, typer.Option(help="Boards in one batch and file.")] = DEFAULT_CHUNK,
+    threads: Threads = DEFAULT_THREADS,
+    plots: Annotated[bool, typer.Option(help="Draw yield.png and drivers.png.")] = True,
+    as_json: AsJson = False,
+) -> None:
+    """Run a scenario on random boards, corners or a grid of values, and report the yield."""
+    least = _share(min_yield)
+    check_writable(out / MANIFEST)
+    try:
+        with progress_bar("Sweeping") as progress:
+            result = sweeping.sweep(
+                scenario,
+                out,
+                samples=samples,
+                seed=seed,
+                corners=corners,
+                grid=_grid(grid or []),
+                scheduler=scheduler,
+                chunk=chunk,
+                threads=threads,
+                worst=worst,
+                plots=plots,
+                progress=progress,
+                board=board,
+                overrides=parse_overrides(settings) or None,
+                policy=policy,
+            )
+    except KeyboardInterrupt:
+        console(stderr=True).print("Interrupted. The same command resumes the sweep.")
+        raise
+    if as_json:
+        print_json(result.to_json())
+    else:
+        _print_sweep(result)
+    if result.yield_ < least:
+        console(stderr=True).print(f"The yield is {_percent(result.yield_)}, below {min_yield}.")
+        raise typer.Exit(1)
+
+
+def _share(text: str | None) -> float:
+    try:
+        share = parse_value(text or 0)
+    except ValueError as error:
+        raise ValueError(f"--min-yield: {error}") from None
+    if not 0 <= share <= 1:
+        raise ValueError(f"--min-yield is a share, such as 0.99 or 99%; got {text!r}")
+    return share
+
+
+def _grid(options: list[str]) -> dict[str, str]:
+    grid: dict[str, str] = {}
+    for option in options:
+        key, _, values = (part.strip() for part in option.partition("="))
+        if not (key and values):
+            raise ValueError(f"--grid takes KEY=VALUES, such as vin=9,12,15; got {option!r}")
+        if key in grid:
+            raise ValueError(f"--grid has {key!r} twice")
+        grid[key] = values
+    return grid
+
+
+def _percent(share: float) -> str:
+    """With the digits that it takes to tell a yield from 100 %."""
+    return (
+        f"{100 * share:.{1 if share < 0.99 or share == 1 else 4}f}".rstrip("0").rstrip(".") + " %"
+    )
+
+
+def _print_sweep(result: Sweep) -> None:
+    data, units = result.to_json(), result.manifest.columns
+    low, high = map(_percent, result.interval)
+    certainty = f"95 % interval {low} to {high}" if data["samples"] else "counted, not sampled"
+    title = (
+        f"{data['scenario']} on {data['board']}: yield {_percent(result.yield_)} ({certainty}); "
+        f"{data['passed']:,} of {data['boards']:,} boards pass"
+    )
+    rows = [
+        [e["name"] or e["expected"], f"{e['failed']:,}"]
+        + ["" if e[x] is None else engineering(e[x], e["unit"]) for x in ("min", "median", "max")]
+        for e in data["expectations"]
+    ]
+    print_table(title, ["Expectation", "Fail", "Least", "Median", "Most"], rows, range(1, 5))
+    for key, yields in result.yields_by.items():
+        rows = [
+            [x if isinstance(x, str) else engineering(x, units.get(key, "")), _percent(share)]
+            for x, share in yields
+        ]
+        print_table(f"Yield by {key}", ["Value", "Yield"], rows, [0, 1])
+    if result.drivers:
+        rows = [
+            [d.key, f"{d.strength:.2f}", d.where, "  ".join(f"{x:4.0%}" for x in d.failing)]
+            for d in result.drivers
+        ]
+        header = ["Value", "Strength", "Fails when", "Share that fails, from low values to high"]
+        print_table("What drives the failures", header, rows, [1])
+    elif 0 < result.yield_ < 1 and data["samples"]:
+        console().print("No single value explains the failures; more samples may show one.")
+    if result.worst:
+        lead = "Worst boards" if result.yield_ < 1 else "Boards nearest to failing"
+        lines = [f"{lead}, for `backlight-gym run`:", *(f"  {path}" for path in result.worst)]
+        console().print("\n".join(lines), soft_wrap=True)

@@ -1,0 +1,73 @@
+"""A scenario's board: named or written out, and at nominal or with one unit's own values."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.chip_file import load_chip
+from backlight_gym.configs.files import locate
+from backlight_gym.configs.values import parse_value
+from backlight_gym.twin.board import Board, Value, board_keys, unknown_key
+
+
+def board_of_table(entry: Any, folder: Path | None) -> Board:
+    """A name, a path relative to `folder`, or a table of `chip` or `base` and dotted keys."""
+    if isinstance(entry, Board):
+        return entry
+    if not isinstance(entry, Mapping):
+        return read_board(locate("board", entry, folder))
+    table = dict(entry)
+    if "base" in table:
+        return read_board(locate("board", table.pop("base"), folder), table)
+    if "chip" not in table:
+        raise ValueError('a board needs a base or a chip, such as base = "mp3397"')
+    chip = load_chip(table.pop("chip"), folder)
+    name, dimming = table.pop("name", "board"), table.pop("dimming", chip.dimming[0])
+    keys = board_keys(chip)
+    values: dict[str, Value] = {}
+    for key, value in table.items():
+        if key not in keys:
+            raise unknown_key(chip, key)
+        try:
+            unit, listed = keys[key].unit, isinstance(value, list)
+            values[key] = (
+                tuple(parse_value(x, unit) for x in value) if listed else parse_value(value, unit)
+            )
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
+    return Board(str(name), chip, str(dimming).lower(), values)
+
+
+def nominal_of(board: Board) -> Board:
+    """The parent of a corner or a sample."""
+    return Board(board.name, board.chip, board.dimming, board.given)
+
+
+def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
+    """`read_board`, for a corner or a sample too: its other values stay its own."""
+    nominal = nominal_of(board)
+    changed = read_board(nominal, overrides)
+    if board == nominal:
+        return changed
+    own = {
+        key: value
+        for key, value in board.values.items()
+        if value != nominal.values[key] == changed.values.get(key)
+    }
+    return varied_board(changed, None, own)
+
+
+def varied_board(
+    board: Board, corner: Literal["min", "typ", "max"] | None, values: Mapping[str, Any]
+) -> Board:
+    """One unit of this design. Unlike overrides, `values` leave the reference for `light` alone."""
+    if corner:
+        board = board.corner(corner)
+    if not values:
+        return board
+    nominal = nominal_of(board)
+    checked = read_board(nominal, values)
+    if (checked.chip, checked.dimming, checked.loads) != (board.chip, board.dimming, board.loads):
+        raise ValueError("values cannot change the chip, dimming or number of loads; overrides can")
+    return board._varied({key: x for key, x in checked.values.items() if x != nominal.values[key]})

@@ -1,0 +1,102 @@
+"""Whether a script fits its board. A misfit is refused before anything runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from backlight_gym.configs.expectations import (
+    LIGHT_FREQUENCY,
+    EventExpectation,
+    EventPattern,
+    OrderExpectation,
+    SignalExpectation,
+)
+from backlight_gym.configs.scenario_file import At
+from backlight_gym.lab.scenarios.pilot import check_policy
+from backlight_gym.lab.scenarios.scenario import Scenario
+from backlight_gym.lab.scenarios.timeline import timeline
+from backlight_gym.twin.batch import TwinBatch
+from backlight_gym.twin.board import Board
+from backlight_gym.twin.inputs import whole_number
+from backlight_gym.twin.keys import unknown
+
+_CHIP_EVENTS = ("start", "stop", "over_voltage")
+_CAUSES = ("disabled", "uvlo", "thermal", "output_low", "all_strings", "open_lamp", "over_current")
+_NOT_THE_POLICYS = ("target", "vin", "ambient")
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Say where a ValueError within the block arose."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
+
+
+def check_fit(scenario: Scenario) -> None:
+    script, board = scenario.script, scenario.board
+    twins = TwinBatch([board])
+    for n, at in enumerate(script.at, 1):
+        with located(f"[[at]] {n}"):
+            _check_at(at, twins, script.policy is not None)
+    for n, table in enumerate(script.random_faults, 1):
+        with located(f"[[random_faults]] {n}"):
+            for fault in table.faults or ():
+                twins.clear(fault)
+            if table.leds:
+                twins.inject("short_leds", 1, table.leds[1])
+    for n, expectation in enumerate(script.expect, 1):
+        with located(f"[[expect]] {n}"):
+            if isinstance(expectation, SignalExpectation):
+                _check_signal(expectation, twins)
+            elif isinstance(expectation, EventExpectation):
+                _check_event(expectation, board)
+            elif isinstance(expectation, OrderExpectation):
+                for pattern in expectation.order:
+                    _check_event(pattern, board)
+    timeline(script, board)
+    if script.policy:
+        with located("policy"):
+            check_policy(scenario)
+
+
+def _check_at(at: At, twins: TwinBatch, has_policy: bool) -> None:
+    ends = [(name, x) for name, both in at.ramp.items() for x in both if x is not None]
+    for name, value in [*at.set.items(), *ends]:
+        if has_policy and name not in _NOT_THE_POLICYS:
+            raise ValueError(f"the policy drives {name}; set target, the light that it should give")
+        if name != "target":
+            twins.set(**{name: value})
+        elif not has_policy:
+            raise ValueError('target is for a policy; add one, such as policy = "pi"')
+        elif not 0 <= value <= 1:
+            raise ValueError(f"target must be between 0 and 1, got {value:g}")
+    for place in at.clear:
+        twins.clear(**dict(place))
+    for place in at.inject:
+        twins.inject(**dict(place))
+
+
+def _check_signal(expectation: SignalExpectation, twins: TwinBatch) -> None:
+    m, signal = twins.run(0), expectation.signal
+    if signal not in m and signal != LIGHT_FREQUENCY:
+        raise unknown(f"signal of {twins.boards[0].chip.name}", signal, [*m, LIGHT_FREQUENCY])
+    if expectation.index is not None:
+        if signal not in m or m[signal].ndim == 1:
+            raise ValueError(f"{signal} has one value for the whole board, and so no index")
+        whole_number("index", expectation.index, 1, twins.boards[0].loads)
+
+
+def _check_event(pattern: EventPattern, board: Board) -> None:
+    known = (*_CHIP_EVENTS, *board.topology.load_events)
+    if pattern.event not in known:
+        raise unknown(f"event of {board.chip.name}", pattern.event, known)
+    if pattern.index is not None:
+        if pattern.event in _CHIP_EVENTS:
+            raise ValueError(f"{pattern.event} concerns the whole board, and so has no index")
+        whole_number("index", pattern.index, 1, board.loads)
+    if pattern.cause is not None:
+        if pattern.event != "stop":
+            raise ValueError(f"only stop has a cause, not {pattern.event}")
+        if pattern.cause not in _CAUSES:
+            raise unknown("cause", pattern.cause, _CAUSES)

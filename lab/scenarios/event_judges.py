@@ -1,0 +1,175 @@
+"""Judges of events and of warnings."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from backlight_gym.configs.expectations import (
+    EventExpectation,
+    EventPattern,
+    OrderExpectation,
+    WarningExpectation,
+)
+from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.lab.scenarios.judge import Judge, Outcome
+from backlight_gym.twin.events import Event
+from backlight_gym.twin.keys import engineering
+
+_TOLD = 6  # events in a message
+
+
+def event_label(name: str, index: int | None, cause: str | None) -> str:
+    """Such as `string_short 2` or `stop (uvlo)`."""
+    return name + (f" {index}" if index else "") + (f" ({cause})" if cause else "")
+
+
+def _label(pattern: EventPattern) -> str:
+    return event_label(pattern.event, pattern.index, pattern.cause)
+
+
+def _matches(pattern: EventPattern, event: Event) -> bool:
+    return (
+        event.name == pattern.event
+        and pattern.index in (None, event.index)
+        and pattern.cause in (None, event.cause)
+    )
+
+
+def _told(event: Event) -> str:
+    return f"{event_label(event.name, event.index, event.cause)} at {engineering(event.time, 's')}"
+
+
+def _times(count: float) -> str:
+    return "once" if count == 1 else f"{count:.0f} times"
+
+
+class EventJudge(Judge):
+    """`actual` is the event's time, or with `count` and `never` the number of them."""
+
+    sees_all = True
+
+    def __init__(self, expectation: EventExpectation, count: int, duration: float) -> None:
+        super().__init__(expectation.between, duration)
+        self._expectation = expectation
+        self._bounds = (0, 0) if expectation.never else expectation.count
+        self.unit, self.limits = ("", self._bounds) if self._bounds else ("s", self.window)
+        self._duration, self._counts = duration, np.zeros(count)
+        self._first, self._before, self._after = np.full((3, count), np.nan)
+        self._example: Event | None = None  # the first board's first within the window
+        self._namesake: Event | None = None  # its first with another index or cause
+
+    @property
+    def expected(self) -> str:
+        label = _label(self._expectation)
+        if self._bounds is None:
+            return label + self._when
+        low, high = self._bounds
+        if high == 0:
+            return f"no {label}{self._when}"
+        return f"{label} {_times(low) if low == high else f'{low} to {high} times'}{self._when}"
+
+    def see(self, span: Span) -> None:
+        pattern, inside = self._expectation, self.covers(span)
+        for i, events in span.events.items():
+            for event in events:
+                if event.name != pattern.event:
+                    continue
+                if not _matches(pattern, event):
+                    self._namesake = self._namesake or (event if i == 0 else None)
+                elif inside:
+                    if not self._counts[i]:
+                        self._first[i] = event.time
+                        self._example = event if i == 0 else self._example
+                    self._counts[i] += event.count
+                elif span.start < self.start:
+                    self._before[i] = event.time
+                elif math.isnan(self._after[i]):
+                    self._after[i] = event.time
+
+    def outcome(self) -> Outcome:
+        low, high = self.limits
+        if self._bounds:
+            margin = np.minimum(self._counts - low if low else np.inf, high - self._counts)
+            return Outcome(margin >= 0, self._counts, margin)
+        late = np.isnan(self._before) | (self._after - high < low - self._before)
+        passed = self._counts > 0
+        time = np.where(passed, self._first, np.where(late, self._after, self._before))
+        margin = np.minimum(time - low if low else np.inf, high - time)
+        return Outcome(passed, time, np.nan_to_num(margin, nan=-self._duration))
+
+    def found(self) -> str:
+        if self._example:
+            counted = f"{_times(self._counts[0])}, first " if self._counts[0] > 1 else ""
+            return counted + _told(self._example)
+        if self._bounds:
+            return "none"
+        if not math.isnan(time := self.outcome().actual[0]):
+            side = "early" if time < self.window[0] else "late"
+            return f"too {side}, at {engineering(time, 's')}"
+        return f"none, but {_told(self._namesake)}" if self._namesake else "none"
+
+
+class OrderJudge(Judge):
+    """Other events may come between those named. `actual` is how many of them came in turn."""
+
+    def __init__(self, expectation: OrderExpectation, count: int, duration: float) -> None:
+        super().__init__(expectation.between, duration)
+        self._order, self._reached = expectation.order, [0] * count
+        self.limits = (len(self._order), math.inf)
+        self._story: list[Event] = []  # the first board's first events of the names in question
+
+    @property
+    def expected(self) -> str:
+        return ", then ".join(map(_label, self._order)) + self._when
+
+    def see(self, span: Span) -> None:
+        order, reached = self._order, self._reached
+        for i, events in span.events.items():
+            for event in events:
+                for _ in range(event.count):
+                    if reached[i] == len(order) or not _matches(order[reached[i]], event):
+                        break
+                    reached[i] += 1
+        names = {pattern.event for pattern in order}
+        self._story += [event for event in span.events.get(0, ()) if event.name in names]
+        del self._story[_TOLD + 1 :]
+
+    def outcome(self) -> Outcome:
+        reached = np.array(self._reached, dtype=np.float64)
+        return Outcome(reached == len(self._order), reached, reached - len(self._order))
+
+    def found(self) -> str:
+        reached = self._reached[0]
+        if reached == len(self._order):
+            return "in that order"
+        missing = f"no {_label(self._order[reached])}"
+        missing += f" after {_label(self._order[reached - 1])}" if reached else ""
+        story = [*map(_told, self._story[:_TOLD]), *["…"] * (len(self._story) > _TOLD)]
+        return f"{missing}; there came {', '.join(story)}" if story else missing
+
+
+class WarningJudge(Judge):
+    """`actual` is the number of warnings that hold the text."""
+
+    def __init__(self, expectation: WarningExpectation, warnings: Sequence[Sequence[str]]) -> None:
+        super().__init__(None, 0.0)
+        self._expectation, text = expectation, expectation.warning.lower()
+        self._found = [[one for one in each if text in one.lower()] for each in warnings]
+        self.limits = (0, 0) if expectation.never else (1, math.inf)
+
+    @property
+    def expected(self) -> str:
+        article = "no" if self._expectation.never else "a"
+        return f"{article} warning with {self._expectation.warning!r}"
+
+    def see(self, span: Span) -> None:
+        """Warnings are known before the run."""
+
+    def outcome(self) -> Outcome:
+        counts = np.array([len(found) for found in self._found], dtype=np.float64)
+        passed = (counts > 0) != self._expectation.never
+        return Outcome(passed, counts, passed - 1.0)
+
+    def found(self) -> str:
+        return self._found[0][0] if self._found[0] else "none"

@@ -1,0 +1,156 @@
+"""A scenario by name, path or as a dictionary, checked against its board."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from backlight_gym.agents.policy import Policy
+from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.files import (
+    FORMAT,
+    Source,
+    check_format,
+    lay_over,
+    read_with_bases,
+    shipped,
+)
+from backlight_gym.configs.scenario_board import (
+    board_of_table,
+    nominal_of,
+    varied_board,
+    with_overrides,
+)
+from backlight_gym.configs.scenario_file import lowered, read_script
+from backlight_gym.lab.scenarios import standard
+from backlight_gym.lab.scenarios.checks import check_fit, located
+from backlight_gym.lab.scenarios.pilot import with_portable_paths
+from backlight_gym.lab.scenarios.scenario import Scenario
+from backlight_gym.lab.user_text import printable
+from backlight_gym.twin.board import Board
+
+#: The names of the two groups of shipped scenarios.
+FIELD, STANDARD = "field", "standard"
+_BOARD_KEYS = ("board", "overrides", "corner", "values")
+
+ScenarioSource = Source | Mapping[str, Any] | Scenario
+
+
+def load_scenario(
+    source: ScenarioSource,
+    *,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    corner: str | None = None,
+    seed: int | None = None,
+    policy: Source | Policy | None = None,
+) -> Scenario:
+    """A shipped scenario by name, a TOML file, or a dictionary with the same keys.
+
+    Args:
+        board: A shipped board's name, a TOML file or a `Board`, in place of the scenario's.
+        overrides: Dotted values for the board, on top of the scenario's own.
+        corner: `"min"`, `"typ"` or `"max"` silicon.
+        seed: For random faults and sensor noise, in place of the scenario's.
+        policy: A name, a path or an object with `predict`, in place of the scenario's.
+    """
+    if isinstance(source, Scenario):
+        if all(x is None for x in (board, overrides, corner, seed, policy)):
+            return source
+        name, data = source.name, {**source.tables, "board": source.nominal}
+        data["values"] = source.values if board is None else {}
+        policy = source.policy if policy is None else policy
+    elif isinstance(source, Mapping):
+        name, data = "scenario", _layer(source, None, board is None)
+        check_format(name, data.pop("format", 1), FORMAT)
+    elif isinstance(source, str) and (case := _standard_case(source)):
+        chosen = _board_for_suite(board, overrides)
+        name, data = f"{STANDARD}/{case}", standard.case(case, nominal_of(chosen))
+        board, overrides = chosen, None
+    else:
+        name, data = _read(source, board is None)
+
+    data |= {key: x for key, x in {"corner": corner, "seed": seed}.items() if x is not None}
+    if isinstance(policy, str | os.PathLike):
+        lay_over(data, {"policy": with_portable_paths({"source": os.fspath(policy)}, None)})
+        policy = None
+    elif policy is not None:
+        data.setdefault("policy", {"source": type(policy).__name__})
+    where = printable(os.fspath(source) if isinstance(source, str | os.PathLike) else name)
+    script = read_script(data, where)
+    with located(where):
+        if board is None and script.board is None:
+            raise ValueError('it names no board; add one, such as board = "mp3397"')
+        actual = read_board(script.board if board is None else board)
+        actual = with_overrides(with_overrides(actual, script.overrides), overrides or {})
+        nominal = nominal_of(actual)
+        # Overriding one of a saved board's values tries a cure on that very board.
+        values = {key: x for key, x in script.values.items() if key not in (overrides or {})}
+        actual = varied_board(actual, script.corner, values)
+        tables = {key: x for key, x in data.items() if key not in _BOARD_KEYS}
+        scenario = Scenario(printable(script.name or name), nominal, actual, script, tables, policy)
+        check_fit(scenario)
+    return scenario
+
+
+def load_scenarios(*sources: ScenarioSource, **options: Any) -> list[Scenario]:
+    """`load_scenario` for each source. `"field"` and `"standard"` stand for their whole group."""
+    expanded: list[ScenarioSource] = []
+    for source in sources:
+        group = source.lower() if isinstance(source, str) else None
+        if group == FIELD:
+            expanded += shipped("scenario")
+        elif group == STANDARD:
+            board = _board_for_suite(options.get("board"), options.get("overrides"))
+            expanded += [f"{STANDARD}/{case}" for case in standard.cases_for(nominal_of(board))]
+        else:
+            expanded.append(source)
+    return [load_scenario(source, **options) for source in expanded]
+
+
+def shipped_scenarios() -> list[dict[str, str]]:
+    """The name, board and summary of each."""
+    rows = []
+    for name in shipped("scenario"):
+        data = _read(name, False)[1]
+        rows.append({"name": name, "board": data["board"], "summary": data["summary"]})
+    return rows + [
+        {"name": f"{STANDARD}/{case}", "board": "any", "summary": standard.summary(case)}
+        for case in standard.CASES
+    ]
+
+
+def _standard_case(source: str) -> str | None:
+    if Path(source).is_file():
+        return None
+    group, _, case = source.lower().partition("/")
+    if group in (FIELD, STANDARD) and not case:
+        raise ValueError(f"{group} is a group; name one of its scenarios, which `list` shows")
+    return case if group == STANDARD and not Path(case).suffix else None
+
+
+def _board_for_suite(board: Source | Board | None, overrides: Mapping[str, Any] | None) -> Board:
+    if board is None:
+        raise ValueError("the standard suite needs a board, such as --board mp3397")
+    return with_overrides(read_board(board), overrides or {})
+
+
+def _read(source: Source, with_board: bool) -> tuple[str, dict[str, Any]]:
+    merged: dict[str, Any] = {}
+    for path, data in read_with_bases("scenario", source):
+        merged.pop("name", None)
+        with located(printable(str(path))):
+            lay_over(merged, _layer(data, path.parent, with_board))
+    return path.stem, merged
+
+
+def _layer(table: Mapping[str, Any], folder: Path | None, with_board: bool) -> dict[str, Any]:
+    """One file's tables, with what its paths stand for."""
+    data: dict[str, Any] = lowered(table)
+    if with_board and "board" in data:
+        data["board"] = board_of_table(data["board"], folder)
+    if isinstance(policy := data.get("policy"), str | os.PathLike):
+        policy = {"source": os.fspath(policy)}
+    if isinstance(policy, dict):
+        data["policy"] = with_portable_paths(policy, folder)
+    return data

@@ -1,0 +1,92 @@
+"""Writing a scenario's tables step by step, with the waits that a board's design calls for."""
+
+import math
+from typing import Any
+
+from backlight_gym.twin.board import Board
+from backlight_gym.twin.power_up import DEFAULT_PWM_FREQUENCY
+
+_LEAST_SETTLE, _LEAST_WINDOW = 0.04, 0.02  # s
+#: Of the design equation's current. A lamp's equation takes it for a sine, which it is not.
+_STRING_TOLERANCE, _LAMP_TOLERANCE = 0.1, 0.2
+
+
+class Procedure:
+    """`now` is the time of the next step, s."""
+
+    def __init__(self, board: Board) -> None:
+        self.board, self.design = board, board.design()
+        self.dimming, self.current = board.topology.dimming(board), board.reference_current
+        self.now = 0.0
+        self.overrides: dict[str, float] = {}
+        self._at: list[dict[str, Any]] = []
+        self._expect: list[dict[str, Any]] = []
+        # An RC filter needs a PWM period that is short beside its time constant.
+        filtered = 10 * math.ceil(0.5 / self.dimming.lag) if board.dimming == "rc" else 0
+        self._pwm_frequency = max(DEFAULT_PWM_FREQUENCY, filtered)
+        period = 1 / (self.dimming.frequency or self._pwm_frequency)
+        self._window = period * math.ceil(_LEAST_WINDOW / period)
+        figures = self.design.figures
+        v_out = figures["v_out"].value if "v_out" in figures else 0.0
+        self.settle = max(
+            _LEAST_SETTLE,
+            4 * period,
+            8 * self.dimming.lag,
+            4 * board.get("silicon.soft_start"),
+            3 * board.get("parts.r_vcc") * board.get("parts.c_vcc"),
+            5 * board["parts.r_supply"] * board["parts.c_in"],
+            2 * board.get("parts.c_out") * v_out / (self.current * board.loads),
+        )
+
+    def tables(self) -> dict[str, Any]:
+        tables = {"overrides": self.overrides, "at": self._at, "expect": self._expect}
+        return {"duration": self.now, **tables}
+
+    def wait(self, seconds: float) -> None:
+        self.now = round(self.now + seconds, 9)
+
+    def at(self, **keys: Any) -> None:
+        self._at.append({"time": self.now, **keys})
+
+    def expect(self, **keys: Any) -> None:
+        self._expect.append(keys)
+
+    def settled(self) -> list[float]:
+        """Wait for the board to settle, and then for a window of whole dimming periods."""
+        self.wait(self.settle)
+        start = self.now
+        self.wait(self._window)
+        return [start, self.now]
+
+    def dimmed(self, drive: float) -> dict[str, float]:
+        """The dimming pin's input for a share of its range: 0 is darkest and 1 is full."""
+        pin = self.dimming
+        return {pin.pin: pin.dark + (pin.full - pin.dark) * drive}
+
+    def light_up(self) -> None:
+        """Start at full light, in the order that the datasheets advise."""
+        timer = {"pwm_frequency": self._pwm_frequency} if "duty" in self.board.inputs else {}
+        self.at(set={**timer, **self.dimmed(1.0), "enable": True})
+        self.expect_lit()
+
+    def expect_lit(self, **which: int) -> list[float]:
+        """Every string or lamp, or the one of `index`, carries its current. Returns the window."""
+        lamps = "i_lamps" in self.board.topology.measures
+        signal, tolerance = (
+            ("i_lamps", _LAMP_TOLERANCE) if lamps else ("i_strings", _STRING_TOLERANCE)
+        )
+        during = self.settled()
+        self.expect(signal=signal, **which, during=during, equals=self.current, tolerance=tolerance)
+        return during
+
+    def expect_dark(self) -> None:
+        self.expect(signal="light", during=self.settled(), max=0.01, every_cycle=True)
+
+    def expect_no_protection(self, since: float) -> None:
+        lamps = "i_lamps" in self.board.topology.measures
+        for event in ("stop", *(["lamp_out"] if lamps else ["over_voltage", "string_short"])):
+            self.expect(event=event, never=True, between=[since, self.now])
+
+    def cycle_enable(self) -> None:
+        self.at(set={"enable": False}, lasting=0.005)
+        self.wait(0.005)

@@ -1,0 +1,74 @@
+"""A scenario on its board, ready to run."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from backlight_gym.agents.policy import Policy
+from backlight_gym.configs.chip_file import load_chip
+from backlight_gym.configs.files import FORMAT, Source, shipped, written_whole
+from backlight_gym.configs.scenario_file import Script
+from backlight_gym.lab.toml_text import toml_text
+from backlight_gym.lab.user_text import slug
+from backlight_gym.twin.board import Board, Value
+from backlight_gym.twin.chip import Chip
+from backlight_gym.twin.version import VERSION
+
+_SECTIONS = ("policy", "at", "random_faults", "expect", "values", "board")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """What `load_scenario` returns."""
+
+    name: str
+    nominal: Board  # as designed; a policy knows only this one
+    board: Board = field(repr=False)  # the one that runs: that, a corner or a sample of it
+    script: Script = field(repr=False)
+    tables: Mapping[str, Any] = field(repr=False)  # the script as it was typed, without the board
+    policy: Policy | None = field(default=None, repr=False)  # in place of the script's source
+
+    @property
+    def values(self) -> dict[str, Value]:
+        """Those in which the board that runs differs from the nominal one."""
+        return {key: x for key, x in self.board.values.items() if x != self.nominal.values[key]}
+
+    def to_toml(self, chip: str | None = None) -> str:
+        """The scenario with its whole board. `chip` is the file of a chip that is not shipped."""
+        nominal, values = self.nominal, self.values
+        board = {
+            "name": nominal.name,
+            "chip": chip or nominal.chip.name,
+            "dimming": nominal.dimming,
+        }
+        notes = {
+            f"values.{key}": f"{value / nominal[key] - 1:+.1%}"
+            for key, value in values.items()
+            if isinstance(value, float) and nominal[key]
+        }
+        data = {"format": FORMAT, **self.tables, "values": values}
+        return toml_text({**data, "board": {**board, **nominal.given}}, _SECTIONS, notes)
+
+    def save(self, path: Source) -> None:
+        """Write a file that runs to the same result, bit for bit, without the board's own files."""
+        if self.policy is not None:
+            raise ValueError("a scenario can be saved only with a policy that has a name or a path")
+        path, chip, chip_file = Path(path), self.nominal.chip, None
+        if not is_shipped(chip):
+            chip_file = f"chips/{slug(chip.name)}.toml"
+            _write(path.parent / chip_file, chip_toml(chip))
+        _write(path, self.to_toml(chip_file))
+
+
+def is_shipped(chip: Chip) -> bool:
+    return chip.name.lower() in shipped("chip") and load_chip(chip.name) == chip
+
+
+def chip_toml(chip: Chip) -> str:
+    return toml_text({"format": FORMAT, **asdict(chip)}, ("recommended", "absolute", "table"))
+
+
+def _write(path: Path, text: str) -> None:
+    with written_whole(path) as partial:
+        partial.write_text(f"# Written by backlight-gym {VERSION}.\n{text}", encoding="utf-8")

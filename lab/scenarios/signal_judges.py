@@ -1,0 +1,219 @@
+"""Judges of signals: over a window, on every cycle, and as they settle."""
+
+import math
+
+import numpy as np
+
+from backlight_gym.configs.expectations import LIGHT_FREQUENCY, SignalExpectation, signal_unit
+from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.lab.scenarios.judge import Judge, Outcome
+from backlight_gym.lab.scenarios.tally import Tally
+from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.board import Board
+from backlight_gym.twin.keys import engineering
+
+#: A value this near a limit, relatively, is on it. A mean of many equal terms is not exact.
+_ROUNDING = 1e-9
+
+
+def signal_judge(expectation: SignalExpectation, board: Board, duration: float) -> Judge:
+    kind: type[_SignalJudge] = OverWindow
+    if expectation.signal == LIGHT_FREQUENCY:
+        kind = LightFrequency
+    elif expectation.settles_by is not None:
+        kind = Settling
+    elif expectation.every_cycle:
+        kind = EveryCycle
+    elif board.topology.measures[expectation.signal].kind == "ripple":
+        kind = Ripple
+    return kind(expectation, board, duration)
+
+
+class _SignalJudge(Judge):
+    """Without an index, a signal with one value a load must hold for each load."""
+
+    _manner = ""
+
+    def __init__(self, expectation: SignalExpectation, board: Board, duration: float) -> None:
+        super().__init__(expectation.during, duration)
+        self._expectation, self._signal = expectation, expectation.signal
+        self._measures = board.topology.measures
+        self._noun = "lamp" if board.topology.load_key.startswith("lamps") else "string"
+        self._loads = slice(expectation.index - 1, expectation.index) if expectation.index else ...
+        self.unit, self.limits = signal_unit(self._signal), expectation.limits
+        low, high = self.limits
+        self._low, self._high = low - abs(low) * _ROUNDING, high + abs(high) * _ROUNDING
+        self._prepare()
+
+    def _prepare(self) -> None:
+        self._tally = Tally(self._signal, self._measures[self._signal].kind)
+
+    def _text(self, value: float) -> str:
+        return engineering(value, signal_unit(self._signal))
+
+    @property
+    def expected(self) -> str:
+        e = self._expectation
+        low, high = map(self._text, e.limits)
+        if e.equals is not None:
+            band = self._text(e.equals) + (f" ± {100 * e.tolerance:g} %" if e.tolerance else "")
+        elif e.min is None or e.max is None:
+            band = f"at most {high}" if e.min is None else f"at least {low}"
+        else:
+            band = f"between {low} and {high}"
+        place = f" of {self._noun} {e.index}" if e.index else ""
+        return f"{e.signal}{place} {band}{self._manner}{self._when}"
+
+    def _margin(self, values: Floats) -> Floats:
+        return np.minimum(values - self._low, self._high - values)
+
+    def _traced(self, span: Span) -> Floats:
+        """Shape (boards, cycles, loads or 1), with NaN after a board's last cycle."""
+        values, time = span.m.trace[self._signal], span.m.trace["time"]
+        values = values[:, :, None] if values.ndim == 2 else values[:, :, self._loads]
+        return np.where(np.isnan(time)[:, :, None], np.nan, values)
+
+    def _candidates(self) -> list[Floats]:
+        """Arrays of (boards, loads or 1) whose values must all lie within the limits."""
+        return [self._tally.value[:, self._loads]]
+
+    def see(self, span: Span) -> None:
+        self._tally.add(span)
+
+    def outcome(self) -> Outcome:
+        values = np.hstack(self._candidates())
+        actual = values[np.arange(len(values)), self._margin(values).argmin(axis=1)]
+        margin = self._margin(actual)
+        return Outcome(margin >= 0, actual, margin)
+
+    def found(self) -> str:
+        candidates = self._candidates()
+        values, loads = np.hstack(candidates)[0], candidates[0].shape[1]
+        worst = int(self._margin(values).argmin())
+        place = f" on {self._noun} {worst % loads + 1}" if loads > 1 else ""
+        value, text = float(values[worst]), self._text(values[worst])
+        if self._margin(values[worst]) < 0 and text in map(self._text, self.limits):
+            text = f"{value:.10g} {self.unit}".strip()  # or it would read as if on the limit
+        return text + place
+
+
+class OverWindow(_SignalJudge):
+    """The measurement as `Twin.run` gives it for the window."""
+
+
+class Ripple(_SignalJudge):
+    """Peak to peak over the window, which no sum of its spans' ripples gives."""
+
+    def _prepare(self) -> None:
+        self._top, self._bottom = (
+            Tally(f"{self._signal}_{end}", kind)
+            for end, kind in (("top", "max"), ("bottom", "min"))
+        )
+
+    def see(self, span: Span) -> None:
+        self._top.add(span)
+        self._bottom.add(span)
+
+    def _candidates(self) -> list[Floats]:
+        return [self._top.value - self._bottom.value]
+
+
+class LightFrequency(_SignalJudge):
+    """The rate at which the light rises through half of its highest value so far."""
+
+    needs = ("light",)
+
+    def _prepare(self) -> None:
+        self._peak, self._lit = np.zeros((1, 1)), np.ones(1, np.bool_)
+        self._rises, self._first, self._last = np.zeros(1), np.full(1, np.inf), np.zeros(1)
+
+    def see(self, span: Span) -> None:
+        light, time = span.m.trace["light"], span.m.trace["time"]
+        peak = np.fmax(np.fmax.accumulate(light, axis=1), self._peak)
+        lit = np.column_stack([np.broadcast_to(self._lit, len(light)), light > peak / 2])
+        rose = lit[:, 1:] & ~lit[:, :-1]
+        self._rises = self._rises + rose.sum(axis=1)
+        self._first = np.minimum(self._first, time.min(axis=1, where=rose, initial=np.inf))
+        self._last = np.maximum(self._last, time.max(axis=1, where=rose, initial=0.0))
+        self._lit = lit[np.arange(len(lit)), np.isfinite(time).sum(axis=1)]
+        self._peak = peak[:, -1:] if peak.size else self._peak
+
+    def _candidates(self) -> list[Floats]:
+        periods = np.maximum(self._rises - 1, 0)
+        return [(periods / np.where(periods > 0, self._last - self._first, 1.0))[:, None]]
+
+
+class EveryCycle(_SignalJudge):
+    """The lowest and the highest cycle. Where the kernel keeps those, no trace is needed."""
+
+    _manner = " on every cycle"
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        field = self._measures[self._signal].field
+        kept = {m.kind: name for name, m in self._measures.items() if m.field == field}
+        ends = [end for end, x in zip(("min", "max"), self.limits, strict=True) if math.isfinite(x)]
+        self._extremes = [Tally(kept[end], end) for end in ends if end in kept]
+        if len(self._extremes) == len(ends):
+            self.likes = (self._signal,)
+        else:
+            self.needs = (self._signal,)
+        self._lowest = self._highest = np.full((1, 1), np.nan)
+        self._first_breach: float | None = None
+
+    def see(self, span: Span) -> None:
+        for tally in (self._tally, *self._extremes):
+            tally.add(span)
+        if self._signal not in span.m.trace:
+            return
+        values = self._traced(span)
+        self._lowest = np.fmin(self._lowest, np.fmin.reduce(values, axis=1, initial=np.nan))
+        self._highest = np.fmax(self._highest, np.fmax.reduce(values, axis=1, initial=np.nan))
+        outside = (self._margin(values[0]) < 0).any(axis=1)
+        if self._first_breach is None and outside.any():
+            self._first_breach = float(span.m.trace["time"][0, outside.argmax()])
+
+    def _candidates(self) -> list[Floats]:
+        if not self.needs:
+            return [tally.value for tally in self._extremes]
+        held = self._tally.value[:, self._loads]  # for a window that no cycle starts in
+        return [np.where(np.isnan(x), held, x) for x in (self._lowest, self._highest)]
+
+    def found(self) -> str:
+        if self._first_breach is None:
+            return f"{super().found()} at worst"
+        return (
+            f"{super().found()} at worst, first outside at {engineering(self._first_breach, 's')}"
+        )
+
+
+class Settling(_SignalJudge):
+    """The time from which every cycle lies within the limits, up to the window's end."""
+
+    def _prepare(self) -> None:
+        self._deadline = self._expectation.settles_by or 0.0
+        self.needs, self.unit, self.limits = (self._signal,), "s", (-math.inf, self._deadline)
+        self._manner = f" by {engineering(self._deadline, 's')}"
+        self._when = f", and from then until {engineering(self.window[1], 's')}"
+        self._since = np.full(1, np.nan)
+        self._latest = math.nan  # the first board's value
+
+    def see(self, span: Span) -> None:
+        values, time = self._traced(span), span.m.trace["time"]
+        margins = self._margin(values)
+        outside, cycles = (margins < 0).any(axis=2), np.arange(1, time.shape[1] + 1)
+        after = (outside * cycles).max(axis=1, initial=0)  # the cycle after the last one outside
+        padded = np.column_stack([time, np.full(len(time), np.nan)])
+        inside = padded[np.arange(len(time)), after]
+        self._since = np.where((after > 0) | np.isnan(self._since), inside, self._since)
+        if count := np.isfinite(time[0]).sum():
+            self._latest = values[0, count - 1, margins[0, count - 1].argmin()]
+
+    def outcome(self) -> Outcome:
+        margin = self._deadline - np.nan_to_num(self._since, nan=self.window[1])
+        return Outcome(margin >= 0, self._since, margin)
+
+    def found(self) -> str:
+        if np.isnan(self._since[0]):
+            return f"not settled, {self._text(self._latest)} at the end"
+        return f"settled at {engineering(self._since[0], 's')}"

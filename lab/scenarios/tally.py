@@ -1,0 +1,38 @@
+"""The measurement that one `run` call would have given, from the spans that it was cut into."""
+
+import numpy as np
+
+from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.twin.arrays import Floats
+
+
+class Tally:
+    """`kind` is that of the signal's `Measure`. Values have the shape (boards, loads or 1)."""
+
+    def __init__(self, signal: str, kind: str) -> None:
+        self._signal, self._kind = signal, kind
+        self._value = self._weight = self._last = np.zeros((1, 1))
+
+    def add(self, span: Span) -> None:
+        weight = (span.periods if self._kind == "seen" else span.length)[:, None]
+        x = self._last = np.array(span.m[self._signal], np.float64).reshape(len(weight), -1)
+        match self._kind:
+            case "mean" | "seen":
+                joined = self._value + x * weight
+            case "rms":
+                joined = self._value + x * x * weight
+            case "min" | "max":
+                extreme = np.minimum if self._kind == "min" else np.maximum
+                joined = np.where(self._weight > 0, extreme(self._value, x), x)
+            case _:
+                joined = x
+        # A span without a cycle only repeats an earlier one.
+        self._value = np.where(weight > 0, joined, self._value)
+        self._weight = self._weight + weight
+
+    @property
+    def value(self) -> Floats:
+        measured, value = self._weight > 0, self._value
+        if self._kind in ("mean", "seen", "rms"):
+            value = value / np.where(measured, self._weight, 1.0)
+        return np.where(measured, np.sqrt(value) if self._kind == "rms" else value, self._last)

@@ -1,0 +1,152 @@
+"""A run's cycles as CSV and VCD, written span by span."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from vcd import VCDWriter
+
+from backlight_gym.configs.files import written_whole
+from backlight_gym.lab.scenarios.bench import PWM_PIN, Span
+from backlight_gym.lab.scenarios.scenario import Scenario
+from backlight_gym.lab.scenarios.timeline import spells, timeline
+from backlight_gym.lab.user_text import slug
+from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.batch import TRACE_LIMIT, TwinBatch
+from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.version import VERSION
+
+MOST_CYCLES = 100_000_000  # in a file
+_DIGITS = 6  # of a value in a VCD file, which stores only changes
+_TIMESCALES = {1: "1 ns", 10: "10 ns", 100: "100 ns", 1000: "1 us"}
+
+Watcher = Callable[[Span], None]
+
+
+def checked_signals(
+    scenario: Scenario, names: Iterable[str] | None, in_memory: bool = False
+) -> list[str]:
+    """The signals to record. By default all, but those that only repeat `light` in a trace."""
+    board = scenario.board
+    known = [*[PWM_PIN] * ("duty" in board.inputs), *board.topology.measures]
+    if names is None:
+        names = [name for name in known if name not in ("light_min", "light_max")]
+    chosen = [x for x in dict.fromkeys([names] if isinstance(names, str) else names) if x != "time"]
+    for name in chosen:
+        if name not in known:
+            raise unknown(f"signal of {board.chip.name}", name, known)
+    if not chosen:
+        raise ValueError("name at least one signal to record")
+    most = MOST_CYCLES
+    if in_memory:
+        m = TwinBatch([board]).run(0)
+        most = TRACE_LIMIT // (1 + sum(np.size(m.get(name, 0)) for name in chosen))
+    if scenario.script.duration / board.topology.shortest_step(board) > most:
+        raise ValueError(
+            f"{scenario.name} may have over {most:,} cycles, the limit for a waveform; "
+            "shorten it, or plot it instead"
+        )
+    return chosen
+
+
+def columns(span: Span, signals: Sequence[str]) -> dict[str, Floats]:
+    """The first board's traces, with one column a string or lamp, such as `i_strings_2`."""
+    table = {}
+    for name in signals:
+        values = span.m.trace[name][0]
+        if values.ndim == 1:
+            table[name] = values
+        else:
+            table |= {f"{name}_{j}": column for j, column in enumerate(values.T, 1)}
+    return table
+
+
+def inputs_of(scenario: Scenario) -> list[str]:
+    return [*["target"] * bool(scenario.script.policy), *scenario.board.inputs]
+
+
+@contextmanager
+def csv_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[Watcher]:
+    """Time, the inputs as set, and the signals, in SI units."""
+    with written_whole(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+
+        def write(span: Span) -> None:
+            time = span.m.trace["time"][0]
+            inputs = {x: np.full(len(time), span.inputs[x][0]) for x in inputs_of(scenario)}
+            table = {"time": time, **inputs, **columns(span, signals)}
+            if span.start == 0:
+                file.write(",".join(table) + "\n")
+            row = ",".join(["%.9f", *["%.7g"] * (len(table) - 1)]) + "\n"
+            rows = np.column_stack(list(table.values()))
+            for first in range(0, len(rows), 4096):
+                file.writelines(row % tuple(x) for x in rows[first : first + 4096].tolist())
+
+        yield write
+
+
+@contextmanager
+def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[Watcher]:
+    """Flags and faults are wires, and all else is real. An event toggles the wire of its name."""
+    board, script = scenario.board, scenario.script
+    # PulseView makes a sample of each tick, so ticks are no finer than it takes to part cycles.
+    step = board.topology.shortest_step(board) * 1e9
+    tick = max(ns for ns in _TIMESCALES if ns <= max(step / 3, 1))
+    faults = {(s.fault, s.index): 0 for s in spells(timeline(script, board), script.duration)}
+    events = dict.fromkeys(["start", "stop", "over_voltage", *board.topology.load_events], False)
+    scope = slug(scenario.name).replace("-", "_")
+
+    with written_whole(path) as partial, partial.open("w", encoding="ascii", newline="") as file:
+        writer = VCDWriter(file, _TIMESCALES[tick], date="", version=f"backlight-gym {VERSION}")
+        variables: dict[str, Any] = {}
+
+        def write(span: Span) -> None:
+            start, cycles = np.array([span.start / 1e9]), span.m.trace["time"][0]
+            series: dict[str, tuple[Floats, Any]]
+            series = {name: (start, span.inputs[name][:1]) for name in inputs_of(scenario)}
+            series["enable"] = (start, span.inputs["enable"][:1] > 0)
+            series |= {name: (cycles, x) for name, x in columns(span, signals).items()}
+            for fault, load in faults:
+                present = np.array([span.faults.get((fault, load), 0) > 0])
+                series[f"{fault}_{load}" if load else fault] = (start, present)
+            for name, level in events.items():
+                times = np.unique([e.time for e in span.events.get(0, ()) if e.name == name])
+                series[name] = (times, (np.arange(len(times)) % 2 == 0) != level)
+                events[name] = level != bool(len(times) % 2)
+            if not variables:
+                for name, (_, values) in series.items():
+                    wire = values.dtype == np.bool_
+                    kind, size = ("wire", 1) if wire else ("real", 64)
+                    variables[name] = writer.register_var(scope, name, kind, size, init=0)
+            for stamp, name, value in _changes(series, tick):
+                writer.change(variables[name], stamp, value)
+
+        yield write
+        writer.close(math.ceil(script.duration * 1e9 / tick - 1e-6))
+
+
+def _changes(
+    series: dict[str, tuple[Floats, Floats]], tick: int
+) -> Iterator[tuple[int, str, float]]:
+    """Each series' first value and its changes, in time order."""
+    stamps, owners, levels = [], [], []
+    for n, (times, values) in enumerate(series.values()):
+        rounded = _rounded(values.astype(np.float64))
+        changed = np.diff(rounded, prepend=np.nan) != 0
+        stamps.append(np.rint(times[changed] * 1e9).astype(np.int64) // tick)
+        owners.append(np.full(changed.sum(), n))
+        levels.append(rounded[changed])
+    names = list(series)
+    wires = [values.dtype == np.bool_ for _, values in series.values()]
+    stamp, owner, level = map(np.concatenate, (stamps, owners, levels))
+    order = np.argsort(stamp, kind="stable")
+    for part in np.array_split(order, len(order) // 2**16 + 1):
+        for at, n, x in zip(*(each[part].tolist() for each in (stamp, owner, level)), strict=True):
+            yield at, names[n], int(x) if wires[n] else x
+
+
+def _rounded(values: Floats) -> Floats:
+    scale = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(np.maximum(np.abs(values), 1e-9))))
+    return np.asarray(np.round(values * scale) / scale)

@@ -1,0 +1,178 @@
+"""A sweep's folder: what was asked for, and each finished chunk. See docs/sweeps.md."""
+
+import hashlib
+import json
+import warnings
+import zipfile
+import zlib
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from backlight_gym.configs.files import check_format, written_whole
+from backlight_gym.configs.schema import Count, Schema
+from backlight_gym.lab.scenarios.pilot import policy_files
+from backlight_gym.lab.scenarios.report import finite
+from backlight_gym.lab.scenarios.runner import judges_for
+from backlight_gym.lab.scenarios.scenario import chip_toml
+from backlight_gym.lab.sweeps.chunks import BUILD, Chunk
+from backlight_gym.lab.sweeps.plan import Plan
+from backlight_gym.lab.user_text import printable
+from backlight_gym.twin.version import VERSION
+
+FORMAT = 1
+MANIFEST, CHUNKS, WORST = "sweep.json", "chunks", "worst"
+SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT = "summary.json", "boards.csv", "yield.png", "drivers.png"
+_OURS = (CHUNKS, WORST, SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT)
+
+#: What must be the same for a sweep to be resumed, and the words for it.
+_IDENTITY = {
+    "build": "version of the twin",
+    "script": "scenario or board",
+    "files": "chip, policy or task file",
+    "samples": "number of samples",
+    "seed": "seed",
+    "corners": "choice of corners",
+    "grid": "grid",
+}
+
+
+class Expected(Schema):
+    name: str
+    expected: str
+    unit: str
+    limits: tuple[float | None, float | None]
+
+
+class Manifest(Schema):
+    """All that it takes to tell a sweep from another, and to read its chunks."""
+
+    build: str
+    scenario: str
+    board: str
+    samples: int
+    seed: int
+    corners: bool
+    grid: list[tuple[str, list[float]]]
+    boards: Count
+    chunk: Count
+    columns: dict[str, str]  # the unit of each value that varies
+    expectations: list[Expected]
+    files: str  # a digest of the chip's table and the policy's files
+    script: str  # the scenario with its whole board, as TOML
+
+    @classmethod
+    def of(cls, plan: Plan, chunk: int) -> "Manifest":
+        scenario, script = plan.scenario, plan.scenario.script
+        digest = hashlib.sha256(chip_toml(scenario.board.chip).encode())
+        for path in policy_files(script.policy) if script.policy else ():
+            digest.update(path.read_bytes())
+        expectations = [
+            Expected(
+                name=printable(expectation.name),
+                expected=judge.expected,
+                unit=judge.unit,
+                limits=(finite(judge.limits[0]), finite(judge.limits[1])),
+            )
+            for expectation, judge in zip(script.expect, judges_for([scenario], []), strict=True)
+        ]
+        return cls(
+            build=BUILD,
+            scenario=scenario.name,
+            board=printable(scenario.board.name),
+            samples=plan.samples,
+            seed=plan.seed,
+            corners=plan.corners,
+            grid=[(key, list(values)) for key, values in plan.grid.items()],
+            boards=len(plan),
+            chunk=chunk,
+            columns=plan.columns(),
+            expectations=expectations,
+            files=digest.hexdigest(),
+            script=scenario.to_toml(),
+        )
+
+    @property
+    def chunks(self) -> list[range]:
+        """The boards of each."""
+        starts = range(0, self.boards, self.chunk)
+        return [range(start, min(start + self.chunk, self.boards)) for start in starts]
+
+
+def write_json(path: Path, data: dict[str, Any]) -> None:
+    text = json.dumps({"format": FORMAT, "version": VERSION, **data}, indent=2, allow_nan=False)
+    with written_whole(path) as partial:
+        partial.write_text(text + "\n", encoding="utf-8")
+
+
+class Folder:
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path, self.manifest = path, manifest
+
+    @classmethod
+    def open(cls, path: Path) -> "Folder":
+        file = path / MANIFEST
+        if not file.is_file():
+            raise ValueError(f"there is no sweep in {path}: it has no {MANIFEST}")
+        try:
+            data = dict(json.loads(file.read_bytes()))
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{file} is damaged: {error}") from None
+        check_format(file, data.pop("format", None), FORMAT)
+        data.pop("version", None)
+        return cls(path, Manifest.read(data, file))
+
+    @classmethod
+    def for_sweep(cls, path: Path, manifest: Manifest) -> "Folder":
+        """A new folder, not yet written, or that of the same sweep. Another's is refused."""
+        if path.exists() and not path.is_dir():
+            raise ValueError(f"{path} is not a folder")
+        if not (path / MANIFEST).exists():
+            for name in _OURS:
+                if (path / name).exists():
+                    raise ValueError(
+                        f"{path} holds no sweep, but has {name}; choose another folder"
+                    )
+            return cls(path, manifest)
+        folder = cls.open(path)
+        for key, words in _IDENTITY.items():
+            if getattr(folder.manifest, key) != getattr(manifest, key):
+                raise ValueError(
+                    f"{path} holds a sweep with another {words}; "
+                    "repeat its command to resume it, or choose another folder"
+                )
+        return folder
+
+    def create(self) -> None:
+        if not (self.path / MANIFEST).exists():
+            write_json(self.path / MANIFEST, self.manifest.model_dump())
+
+    @cached_property
+    def _stamp(self) -> str:
+        """Ties a chunk to its sweep."""
+        identity = [getattr(self.manifest, key) for key in _IDENTITY]
+        return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+
+    def _file(self, numbers: range) -> Path:
+        return self.path / CHUNKS / f"{numbers.start:07d}.npz"
+
+    def save(self, numbers: range, chunk: Chunk) -> None:
+        stamp = np.array(f"{self._stamp}/{numbers.start}/{numbers.stop}")
+        with written_whole(self._file(numbers)) as partial:
+            np.savez(partial, format=FORMAT, version=VERSION, sweep=stamp, **chunk._asdict())
+
+    def load(self, numbers: range) -> Chunk | None:
+        """None if it is not there, or cannot be trusted."""
+        path = self._file(numbers)
+        if not path.is_file():
+            return None
+        try:
+            with path.open("rb") as stream, np.load(stream) as file:
+                if file["sweep"] == f"{self._stamp}/{numbers.start}/{numbers.stop}":
+                    return Chunk(*(file[name] for name in Chunk._fields))
+        except (ValueError, TypeError, KeyError, EOFError, OSError, zipfile.BadZipFile, zlib.error):
+            pass
+        warnings.warn(f"{path} is damaged or from another sweep, and does not count", stacklevel=2)
+        return None

@@ -1,0 +1,54 @@
+"""Writing TOML in the layout of our own files."""
+
+import json
+import re
+from collections.abc import Collection, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def toml_text(
+    data: Mapping[str, Any], sections: Collection[str], notes: Mapping[str, str] | None = None
+) -> str:
+    """Tables that `sections` names get a heading, and all others are inline.
+
+    `notes` are comments for lines, by `section.key`. Floats read back bit for bit.
+    """
+    headed = {
+        key: value
+        for key, value in data.items()
+        if key in sections and value and isinstance(value, Mapping | list)
+    }
+    lines = [_pair(key, value) for key, value in data.items() if key not in headed]
+    for name, section in headed.items():
+        single = isinstance(section, Mapping)
+        tables: list[Any] = [section] if single else list(section)
+        for table in tables:
+            lines += ["", f"[{name}]" if single else f"[[{name}]]"]
+            for key, value in table.items():
+                note = (notes or {}).get(f"{name}.{key}")
+                if value is not None:
+                    lines.append(_pair(key, value) + (f" # {note}" if note else ""))
+    return "\n".join(lines) + "\n"
+
+
+def _pair(key: str, value: Any) -> str:
+    bare = re.fullmatch(r"[\w-]+", key, re.ASCII)
+    return f"{key if bare else _value(key)} = {_value(value)}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, Integral):
+        return str(int(value))
+    if isinstance(value, Real):
+        return repr(float(value))
+    if isinstance(value, Mapping):
+        pairs = (_pair(key, x) for key, x in value.items() if x is not None)
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list | tuple | np.ndarray):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", r"\u007f")
