@@ -44,18 +44,21 @@ def nominal_of(board: Board) -> Board:
     return Board(board.name, board.chip, board.dimming, board.given)
 
 
+def own_values(board: Board, nominal: Board) -> dict[str, Value]:
+    """Those in which a board differs from its parent, without the rows that the twin leaves out."""
+    keys = board_keys(board.chip)
+    return {key: x for key, x in board.values.items() if key in keys and x != nominal.values[key]}
+
+
 def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
     """`read_board`, for a corner or a sample too: its other values stay its own."""
+    if not overrides:
+        return board
     nominal = nominal_of(board)
     changed = read_board(nominal, overrides)
-    if board == nominal:
-        return changed
-    own = {
-        key: value
-        for key, value in board.values.items()
-        if value != nominal.values[key] == changed.values.get(key)
-    }
-    return varied_board(changed, None, own)
+    own = own_values(board, nominal).items()
+    kept = {key: x for key, x in own if nominal.values[key] == changed.values.get(key)}
+    return varied_board(changed, None, kept)
 
 
 def varied_board(
@@ -70,4 +73,4 @@ def varied_board(
     checked = read_board(nominal, values)
     if (checked.chip, checked.dimming, checked.loads) != (board.chip, board.dimming, board.loads):
         raise ValueError("values cannot change the chip, dimming or number of loads; overrides can")
-    return board._varied({key: x for key, x in checked.values.items() if x != nominal.values[key]})
+    return board._varied(own_values(checked, nominal))

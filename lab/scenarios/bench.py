@@ -45,7 +45,7 @@ class Span:
 class Bench(TwinBatch):
     """Its logs start anew with each span, so that late events have their times too."""
 
-    def __init__(self, boards: Sequence[Board], nominals: Sequence[Board], threads: int) -> None:
+    def __init__(self, boards: Sequence[Board], threads: int = 1) -> None:
         super().__init__(boards, threads=threads)
         topology = boards[0].topology
         measures = {**topology.measures, PWM_PIN: Measure("flag", "pin")}
@@ -55,10 +55,8 @@ class Bench(TwinBatch):
                 measures[f"{name}_bottom"] = _Extreme("min", measure.field)
         self._meter = Meter(self._packs, measures, topology.span_fields)
         self._steady = boards[0].dimming in topology.steady
-        distinct = {id(board): board for board in nominals}
-        known = {key: power_up_inputs(board) for key, board in distinct.items()}
-        rows = [known[id(board)] for board in nominals]
-        self._initial = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        initial = power_up_inputs(boards[0])
+        self._initial = {name: np.full(len(boards), value) for name, value in initial.items()}
         for name in ("vin", "ambient"):
             self._initial[name] = np.array([board[name] for board in boards])
         self.inputs: dict[str, Floats] = dict(self._initial)

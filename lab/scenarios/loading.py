@@ -12,6 +12,7 @@ from backlight_gym.configs.files import (
     Source,
     check_format,
     lay_over,
+    portable,
     read_with_bases,
     shipped,
 )
@@ -149,6 +150,8 @@ def _layer(table: Mapping[str, Any], folder: Path | None, with_board: bool) -> d
     data: dict[str, Any] = lowered(table)
     if with_board and "board" in data:
         data["board"] = board_of_table(data["board"], folder)
+    if isinstance(overrides := data.get("overrides"), dict) and "chip" in overrides:
+        overrides["chip"] = portable("chip", overrides["chip"], folder)
     if isinstance(policy := data.get("policy"), str | os.PathLike):
         policy = {"source": os.fspath(policy)}
     if isinstance(policy, dict):

@@ -62,7 +62,7 @@ def _problem(scenario: Scenario, table: PolicyInLoop) -> Problem:
 
 
 def check_policy(scenario: Scenario) -> None:
-    with Pilot(scenario, Bench([scenario.board], [scenario.nominal], 1)):
+    with Pilot(scenario, Bench([scenario.board])):
         pass
 
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BINS = 1500
+_PALE = "#b5d9ee"
 _SHADED = 200  # faults, at most
 
 
@@ -77,16 +78,17 @@ class Picture:
 
         for ax, signal in zip(axes, panels, strict=False):
             bands = self._bands[signal]
+            only = _PALE if signal == "light" else BLUE  # PWM fills the light's panel
             for n, (column, band) in enumerate(bands.items()):
-                _band(ax, time, band, f"C{n}" if len(bands) > 1 else BLUE, column)
+                _band(ax, time, band, f"C{n}" if len(bands) > 1 else only, column)
             ax.set_ylabel(f"{signal}, {INPUT_UNITS.get(signal, signal_unit(signal))}".strip(", "))
             self._limits(ax, signal, report, scale)
-        _band(axes[0], time, self._bands["light_seen"]["light_seen"], ORANGE, "light_seen")
+        _band(axes[0], time, self._bands["light_seen"]["light_seen"], BLUE, "light_seen")
         if self._scenario.script.policy:
-            _band(axes[0], time, self._bands["target"]["target"], "0.3", "target")
+            _band(axes[0], time, self._bands["target"]["target"], ORANGE, "target")
         for pin, colour in zip(pins, ("0.5", BLUE, ORANGE), strict=False):
             _band(axes[-2], time, self._bands[pin][pin], colour, pin)
-        axes[-2].set_ylabel("inputs")
+        axes[-2].set(ylabel="inputs", ylim=(-0.1, max(axes[-2].get_ylim()[1], 1.1)))
         self._draw_events(axes[-1], rows, time, report, scale)
         self._shade_faults(axes, report, scale)
         for ax in axes:

@@ -63,7 +63,7 @@ def play(
     script = units[0].script
     changes = deque(timeline(script, units[0].board))
     judges = judges_for(units, changes)
-    bench = Bench([unit.board for unit in units], [unit.nominal for unit in units], threads)
+    bench = Bench([unit.board for unit in units], threads)
     edges = {0, nanoseconds(script.duration), *(t for j in judges for t in (j.start, j.end))}
     now = 0
     with ExitStack() as stack:

@@ -8,6 +8,7 @@ from typing import Any
 from backlight_gym.agents.policy import Policy
 from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import FORMAT, Source, shipped, written_whole
+from backlight_gym.configs.scenario_board import own_values
 from backlight_gym.configs.scenario_file import Script
 from backlight_gym.lab.toml_text import toml_text
 from backlight_gym.lab.user_text import slug
@@ -32,7 +33,7 @@ class Scenario:
     @property
     def values(self) -> dict[str, Value]:
         """Those in which the board that runs differs from the nominal one."""
-        return {key: x for key, x in self.board.values.items() if x != self.nominal.values[key]}
+        return own_values(self.board, self.nominal)
 
     def to_toml(self, chip: str | None = None) -> str:
         """The scenario with its whole board. `chip` is the file of a chip that is not shipped."""

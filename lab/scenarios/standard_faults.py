@@ -15,6 +15,15 @@ def _recover(p: Procedure, fault: str, by_itself: bool) -> None:
     p.expect_lit()
 
 
+def _repair(p: Procedure, fault: str) -> None:
+    """With the supply off: no switch can break the current that it drives into a shorted output."""
+    p.at(set={"enable": False, "vin": 0})
+    p.wait(p.settle)
+    p.at(clear=fault, ramp={"vin": p.board["vin"]}, over=0.01)
+    p.wait(0.01)
+    p.light_up()
+
+
 def _marks_strings(p: Procedure) -> bool:
     return "silicon.v_open" in p.board.values
 
@@ -68,7 +77,7 @@ def output_short(p: Procedure) -> None:
     p.expect_dark()
     if "silicon.v_ovp_low" in p.board.values:
         p.expect(event="stop", between=[began, p.now])
-    _recover(p, "output_short", by_itself=False)
+    _repair(p, "output_short")
 
 
 def open_diode(p: Procedure) -> None:
@@ -76,7 +85,7 @@ def open_diode(p: Procedure) -> None:
     p.light_up()
     p.at(inject="open_diode")
     p.expect_dark()
-    _recover(p, "open_diode", by_itself=False)
+    _repair(p, "open_diode")
 
 
 def _latches(p: Procedure, fault: str, cause: str, timer: float) -> None:

@@ -149,6 +149,11 @@ class Folder:
         if not (self.path / MANIFEST).exists():
             write_json(self.path / MANIFEST, self.manifest.model_dump())
 
+    def tidy(self) -> None:
+        """Remove what a killed process was in the middle of writing."""
+        for partial in (self.path / CHUNKS).glob(".*.npz"):
+            partial.unlink(missing_ok=True)
+
     @cached_property
     def _stamp(self) -> str:
         """Ties a chunk to its sweep."""

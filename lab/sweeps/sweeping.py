@@ -75,6 +75,7 @@ def sweep(
                 keep(numbers, run_chunk(plan, numbers, columns, threads))
         elif missing:
             run_on_cluster(client, plan, missing, columns, keep)
+    folder.tidy()
     result = result_of(folder, worst)
     _write_reports(plan, result, plots)
     return result
