@@ -21,7 +21,9 @@ def toml_text(
         for key, value in data.items()
         if key in sections and value and isinstance(value, Mapping | list)
     }
-    lines = [_pair(key, value) for key, value in data.items() if key not in headed]
+    lines = [
+        _pair(key, value) for key, value in data.items() if key not in headed and value is not None
+    ]
     for name, section in headed.items():
         single = isinstance(section, Mapping)
         tables: list[Any] = [section] if single else list(section)
