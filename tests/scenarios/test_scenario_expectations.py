@@ -71,12 +71,11 @@ def test_events_beyond_the_logs_sixteen_keep_their_times(expectation, value):
 
 
 def test_events_beyond_sixteen_within_one_span_are_counted():
-    low_ovp = {"parts.r_ovp_high": "380k"}
-    twin = lit("is31lt3948", low_ovp, settle=0.1)
-    total = sum(event.count for event in twin.events if event.name == "over_voltage")
-    tables = script(ON, board="is31lt3948", overrides=low_ovp)
-    report = run_scenario(tables | {"expect": {"event": "over_voltage", "count": total}})
-    assert total > 100
+    hiccups = {"parts.r_supply": 3, "silicon.soft_start": "0.5ms"}
+    twin = lit("mp3397", hiccups, settle=0.1)
+    total = sum(event.count for event in twin.events if event.name == "stop")
+    report = run_scenario(script(ON, overrides=hiccups, expect=[{"event": "stop", "count": total}]))
+    assert total > 2 * 16  # the run has two spans
     assert report.passed
     assert list(report.events) == twin.events
 
