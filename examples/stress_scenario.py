@@ -20,7 +20,7 @@ def dip_to(volts: float) -> dict[str, object]:
 
 for volts in (10, 5, 3):
     report = run_scenario(dip_to(volts), plot="dip.png" if volts == 5 else None)
-    print(f"A dip to {volts} V:", "fine" if report.passed else "")
+    print(f"A dip to {volts} V:", "passed" if report.passed else "failed")
     for failure in report.failures:
         print(f"  {failure}")
 

@@ -14,6 +14,7 @@ from backlight_gym.configs.scenario_file import At
 from backlight_gym.lab.scenarios.pilot import check_policy
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.timeline import timeline
+from backlight_gym.lab.user_text import printable
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.inputs import whole_number
@@ -30,7 +31,7 @@ def located(where: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{where}: {error}") from None
+        raise ValueError(printable(f"{where}: {error}")) from None
 
 
 def check_fit(scenario: Scenario) -> None:

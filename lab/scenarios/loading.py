@@ -140,7 +140,7 @@ def _read(source: Source, with_board: bool) -> tuple[str, dict[str, Any]]:
     merged: dict[str, Any] = {}
     for path, data in read_with_bases("scenario", source):
         merged.pop("name", None)
-        with located(printable(str(path))):
+        with located(str(path)):
             lay_over(merged, _layer(data, path.parent, with_board))
     return path.stem, merged
 
