@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -165,9 +166,11 @@ def test_the_bridge_runs_as_designed():
         assert (twin.run(0.005).v_li < 1.19) == saturated
     twin = lit("mp1048", {"parts.c_fault_fast": "100n"})
     twin.inject("short_lamp", lamp=1)
-    twin.run(0.01)
-    timeout = twin.board.design()["t_over_current"]
-    assert named(twin, "stop")[0].time - 0.03 == approx(timeout, rel=0.05)
+    # The timeout counts the cycles in which the trip is present, and so FT rises.
+    timer = twin.run(0.01, trace=["v_fault_timer"]).trace["v_fault_timer"]
+    tripped = np.count_nonzero(np.diff(timer, prepend=0) > 0) / 50e3
+    assert named(twin, "stop")[0].cause == "over_current"
+    assert tripped == approx(twin.board.design()["t_over_current"], abs=20e-6)
 
 
 @pytest.mark.parametrize(
