@@ -1,13 +1,20 @@
 """Comparing policies on the same unseen episodes, with 95 % intervals."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import copy
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from backlight_gym.agents.loading import policy_for, with_needs_of
+from backlight_gym.agents.findings import COLUMNS, Finding, Inspection
+from backlight_gym.agents.firmware.policy import Firmware, FirmwareError
+from backlight_gym.agents.firmware.settings import split_keywords
+from backlight_gym.agents.loading import check_settings, is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policy import Policy
 from backlight_gym.agents.rollouts import Progress, episode_of, play, record
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED, FIRST_TUNING_SEED
@@ -23,6 +30,7 @@ from backlight_gym.twin.version import VERSION
 METRICS = ("return", "lightness_error", "time_to_recover", "restarts")
 MOST_EPISODES = 1_000_000
 _BATCH = 256
+_MOST_CELLS = 2**22  # steps × boards, since the findings keep whole episodes
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,11 @@ class Evaluation:
     seeds: range
     scores: dict[str, dict[str, Floats]]
     players: dict[str, tuple[Problem, Policy]]
+    findings: dict[str, list[Finding]] = field(default_factory=dict)
+
+    def worst_seed(self, policy: str) -> int:
+        """That of the episode with the lowest return."""
+        return self.seeds[int(np.argmin(self.scores[policy]["return"]))]
 
     def estimate(self, policy: str, metric: str = "return") -> Estimate:
         return Estimate.of(self.scores[policy][metric])
@@ -73,6 +86,8 @@ class Evaluation:
                         for other in self.scores
                         if other != name
                     },
+                    "worst_seed": self.worst_seed(name),
+                    "findings": [asdict(finding) for finding in self.findings.get(name, [])],
                     "returns": scores["return"].tolist(),
                 }
                 for name, scores in self.scores.items()
@@ -80,8 +95,14 @@ class Evaluation:
         }
 
     def plot(self, path: Path, seed: int | None = None) -> int:
-        """Draw an episode: by default the first with a fault that ends. Returns its seed."""
-        problem, _ = next(iter(self.players.values()))
+        """Draw an episode, and return its seed.
+
+        By default it is that of the first policy's first finding, or else the first with a fault
+        that ends.
+        """
+        first, (problem, _) = next(iter(self.players.items()))
+        if seed is None and self.findings.get(first):
+            seed = self.findings[first][0].seed
         if seed is None:
             faulty = (
                 seed
@@ -90,7 +111,15 @@ class Evaluation:
                 if fault.end < 0.9 * problem.task.duration
             )
             seed = next(faulty, self.seeds[0])
-        recordings = {name: record(*player, seed) for name, player in self.players.items()}
+        seed = whole_number("seed", seed, 0)
+        recordings = {}
+        for name, (own, policy) in self.players.items():
+            with _naming([seed]), ExitStack() as stack:
+                # A copy has a process of its own, and leaves the caller's states alive.
+                player = (
+                    stack.enter_context(copy(policy)) if isinstance(policy, Firmware) else policy
+                )
+                recordings[name] = record(own, player, seed)
         plot_episode(episode_of(problem, seed), recordings, path, f"{self.env_id}, seed {seed}")
         return seed
 
@@ -109,7 +138,7 @@ def evaluate(
     """Play each policy on the episodes of seeds `seed`, `seed + 1` and so on.
 
     `policies` are names and paths as for `load_policy`, or a dict of those or of policy objects by
-    label. `keywords` are the environment's.
+    label. `keywords` are the environment's, and the settings of C firmware.
     """
     env_id = known_id(env_id)
     count = whole_number("episodes", episodes, 2, MOST_EPISODES)
@@ -120,24 +149,73 @@ def evaluate(
         }
     if not policies:
         raise ValueError("name at least one policy")
-    players: dict[str, tuple[Problem, Policy]] = {}
-    for name, source in policies.items():
-        problem = Problem(ENVIRONMENTS[env_id], **with_needs_of(source, keywords))
-        given = hasattr(source, "predict")
-        players[name] = problem, source if given else policy_for(source, problem)  # type: ignore[arg-type, assignment]
-
+    settings, keywords = split_keywords(keywords)
+    check_settings(settings, list(policies.values()))
     seeds, done = range(first, first + count), 0.0
-    scores = {name: {metric: np.zeros(count) for metric in METRICS} for name in players}
-    for name, (problem, policy) in players.items():
-        for start in range(0, count, _BATCH):
-            part = slice(start, start + _BATCH)
-            batch = [episode_of(problem, one) for one in seeds[part]]
-            for step in play(Core(problem, len(batch), threads), policy, batch, deterministic):
-                scores[name]["return"][part] += step["reward"]
-                scores[name]["lightness_error"][part] += step["lightness_error"] / problem.steps
-                scores[name]["time_to_recover"][part] += (step["latched"] > 0) * problem.period
-                scores[name]["restarts"][part] += step["restart"]
-                done += len(batch) / problem.steps
-                if progress:
-                    progress(done, count * len(players))
-    return Evaluation(env_id, seeds, scores, players)
+
+    def advance(episodes: float) -> None:
+        nonlocal done
+        done += episodes
+        if progress:
+            progress(done, count * len(policies))
+
+    players: dict[str, tuple[Problem, Policy]] = {}
+    scores: dict[str, dict[str, Floats]] = {name: {} for name in policies}
+    findings: dict[str, list[Finding]] = {name: [] for name in policies}
+    with ExitStack() as stack:
+        for name, source in policies.items():
+            own = with_needs_of(source, keywords)
+            if is_firmware(source):  # the other modes cannot say all that a pin can do
+                own |= {"actions": "absolute"}
+            problem = Problem(ENVIRONMENTS[env_id], **own)
+            policy: Any = source
+            if not hasattr(source, "predict"):
+                policy = policy_for(policy, problem, settings=settings)
+                if isinstance(policy, Firmware):
+                    stack.enter_context(policy)
+            players[name] = problem, policy
+        # Firmware goes first, so that a crash does not wait for the others.
+        for name in sorted(players, key=lambda name: not isinstance(players[name][1], Firmware)):
+            scores[name], findings[name] = _score(
+                *players[name], seeds, deterministic, threads, advance
+            )
+    return Evaluation(env_id, seeds, scores, players, findings)
+
+
+def _score(
+    problem: Problem,
+    policy: Policy,
+    seeds: range,
+    deterministic: bool,
+    threads: int,
+    advance: Callable[[float], None],
+) -> tuple[dict[str, Floats], list[Finding]]:
+    scores = {metric: np.zeros(len(seeds)) for metric in METRICS}
+    inspection = Inspection(problem)
+    size = max(min(_BATCH, _MOST_CELLS // problem.steps), 1)
+    for start in range(0, len(seeds), size):
+        part = slice(start, start + size)
+        batch = [episode_of(problem, one) for one in seeds[part]]
+        core, shape = Core(problem, len(batch), threads), (problem.steps, len(batch))
+        columns: dict[str, Floats] = defaultdict(partial(np.zeros, shape))
+        with _naming(seeds[part]):
+            for t, step in enumerate(play(core, policy, batch, deterministic)):
+                scores["return"][part] += step["reward"]
+                scores["lightness_error"][part] += step["lightness_error"] / problem.steps
+                scores["time_to_recover"][part] += (step["latched"] > 0) * problem.period
+                scores["restarts"][part] += step["restart"]
+                step["impaired"] = (core.faults.faulty | core.measurements.marked).any(axis=1)
+                for name in step.keys() & COLUMNS:
+                    columns[name][t] = step[name]
+                advance(len(batch) / problem.steps)
+        inspection.add(seeds[part], columns)
+    return scores, inspection.findings()
+
+
+@contextmanager
+def _naming(seeds: Sequence[int]) -> Iterator[None]:
+    """Firmware knows which board of a batch failed, and we know that board's seed."""
+    try:
+        yield
+    except FirmwareError as error:
+        raise error.in_episode(seeds[error.board]) from None

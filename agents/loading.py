@@ -1,11 +1,14 @@
 """A policy by name or path."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from backlight_gym import configs
 from backlight_gym.agents.baselines import BASELINES
+from backlight_gym.agents.firmware.policy import Firmware
+from backlight_gym.agents.firmware.settings import split_keywords
 from backlight_gym.agents.learned import load_arrays, load_zip
 from backlight_gym.agents.policy import Policy
 from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE
@@ -22,15 +25,28 @@ def load_policy(name_or_path: Source, env: Any, **keywords: Any) -> Policy:
 
     Args:
         name_or_path: A baseline's name, `ppo`, a training run's folder or its `.npz`, a
-            Stable-Baselines3 `.zip`, or `file.py:Class`. The last two run code.
+            Stable-Baselines3 `.zip`, `file.py:Class`, or a `.c` file. The last three run code.
         env: An environment, or an id with that environment's `keywords`.
+        keywords: Also the settings of C firmware, such as `timer_clock` and `sources`.
     """
+    settings, keywords = split_keywords(keywords)
+    check_settings(settings, [name_or_path])
     if isinstance(env, str):
         keywords = with_needs_of(name_or_path, keywords)
-        return policy_for(name_or_path, Problem(ENVIRONMENTS[known_id(env)], **keywords))
+        problem = Problem(ENVIRONMENTS[known_id(env)], **keywords)
+        return policy_for(name_or_path, problem, settings=settings)
     if keywords:
         raise TypeError(f"{next(iter(keywords))!r} goes with an id; an environment has its own")
-    return policy_for(name_or_path, _problem_of(env), env)
+    return policy_for(name_or_path, _problem_of(env), env, settings=settings)
+
+
+def is_firmware(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".c"
+
+
+def check_settings(settings: Mapping[str, Any], sources: list[Any]) -> None:
+    if settings and not any(map(is_firmware, sources)):
+        raise ValueError(f"{next(iter(settings))} is for C firmware, and no policy is a .c file")
 
 
 def with_needs_of(source: object, keywords: dict[str, Any]) -> dict[str, Any]:
@@ -55,18 +71,20 @@ def shipped_weights(benchmark: str) -> Path:
     return Path(configs.__file__).parent / "policies" / f"{benchmark}.npz"
 
 
-def policy_for(source: Source, problem: Problem, env: Any = None) -> Policy:
-    """`env` is for a class that asks for its environment; one is made if need be."""
+def policy_for(
+    source: Source, problem: Problem, env: Any = None, *, settings: Mapping[str, Any] | None = None
+) -> Policy:
+    """`env` is for a class that asks for its environment, and `settings` are for C firmware."""
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"a policy is given by name or path, got {source!r:.80}")
     try:
-        return _load(source, problem, env)
+        return _load(source, problem, env, settings)
     except ValueError as error:
         error.args = (str(error).replace("this policy", str(source)),)
         raise
 
 
-def _load(source: Source, problem: Problem, env: Any) -> Policy:
+def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any] | None) -> Policy:
     if isinstance(source, str) and source in BASELINES:
         return BASELINES[source](problem)
     if source == "ppo":
@@ -84,6 +102,10 @@ def _load(source: Source, problem: Problem, env: Any) -> Policy:
             return Scripted(path, name, problem, lambda: env or BacklightEnv(problem))
         case ".py":
             raise ValueError(f"name the policy's class too, as in {path}:MyPolicy")
+        case ".c":
+            return Firmware(path, problem, settings)
+        case ".h" | ".cpp" | ".cc" | ".ino":
+            raise ValueError(f"{path}: firmware is named by the .c file that defines blg_tick")
         case ".npz":
             return load_arrays(path, problem)
     return load_zip(path, problem)

@@ -23,7 +23,9 @@ from backlight_gym.cli.console import (
     print_table,
     progress_bar,
 )
+from backlight_gym.cli.export_firmware import AdcBits, TimerBits, TimerClock
 from backlight_gym.envs.plot import check_plot_path
+from backlight_gym.twin.inputs import whole_number
 
 
 def train(
@@ -79,6 +81,7 @@ def evaluate(
     episodes: Annotated[int, typer.Option(help="Episodes for each policy.")] = 200,
     seed: Annotated[int, typer.Option(help="The first episode's seed.")] = FIRST_EVALUATION_SEED,
     plot: Annotated[Path | None, typer.Option(help="Draw one episode into this file.")] = None,
+    plot_seed: Annotated[int | None, typer.Option(help="The seed of that episode.")] = None,
     stochastic: Annotated[bool, typer.Option("--stochastic", help="Sample the actions.")] = False,
     board: BoardName = None,
     settings: Overrides = None,
@@ -87,6 +90,16 @@ def evaluate(
     actions: Annotated[
         str | None, typer.Option(help="The mode of a .zip trained elsewhere.")
     ] = None,
+    timer_clock: TimerClock = None,
+    timer_bits: TimerBits = None,
+    adc_bits: AdcBits = None,
+    source: Annotated[
+        list[Path] | None, typer.Option(help="A further source of C firmware; repeatable.")
+    ] = None,
+    include: Annotated[
+        list[Path] | None, typer.Option(help="An include folder for C firmware; repeatable.")
+    ] = None,
+    cflags: Annotated[str | None, typer.Option(help="Further flags for its compiler.")] = None,
     threads: Threads = DEFAULT_THREADS,
     as_json: AsJson = False,
 ) -> None:
@@ -94,6 +107,12 @@ def evaluate(
     keywords = environment_keywords(
         settings, board=board, task=task, observation=observation, actions=actions
     )
+    keywords |= {"timer_clock": timer_clock, "timer_bits": timer_bits, "adc_bits": adc_bits}
+    keywords |= {"sources": source or None, "include": include or None, "cflags": cflags}
+    if plot_seed is not None:
+        whole_number("--plot-seed", plot_seed, 0)
+        if not plot:
+            raise ValueError("--plot-seed needs --plot FILE")
     if plot:
         check_plot_path(plot)
         check_writable(plot)
@@ -113,7 +132,8 @@ def evaluate(
     else:
         _print_evaluation(result)
     if plot:
-        console(stderr=True).print(f"Drew the episode of seed {result.plot(plot)} into {plot}")
+        drawn = result.plot(plot, plot_seed)
+        console(stderr=True).print(f"Drew the episode of seed {drawn} into {plot}")
 
 
 def _print_evaluation(result: evaluation.Evaluation) -> None:
@@ -122,16 +142,31 @@ def _print_evaluation(result: evaluation.Evaluation) -> None:
         [
             name,
             *(_cell(result.estimate(name, m), *formats.get(m, (1, 1))) for m in evaluation.METRICS),
+            str(result.worst_seed(name)),
         ]
         for name in result.scores
     ]
     title = f"{result.env_id}: means of {len(result.seeds)} episodes, with 95 % intervals"
     header = ["Policy", "Return", "Lightness error, L*", "Time to recover, ms", "Restarts"]
-    print_table(title, header, rows, numeric=range(1, 5))
+    print_table(title, [*header, "Worst seed"], rows, numeric=range(1, 6))
     first, *others = result.scores
     if others:
         rows = [[other, _cell(result.advantage(first, other), 1, 1, "+")] for other in others]
         print_table(f"Advantage of {first}, paired by episode", ["Over", "Return"], rows, [1])
+    _print_findings(result)
+
+
+def _print_findings(result: evaluation.Evaluation) -> None:
+    lines = [
+        f" {name}: {f.name}, in {f.episodes} of {len(result.seeds)} episodes. {f.summary}.\n"
+        f"   Worst at {f.time:g} s of seed {f.seed}: {f.detail}."
+        for name, findings in result.findings.items()
+        for f in findings
+    ]
+    if lines:
+        console().print("Findings", style="bold")
+        console().print("\n".join(lines), soft_wrap=True)
+        console().print("\nTo see an episode, add --plot episode.png --plot-seed SEED.")
 
 
 def _cell(estimate: evaluation.Estimate, scale: float, digits: int, sign: str = "") -> str:

@@ -1,0 +1,172 @@
+"""Mistakes that a mean return hides, found in the true light and commands of any policy."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from backlight_gym.envs.lightness import lightness
+from backlight_gym.envs.problem import Problem
+from backlight_gym.twin.arrays import Floats, Mask
+from backlight_gym.twin.keys import engineering
+
+#: The entries of a step that the checks read, if the task has them. `impaired` is 1 under a fault.
+COLUMNS = ("target", "light", "drive", "enable", "restart", "pwm_frequency", "impaired")
+
+_SETTLE = 0.03  # s for the light to follow, besides the dimming's own lag
+_FLASH, _FLASH_WITHIN = 50.0, 0.1  # L* by which the light rises unasked, and in how many s
+_STARVED, _STARVED_FOR = 0.6, 0.05  # share of the target that short pulses fail to give, for s
+_INVERTED, _VARIED = -0.7, 5.0  # correlation of light and target, each with this spread in L*
+_RESTARTS, _RESTARTS_WITHIN = 10, 0.25  # s
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One kind of mistake, with the episode that shows it most clearly."""
+
+    name: str
+    summary: str
+    episodes: int  # in which it happened
+    seed: int  # of the worst one
+    time: float  # into that episode, s
+    detail: str
+
+
+class _Run(NamedTuple):
+    """Arrays of (steps, boards)."""
+
+    problem: Problem
+    facts: Mapping[str, Floats]
+    target: Floats  # L*
+    light: Floats  # L*
+    settled: Mask  # enabled, past start-up and free of faults, for a while now
+    settle: float  # that while, s
+
+    def window(self, values: Floats, time: float, reduce: Callable[..., Floats]) -> Floats:
+        return _window(values, math.ceil(time / self.problem.period - 1e-9) + 1, reduce)
+
+
+#: How bad each step is, where above 0 is a mistake; and words for a step and a board.
+_Verdict = tuple[Floats, Callable[[int, int], str]]
+
+
+def _window(values: Floats, steps: int, reduce: Callable[..., Floats]) -> Floats:
+    """`np.minimum` or `np.maximum` over each step and those before it, by doubling."""
+    values, covered = values.copy(), 1
+    while covered < steps:
+        reach = min(covered, steps - covered)
+        values[reach:] = reduce(values[reach:], values[:-reach])
+        covered += reach
+    return values
+
+
+def _flash(run: _Run) -> _Verdict:
+    # A slow fade is far above its target too, but does not rise.
+    asked = run.window(run.target, run.settle, np.maximum)
+    darkest = run.window(np.where(run.settled, run.light, np.inf), _FLASH_WITHIN, np.minimum)
+    rise = run.light - np.maximum(asked, darkest)
+    return np.where(
+        rise > _FLASH, rise, 0.0
+    ), lambda t, i: f"L* {run.light[t, i]:.0f} for a target of L* {run.target[t, i]:.0f}"
+
+
+def _short_pulse(run: _Run) -> _Verdict:
+    # A policy that knows of the loss may use short pulses, and make up for it.
+    problem, facts = run.problem, run.facts
+    least = problem.board.get("silicon.min_pulse")
+    frequency = problem.dimmer.dimming.frequency or problem.task.pwm_frequency
+    pulse = facts["drive"] / facts.get("pwm_frequency", frequency)
+    share = facts["light"] / np.maximum(facts["target"], 1e-9)
+    starved = run.settled & (pulse > 0) & (pulse < least) & (share < _STARVED)
+    starved &= facts["target"] > 1e-4
+    return (
+        run.window((1 - share) * starved, _STARVED_FOR, np.minimum),
+        lambda t, i: (
+            f"{engineering(float(f'{pulse[t, i]:.2g}'), 's')} where the chip needs "
+            f"{engineering(least, 's')}, giving {share[t, i]:.0%} of the target"
+        ),
+    )
+
+
+def _inverted(run: _Run) -> _Verdict:
+    weights = run.settled / np.maximum(run.settled.sum(axis=0), 1)
+    x, y = (values - (weights * values).sum(axis=0) for values in (run.target, run.light))
+    x_spread, y_spread = (np.sqrt((weights * values**2).sum(axis=0)) for values in (x, y))
+    correlation = (weights * x * y).sum(axis=0) / np.maximum(x_spread * y_spread, 1e-9)
+    inverted = (correlation < _INVERTED) & (np.minimum(x_spread, y_spread) > _VARIED)
+    inverted &= run.settled.mean(axis=0) > 0.2
+
+    def detail(t: int, i: int) -> str:
+        brightest = np.argmax(run.target[:, i] * run.settled[:, i])
+        return (
+            f"L* {run.light[t, i]:.0f} for a target of L* {run.target[t, i]:.0f}, and "
+            f"L* {run.light[brightest, i]:.0f} for L* {run.target[brightest, i]:.0f}"
+        )
+
+    return (run.light - run.target) * (run.settled & inverted), detail
+
+
+def _rapid_restarts(run: _Run) -> _Verdict:
+    steps = math.ceil(max(_RESTARTS_WITHIN / run.problem.period - 1e-9, 4 * _RESTARTS))
+    restarts = np.cumsum(run.facts["restart"], axis=0)
+    restarts[steps:] -= restarts[:-steps].copy()
+    return (
+        restarts * (restarts >= _RESTARTS),
+        lambda t, i: (
+            f"{restarts[t, i]:.0f} restarts within {engineering(steps * run.problem.period, 's')}"
+        ),
+    )
+
+
+_CHECKS: dict[str, tuple[str, Callable[[_Run], _Verdict]]] = {
+    "flash": ("The light jumps far above a dark target", _flash),
+    "short_pulse": ("Pulses shorter than the chip's minimum pulse lose light", _short_pulse),
+    "inverted_polarity": ("The light falls as the target rises: inverted polarity", _inverted),
+    "rapid_restarts": ("Restarts in quick succession: retries without back-off", _rapid_restarts),
+}
+
+
+def _run_of(problem: Problem, facts: Mapping[str, Floats]) -> _Run:
+    dimming, task = problem.dimmer.dimming, problem.task
+    slowest = dimming.frequency or problem.dimmer.frequencies[0]
+    settle = _SETTLE + 3 * dimming.lag + (dimming.latency + 1) / slowest
+    target, light = lightness(facts["target"]), lightness(facts["light"])
+    run = _Run(problem, facts, target, light, np.ones(target.shape, np.bool_), settle)
+    # Soft start holds while the pin is dark, so policies rightly push through it.
+    cold = facts["enable"] == 0
+    if task.goes_out:
+        cold |= run.window(light, task.goes_out, np.maximum) < 1
+    on_time = np.cumsum(facts["drive"], axis=0, dtype=np.float64) * problem.period
+    on_time -= np.maximum.accumulate(on_time * cold, axis=0)
+    ready = ~cold & (on_time >= task.start_up) & (facts["impaired"] == 0)
+    ready[0] = False
+    return run._replace(settled=run.window(ready * 1.0, settle, np.minimum) > 0)
+
+
+class Inspection:
+    """The findings of one policy, gathered batch by batch."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._episodes = dict.fromkeys(_CHECKS, 0)
+        self._worst: dict[str, tuple[float, int, float, str]] = {}
+
+    def add(self, seeds: Sequence[int], facts: Mapping[str, Floats]) -> None:
+        """Take in whole episodes: `COLUMNS`, as arrays of (steps, boards)."""
+        run = _run_of(self._problem, facts)
+        for name, (_, check) in _CHECKS.items():
+            badness, describe = check(run)
+            self._episodes[name] += int((badness > 0).any(axis=0).sum())
+            t, i = map(int, np.unravel_index(np.argmax(badness), badness.shape))
+            if badness[t, i] > self._worst.get(name, (0.0,))[0]:
+                time = round(t * self._problem.period, 9)
+                self._worst[name] = badness[t, i], seeds[i], time, describe(t, i)
+
+    def findings(self) -> list[Finding]:
+        return [
+            Finding(name, summary, self._episodes[name], *self._worst[name][1:])
+            for name, (summary, _) in _CHECKS.items()
+            if name in self._worst
+        ]

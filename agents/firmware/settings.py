@@ -1,0 +1,97 @@
+"""How a firmware is built and what hardware it has: from its comments, and from the caller."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from backlight_gym.configs.files import decode
+from backlight_gym.configs.schema import Duration, Schema, in_unit
+
+_COMMENT = re.compile(
+    r"^[ \t]*(?://+|/?\*+)?[ \t]*backlight-gym:[ \t]*(\w+)[ \t]*=(.*?)(?:\*/.*)?$", re.MULTILINE
+)
+_PATHS = ("sources", "include")
+
+
+def _no_truth(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a whole number, got {value}")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | os.PathLike) else value
+
+
+def _words(value: Any) -> Any:
+    return shlex.split(value) if isinstance(value, str) else value
+
+
+Bits = Annotated[int, BeforeValidator(_no_truth)]
+Paths = Annotated[tuple[Path, ...], BeforeValidator(_listed)]
+
+
+class Settings(Schema):
+    """docs/firmware.md explains each."""
+
+    timer_clock: Annotated[float, in_unit("Hz"), Field(ge=1, le=4e9)] = 48e6
+    timer_bits: Annotated[Bits, Field(ge=2, le=32)] = 16
+    adc_bits: Annotated[Bits, Field(ge=0, le=16)] | None = None  # None: the task's; 0: no sensors
+    sources: Paths = ()
+    include: Paths = ()
+    cflags: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+    timeout: Annotated[Duration, Field(ge=0.1)] = 1.0  # for one call, s
+    print_limit: Annotated[Bits, Field(ge=0)] = 20_000  # bytes of its output to pass on
+    # What the firmware was written for. Another environment is refused.
+    chip: str | None = None
+    control_period: Duration | None = None
+
+
+#: The keywords of `load_policy` and `evaluate` that go to firmware.
+KEYWORDS = tuple(name for name in Settings.model_fields if name not in ("chip", "control_period"))
+
+
+def split_keywords(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The firmware's settings, and the other keywords."""
+    own = {key: x for key, x in keywords.items() if key in KEYWORDS and x is not None}
+    return own, {key: x for key, x in keywords.items() if key not in KEYWORDS}
+
+
+def read_settings(path: Path, given: Mapping[str, Any]) -> Settings:
+    """The file's `backlight-gym: key = value` comments; `given` replaces, or adds to lists."""
+    data: dict[str, Any] = {}
+    for key, text in _COMMENT.findall(_text(path)):
+        key, text = key.lower(), text.strip()
+        if key in _PATHS:
+            names = (name.strip(' \t"').replace("\\", "/") for name in text.split(","))
+            data.setdefault(key, []).extend(path.parent / name for name in names if name)
+        elif key == "cflags":
+            data[key] = f"{data.get(key, '')} {text}"
+        elif key in data:
+            raise ValueError(f"{path}: {key} is given twice")
+        else:
+            data[key] = text.strip('"')
+    own, further = Settings.read(data, path), Settings.read(given, path)
+    changes = {key: getattr(further, key) for key in given}
+    changes |= {key: getattr(own, key) + getattr(further, key) for key in (*_PATHS, "cflags")}
+    settings = own.model_copy(update=changes)
+    for source in settings.sources:
+        if not source.is_file():
+            raise ValueError(f"{path}: there is no source file {source}")
+    for folder in settings.include:
+        if not folder.is_dir():
+            raise ValueError(f"{path}: there is no include folder {folder}")
+    return settings
+
+
+def _text(path: Path) -> str:
+    data = path.read_bytes()
+    try:
+        return decode(data)
+    except UnicodeDecodeError:  # a compiler takes any bytes in a comment
+        return data.decode("ascii", "replace").replace("\r", "")
