@@ -1,11 +1,159 @@
 """`export c`, `export header` and `export table`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from backlight_gym.agents.firmware.c_text import write_header, write_text
+from backlight_gym.agents.firmware.export import SOURCE, export_c
+from backlight_gym.cli.console import (
+    DEFAULT_THREADS,
+    AsJson,
+    BoardName,
+    Observation,
+    Overrides,
+    TaskFile,
+    Threads,
+    check_writable,
+    console,
+    environment_keywords,
+    parse_overrides,
+    print_json,
+)
+from backlight_gym.lab import table_files
+from backlight_gym.lab.brightness_table import BrightnessTable, Steps, brightness_table
+from backlight_gym.twin.keys import engineering, unknown
 
 app = typer.Typer()
 
 TimerClock = Annotated[str | None, typer.Option(help="The PWM timer's clock; 48MHz by default.")]
 TimerBits = Annotated[int | None, typer.Option(help="The PWM timer's width; 16 by default.")]
 AdcBits = Annotated[int | None, typer.Option(help="The ADCs' width; the task's by default.")]
+
+_FORMATS = {"c": "c", "h": "c", "dts": "dts", "dtso": "dts", "dtsi": "dtsi"}
+
+
+@app.command("c")
+def policy_as_c(
+    policy: Annotated[str, typer.Argument(metavar="POLICY", help="ppo, a run, .zip or .npz.")],
+    env: Annotated[str, typer.Option(help="An id from `backlight-gym list`.")],
+    out: Annotated[Path, typer.Option(help="The folder for policy.c and its header.")],
+    fixed_point: Annotated[bool, typer.Option("--fixed-point", help="Use integers only.")] = False,
+    board: BoardName = None,
+    settings: Overrides = None,
+    task: TaskFile = None,
+    observation: Observation = None,
+    actions: Annotated[
+        str | None, typer.Option(help="The mode of a .zip trained elsewhere.")
+    ] = None,
+    timer_clock: TimerClock = None,
+    timer_bits: TimerBits = None,
+    adc_bits: AdcBits = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a trained policy as C99, with no heap and no dependencies."""
+    keywords = environment_keywords(
+        settings, board=board, task=task, observation=observation, actions=actions
+    )
+    keywords |= {"timer_clock": timer_clock, "timer_bits": timer_bits, "adc_bits": adc_bits}
+    check_writable(out / SOURCE)
+    done = export_c(policy, env, out, fixed_point=fixed_point, **keywords)
+    if as_json:
+        files = {"source": str(done.source), "header": str(done.header)}
+        print_json({"env": env, "fixed_point": fixed_point, **vars(done), **files})
+    else:
+        print(
+            f"Wrote {done.source} and {done.header}: {done.parameters:,} parameters, "
+            f"{done.table_bytes / 1024:.1f} KB of tables."
+        )
+
+
+@app.command()
+def header(
+    out: Annotated[Path, typer.Option(help="The folder for backlight_gym.h.")] = Path(),
+    as_json: AsJson = False,
+) -> None:
+    """Write the header that C firmware implements."""
+    path = write_header(out)
+    if as_json:
+        print_json({"header": str(path)})
+    else:
+        print(f"Wrote {path}")
+
+
+@app.command()
+def table(
+    board: Annotated[str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")],
+    out: Annotated[Path | None, typer.Option(help="The file; standard output by default.")] = None,
+    kind: Annotated[
+        str | None, typer.Option("--format", help="c, dts or dtsi; by default as --out ends, or c.")
+    ] = None,
+    levels: Annotated[int, typer.Option(help="Entries of the table, off included.")] = 256,
+    pwm_frequency: Annotated[
+        str | None, typer.Option(help="By default that of the chip's Tracking task.")
+    ] = None,
+    timer_clock: TimerClock = None,
+    timer_bits: TimerBits = None,
+    pwm: Annotated[str, typer.Option(help="Device tree: the PWM's label and channel.")] = "pwm 0",
+    enable_gpio: Annotated[
+        str | None, typer.Option(help="Device tree: EN's GPIO, such as 'gpio1 5'.")
+    ] = None,
+    power_supply: Annotated[
+        str | None, typer.Option(help="Device tree: the regulator's label.")
+    ] = None,
+    settings: Overrides = None,
+    threads: Threads = DEFAULT_THREADS,
+    as_json: AsJson = False,
+) -> None:
+    """Measure a board, and write a brightness table whose steps look even."""
+    named = (kind or (out.suffix[1:] if out else "") or "c").lower()
+    if named not in _FORMATS:
+        raise unknown("--format", named, _FORMATS)
+    if out:
+        check_writable(out)
+    result = brightness_table(
+        board,
+        parse_overrides(settings),
+        levels=levels,
+        pwm_frequency=pwm_frequency,
+        timer_clock=timer_clock,
+        timer_bits=timer_bits,
+        threads=threads,
+    )
+    if _FORMATS[named] == "c":
+        text = table_files.as_c(result)
+    else:
+        text = table_files.as_device_tree(
+            result,
+            overlay=_FORMATS[named] == "dts",
+            pwm=pwm,
+            enable_gpio=enable_gpio,
+            power_supply=power_supply,
+        )
+    if out:
+        write_text(out, text)
+    if as_json:
+        print_json(result.to_json() | ({"file": str(out)} if out else {"text": text}))
+        return
+    print(f"Wrote {out}\n" if out else text, end="")
+    console(stderr=not out).print(_report(result), soft_wrap=True)
+
+
+def _report(result: BrightnessTable) -> str:
+    facts = [f"{len(result.counts)} levels at {engineering(result.frequency, 'Hz')}"]
+    facts += ["inverted"] * result.inverted
+    facts += [f"minimum pulse {engineering(result.min_pulse, 's')}"] * bool(result.min_pulse)
+    return (
+        f"{result.board.name}: {', '.join(facts)}\n"
+        f"  This table:     {_summary(result.steps)}\n"
+        f"  A linear table: {_summary(result.linear)}"
+    )
+
+
+def _summary(steps: Steps) -> str:
+    return (
+        f"{len(steps.dead)} dead and {len(steps.uneven)} uneven steps, "
+        f"{len(steps.short_pulses)} pulses too short; from L* {steps.lowest_lightness:.1f}, "
+        f"in steps of {steps.smallest_step:.2f} to {steps.largest_step:.2f}"
+    )

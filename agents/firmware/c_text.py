@@ -1,0 +1,42 @@
+"""Pieces of the C and device-tree files that we write."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
+from backlight_gym.configs.files import Source, written_whole
+from backlight_gym.twin.version import VERSION
+
+STAMP = f"Written by backlight-gym {VERSION}, format 1."
+
+
+def comment(*paragraphs: str) -> str:
+    """A block comment. Names from users cannot end it, or make a compiler warn."""
+    blocks = []
+    for text in paragraphs:
+        plain = text.replace("µ", "u").encode("ascii", "replace").decode()
+        plain = plain.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
+        blocks.append("\n".join(f" * {line}" for line in textwrap.wrap(plain, 96)))
+    return "/*" + "\n *\n".join(blocks)[2:] + "\n */\n"
+
+
+def wrapped(items: Iterable[object], indent: str = "    ", separator: str = ", ") -> str:
+    text = separator.join(map(str, items))
+    return textwrap.fill(
+        text, 96, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def write_text(path: Path, text: str) -> Path:
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    with written_whole(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+    return path
+
+
+def write_header(folder: Source) -> Path:
+    """Put `backlight_gym.h` into a folder."""
+    text = (C_FOLDER / HEADER).read_text("utf-8")
+    return write_text(Path(folder) / HEADER, f"/* {STAMP} */\n{text}")

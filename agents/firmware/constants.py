@@ -1,0 +1,110 @@
+"""The constants of an exported policy, taken from the code that the C stands in for."""
+
+import math
+import re
+
+import numpy as np
+
+from backlight_gym.agents.firmware.build import C_FOLDER
+from backlight_gym.agents.firmware.host import READINGS
+from backlight_gym.agents.firmware.timer import share_range
+from backlight_gym.agents.network import Network
+from backlight_gym.envs import actions, features, history, observer
+from backlight_gym.envs.observations import BOUND
+from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.sensors import Sensors, adc_ranges
+
+#: A whole number stays one in C, and any other becomes a `real`.
+Constants = dict[str, int | float]
+
+
+def entries() -> list[str]:
+    """The entries of an observation that the C can compute."""
+    text = (C_FOLDER / "features.inc").read_text("utf-8")
+    return [name.lower() for name in re.findall(r"seen\[SEEN_(\w+)\] =", text)]
+
+
+def constants(problem: Problem, network: Network) -> dict[str, Constants]:
+    """By heading."""
+    modes = [mode.upper() for mode in actions.ACTION_MODES]
+    return {
+        "The network": {
+            "OBSERVATIONS": len(network.layers[0][0]),
+            "OUTPUTS": len(network.layers[-1][1]),
+            "LAYERS": len(network.layers),
+            "WIDEST": max(len(weights) for weights, _ in network.layers),
+            "TANH_LAYERS": int(network.activation == "tanh"),
+            "TANH_HEAD": int(network.head == "tanh"),
+        },
+        "Its actions": {
+            **{mode: n for n, mode in enumerate(modes)},
+            "ACTIONS": modes.index(network.record["actions"].upper()),
+            "LINEAR": actions.LINEAR,
+            "CUBIC": actions.CUBIC,
+            "LEVELS": len(actions.LEVELS),
+            "DISCRETE_FREQUENCIES": actions.DISCRETE_FREQUENCIES,
+        },
+        "The board's pins": _pins(problem),
+        "Timing": _timing(problem),
+        "Each reading's entry at 0 counts, and its span": _readings(problem, network),
+        "The features": {
+            "BOUND": BOUND,
+            "ERROR_SCALE": observer.ERROR_SCALE,
+            **_numbers_of(history),
+            **_numbers_of(features),
+        },
+    }
+
+
+def _numbers_of(module: object) -> Constants:
+    named = vars(module).items()
+    return {key: x for key, x in named if key.isupper() and isinstance(x, int | float)}
+
+
+def _pins(problem: Problem) -> Constants:
+    dimmer, dimming = problem.dimmer, problem.dimmer.dimming
+    shares = *share_range(dimming), *share_range(dimming.second or dimming)
+    low, high = dimmer.frequencies[[0, -1]].tolist()
+    return {
+        **dict(zip(("DARK", "FULL", "SECOND_DARK", "SECOND_FULL"), shares, strict=True)),
+        "TWO_PINS": int(dimming.second is not None),
+        "LOWEST_HZ": math.ceil(low - 1e-6),
+        "OCTAVES": math.log2(high / low),
+        "FREQUENCIES": len(dimmer.frequencies),
+        "DRIVES": len(dimmer.drives),
+        "SECONDS": len(dimmer.seconds),
+    }
+
+
+def _timing(problem: Problem) -> Constants:
+    task, dimmer, period = problem.task, problem.dimmer, problem.period
+    dimming = dimmer.dimming
+    latency = float(dimming.latency / ((dimming.frequency or dimmer.frequencies[0]) * period))
+    goes_out = 0
+    if task.goes_out:  # add up as the environment does, to round as it does
+        dark_times = np.cumsum(np.full(math.ceil(task.goes_out / period) + 1, period))
+        goes_out = int(np.searchsorted(dark_times, task.goes_out)) + 1
+    steps = period / dimming.lag if dimming.lag else math.inf
+    return {
+        "TICK_US": round(period * 1e6),
+        "TIME_SCALE_US": round(task.time_scale * 1e6),
+        "START_UP_RATE": period / task.start_up,
+        "GOES_OUT_TICKS": goes_out,
+        "DELAY": Sensors(problem, 1).delay,
+        "LATENCY": latency,
+        "LATENCY_IN_PERIODS": int(dimmer.tunable and not dimming.frequency),
+        "DEPTH": math.floor(latency) + 2,
+        "SMOOTHING": 1 + math.expm1(-steps) / steps,
+    }
+
+
+def _readings(problem: Problem, network: Network) -> Constants:
+    volts, heat = observer.VOLTAGE_SCALE, observer.TEMPERATURE_SCALE
+    # An entry is gain × (reading − centre).
+    centres = np.array([0, problem.board["vin"], problem.dimmer.full_output, 25])
+    gains = np.array([1, volts / centres[1], volts / centres[2], heat])
+    zeros, spans = adc_ranges(problem)
+    found: Constants = {"SENSORS": int("light" in network.record["observations"])}
+    for name, zero, span in zip(READINGS, gains * (zeros - centres), gains * spans, strict=True):
+        found |= {f"{name.upper()}_ZERO": float(zero), f"{name.upper()}_SPAN": float(span)}
+    return found

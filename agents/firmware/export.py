@@ -1,0 +1,163 @@
+"""A trained policy as C99 that needs no heap and no library."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
+from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_header, write_text
+from backlight_gym.agents.firmware.constants import constants, entries
+from backlight_gym.agents.firmware.settings import Settings, split_keywords
+from backlight_gym.agents.firmware.timer import Timer
+from backlight_gym.agents.learned import Learned
+from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
+from backlight_gym.agents.network import Network
+from backlight_gym.configs.files import Source
+from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.twin.keys import engineering
+
+SOURCE = "policy.c"
+_FRACTION = 20  # bits of a fixed-point number
+_LARGEST = 2.0 ** (31 - _FRACTION) - 1
+
+_FLOAT = "typedef float real;\n#define R(x) ((real)(x))\n"
+_FIXED = f"""\
+/* R turns a constant into fixed point while compiling. */
+typedef int32_t real;
+#define FRACTION {_FRACTION}
+#define R(x) ((real)((x) * {2**_FRACTION}.0 + ((x) < 0 ? -0.5 : 0.5)))
+"""
+
+
+@dataclass(frozen=True)
+class Export:
+    source: Path
+    header: Path
+    parameters: int  # weights and biases
+    table_bytes: int  # of flash for them and the board's curves
+
+
+def export_c(
+    policy: Source,
+    env_id: str,
+    out: Source,
+    *,
+    fixed_point: bool = False,
+    timer_clock: float | str | None = None,
+    timer_bits: int | None = None,
+    adc_bits: int | None = None,
+    **keywords: Any,
+) -> Export:
+    """Write `policy.c` and its header into the folder `out`. `keywords` are the environment's.
+
+    The C fits any timer and ADC. Those that are given here are noted in it, for the twin.
+    """
+    env_id, source = known_id(env_id), Path(out) / SOURCE
+    problem = Problem(ENVIRONMENTS[env_id], **with_needs_of(policy, keywords))
+    learned = None if is_firmware(policy) else policy_for(policy, problem)
+    if not isinstance(learned, Learned):
+        raise ValueError(f"{policy} is no trained network; export ppo, a run, a .zip or an .npz")
+    network = learned.arrays()
+    for name in network.record["observations"]:
+        if name not in entries():
+            raise ValueError(f"{policy} reads {name!r}, which firmware cannot know")
+    if source.is_file() and b"Written by backlight-gym" not in source.read_bytes():
+        raise ValueError(f"{source} is no earlier export, and would be lost; use another folder")
+    hardware = {"timer_clock": timer_clock, "timer_bits": timer_bits, "adc_bits": adc_bits}
+    notes = _notes(problem, network, split_keywords(hardware)[0])
+
+    title = f"The policy {Path(policy).name}, for {env_id} on the board {problem.board.name}."
+    text = _heading(title, problem, notes) + _program(problem, network, fixed_point)
+    weights, biases = (sum(layer[n].size for layer in network.layers) for n in (0, 1))
+    curves = sum(table.size for table in _curves(problem).values())
+    size = weights * (2 if fixed_point else 3) + 4 * (biases + curves)
+    return Export(write_text(source, text), write_header(out), weights + biases, size)
+
+
+def _notes(problem: Problem, network: Network, given: dict[str, Any]) -> dict[str, Any]:
+    """The settings with which the twin is to run the export."""
+    notes = {"chip": problem.board.chip.name, "control_period": problem.period}
+    if "light" not in network.record["observations"]:
+        notes["adc_bits"] = 0
+    elif given.get("adc_bits") == 0:
+        raise ValueError("adc_bits: the policy reads sensors, and needs an ADC")
+    if problem.dimmer.tunable:  # 16 bits over the whole range leave few counts at its fast end
+        notes["timer_bits"] = 32
+    settings = Settings.read(notes | given, "")
+    slowest, fastest = problem.dimmer.frequencies[[0, -1]].tolist()
+    Timer.reaching(settings.timer_clock, settings.timer_bits, slowest, fastest)
+    return {key: getattr(settings, key) for key in notes | given}
+
+
+def _heading(title: str, problem: Problem, notes: dict[str, Any]) -> str:
+    slowest = engineering(float(problem.dimmer.frequencies[0]), "Hz")
+    use = (
+        "Call blg_init once; it reads timer_hz and adc_max. Then call blg_tick every "
+        f"{engineering(problem.period, 's')}, and copy its outputs to the timer and the EN pin. "
+        f"The timer must hold a period of {slowest}. The header gives the readings' scales. Here "
+        f"the nominal supply is {engineering(problem.board['vin'], 'V')}, and the nominal output "
+        f"{engineering(problem.dimmer.full_output, 'V')}."
+    )
+    settings = "".join(f"/* backlight-gym: {key} = {value} */\n" for key, value in notes.items())
+    return f'{comment(title, use, STAMP)}{settings}\n#include "{HEADER}"\n\n'
+
+
+def _program(problem: Problem, network: Network, fixed_point: bool) -> str:
+    groups = constants(problem, network)
+    reals = [x for group in groups.values() for x in group.values() if isinstance(x, float)]
+    largest = np.abs(np.hstack([reals, *(x.ravel() for one in network.layers for x in one)])).max()
+    if not largest < _LARGEST:
+        raise ValueError(f"the policy holds the number {largest:g}, and {_LARGEST:g} is the limit")
+
+    parts = [_FIXED if fixed_point else _FLOAT]
+    for heading, group in groups.items():
+        lines = (f"#define {key} {_literal(x)}\n" for key, x in group.items())
+        parts.append(f"/* {heading}. */\n{''.join(lines)}")
+    names = dict.fromkeys([*network.record["observations"], *entries()])
+    listed = wrapped([*(f"SEEN_{name.upper()}" for name in names), "ENTRIES"])
+    parts.append(f"/* The network reads the first OBSERVATIONS. */\nenum {{\n{listed}\n}};\n")
+    parts.append("/* The nominal board's dimming curves, measured on the twin. */")
+    parts += [_array("real", name, table) for name, table in _curves(problem).items()]
+    parts += _layers(network, fixed_point)
+    pieces = ("fixed" if fixed_point else "float", "maths", "features", "control")
+    return "\n".join(parts + [(C_FOLDER / f"{name}.inc").read_text("utf-8") for name in pieces])
+
+
+def _curves(problem: Problem) -> dict[str, NDArray[Any]]:
+    names = ("drives", "lights", "seconds", "second_gains")
+    return {name: getattr(problem.dimmer, name) for name in names}
+
+
+def _layers(network: Network, fixed_point: bool) -> list[str]:
+    low_bytes = "" if fixed_point else "    const uint8_t *low_bytes;\n"
+    parts = [
+        "/* A weight is its integer over 2 to the power `shift`. Each output's lie together. */\n"
+        "typedef struct {\n    uint32_t inputs, outputs;\n    int shift;\n"
+        f"    const int16_t *weights;\n{low_bytes}    const real *biases;\n}} layer;\n"
+    ]
+    rows = []
+    for n, (weights, biases) in enumerate(network.layers):
+        shift = math.floor(math.log2(32767 / max(float(np.abs(weights).max()), 2**-15)))
+        scaled = weights.T.astype(np.float64) * 2**shift
+        high, low = np.divmod(np.rint(scaled * 256).astype(np.int64), 256)
+        arrays = {"weights": ("int16_t", np.rint(scaled).astype(np.int64) if fixed_point else high)}
+        arrays |= {} if fixed_point else {"low_bytes": ("uint8_t", low)}
+        arrays |= {"biases": ("real", biases)}
+        parts += [_array(kind, f"{name}_{n}", values) for name, (kind, values) in arrays.items()]
+        fields = [*weights.shape, shift, *(f"{name}_{n}" for name in arrays)]
+        rows.append(f"    {{{', '.join(map(str, fields))}}},\n")
+    return [*parts, f"static const layer layers[LAYERS] = {{\n{''.join(rows)}}};\n"]
+
+
+def _array(kind: str, name: str, values: NDArray[Any]) -> str:
+    items = wrapped(map(_literal, values.ravel().tolist()))
+    return f"static const {kind} {name}[{values.size}] = {{\n{items}\n}};\n"
+
+
+def _literal(x: float) -> str:
+    return str(x) if isinstance(x, int) else f"R({x:.9g})"
