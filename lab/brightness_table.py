@@ -126,7 +126,7 @@ class _Photometer:
         """By interpolation in what is known, from `least` counts up."""
         counts = np.array(sorted(count for count in self._known if count >= least))
         rising = np.maximum.accumulate(self(counts)) + 1e-9 * counts / self._period
-        return np.interp(luminance(l_star), luminance(rising), counts)
+        return np.asarray(np.interp(luminance(l_star), luminance(rising), counts))
 
     def _measure(self, counts: Ints) -> Floats:
         dimmer, dimming = self._dimmer, self._dimmer.dimming
