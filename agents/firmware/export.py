@@ -1,6 +1,5 @@
 """A trained policy as C99 that needs no heap and no library."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -75,7 +74,7 @@ def export_c(
     text = _heading(title, problem, notes) + _program(problem, network, fixed_point)
     weights, biases = (sum(layer[n].size for layer in network.layers) for n in (0, 1))
     curves = sum(table.size for table in _curves(problem).values())
-    size = weights * (2 if fixed_point else 3) + 4 * (biases + curves)
+    size = weights * (2 if fixed_point else 3) + 5 * biases + 4 * curves
     return Export(write_text(source, text), write_header(out), weights + biases, size)
 
 
@@ -136,20 +135,21 @@ def _curves(problem: Problem) -> dict[str, NDArray[Any]]:
 def _layers(network: Network, fixed_point: bool) -> list[str]:
     low_bytes = "" if fixed_point else "    const uint8_t *low_bytes;\n"
     parts = [
-        "/* A weight is its integer over 2 to the power `shift`. Each output's lie together. */\n"
-        "typedef struct {\n    uint32_t inputs, outputs;\n    int shift;\n"
-        f"    const int16_t *weights;\n{low_bytes}    const real *biases;\n}} layer;\n"
+        "/* Each output's weights lie together, as integers over 2 to the power of its shift. */\n"
+        "typedef struct {\n    uint32_t inputs, outputs;\n"
+        f"    const int16_t *weights;\n{low_bytes}    const uint8_t *shifts;\n"
+        "    const real *biases;\n} layer;\n"
     ]
     rows = []
     for n, (weights, biases) in enumerate(network.layers):
-        shift = math.floor(math.log2(32767 / max(float(np.abs(weights).max()), 2**-15)))
-        scaled = weights.T.astype(np.float64) * 2**shift
+        shifts = np.floor(np.log2(32766 / np.abs(weights).max(axis=0).clip(2**-15))).astype(int)
+        scaled = (weights * 2.0**shifts).T
         high, low = np.divmod(np.rint(scaled * 256).astype(np.int64), 256)
         arrays = {"weights": ("int16_t", np.rint(scaled).astype(np.int64) if fixed_point else high)}
         arrays |= {} if fixed_point else {"low_bytes": ("uint8_t", low)}
-        arrays |= {"biases": ("real", biases)}
+        arrays |= {"shifts": ("uint8_t", shifts), "biases": ("real", biases)}
         parts += [_array(kind, f"{name}_{n}", values) for name, (kind, values) in arrays.items()]
-        fields = [*weights.shape, shift, *(f"{name}_{n}" for name in arrays)]
+        fields = [*weights.shape, *(f"{name}_{n}" for name in arrays)]
         rows.append(f"    {{{', '.join(map(str, fields))}}},\n")
     return [*parts, f"static const layer layers[LAYERS] = {{\n{''.join(rows)}}};\n"]
 

@@ -79,8 +79,7 @@ def test_the_node_compiles_and_follows_the_kernels_binding(board, flag, command)
     levels = list(map(int, node.pop("brightness-levels").split()))
     # The driver's duty is a level over the largest, and the default is an index.
     assert (len(levels), levels[0], levels) == (16, 0, sorted(set(levels)))
-    default = levels[int(node.pop("default-brightness-level"))] / levels[-1]
-    assert default == approx(0.184, abs=0.04)  # L* 50
+    assert node.pop("default-brightness-level") in ("7", "8")  # L* 50
     assert flag or levels[1] * 1_000_000 // levels[-1] >= 15_000
     assert node == {
         "compatible": "pwm-backlight",

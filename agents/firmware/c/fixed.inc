@@ -33,6 +33,6 @@ static void apply(const layer *l, const real *x, real *y)
         int64_t sum = 0;
         for (uint32_t i = 0; i < l->inputs; i++, n++)
             sum += (int32_t)narrow[i] * l->weights[n];
-        y[j] = saturated(l->biases[j] + (sum * (INT32_C(1) << shift) >> l->shift));
+        y[j] = saturated(l->biases[j] + (sum * (INT32_C(1) << shift) >> l->shifts[j]));
     }
 }

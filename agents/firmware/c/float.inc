@@ -15,11 +15,10 @@ static uint32_t share_of(real share, uint32_t whole)
 /* Weights have 24 bits, as many as a float's mantissa, in three quarters of the space. */
 static void apply(const layer *l, const real *x, real *y)
 {
-    const real unit = 1.0f / 256 / (real)(UINT32_C(1) << l->shift);
     for (uint32_t j = 0, n = 0; j < l->outputs; j++) {
         real sum = 0;
         for (uint32_t i = 0; i < l->inputs; i++, n++)
             sum += x[i] * (real)((int32_t)l->weights[n] * 256 + l->low_bytes[n]);
-        y[j] = l->biases[j] + sum * unit;
+        y[j] = l->biases[j] + sum / 256 / (real)(UINT32_C(1) << l->shifts[j]);
     }
 }

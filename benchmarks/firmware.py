@@ -1,0 +1,50 @@
+"""C firmware against Python on MP3397 Recovery: the speed of evaluation, and the returns.
+
+Exits with 1 if a figure misses its bound.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from backlight_gym import evaluate
+from backlight_gym.agents.firmware.export import export_c
+
+ENV = "Backlight/MP3397-Recovery-v0"
+RECOVER = str(Path(__file__).parents[1] / "examples/firmware/recover.c")
+EPISODES = 512
+REPEATS = 3
+
+
+def cpu_seconds(policy: str) -> float:
+    """For one evaluation, with the compiler and the firmware's process."""
+    start = sum(os.times()[:4])
+    evaluate(ENV, [policy], episodes=EPISODES)
+    return sum(os.times()[:4]) - start
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        policies = {"recover.c": RECOVER, "pi": "pi", "watchdog": "watchdog", "ppo": "ppo"}
+        for name, fixed in (("float", False), ("fixed-point", True)):
+            export = export_c("ppo", ENV, Path(folder) / name, fixed_point=fixed)
+            policies[f"ppo as {name} C"] = str(export.source)
+        result = evaluate(ENV, dict(policies), episodes=EPISODES)
+    print(f"| Policy | Return of {EPISODES} episodes |\n|---|--:|")
+    for name in policies:
+        estimate = result.estimate(name)
+        print(f"| {name} | {estimate.mean:.1f} ± {estimate.high - estimate.mean:.1f} |")
+
+    times = [(cpu_seconds("pi"), cpu_seconds(RECOVER)) for _ in range(REPEATS)]
+    speed = min(pi for pi, _ in times) / min(c for _, c in times)
+    lead = result.advantage("recover.c", "watchdog")
+    loss = result.advantage("ppo", "ppo as fixed-point C").mean / abs(result.estimate("ppo").mean)
+    print(f"\nrecover.c is evaluated at {speed:.2f} of pi's speed (at least 0.5).")
+    print(f"It beats watchdog by {lead.low:.0f} to {lead.high:.0f} (above 0).")
+    print(f"Fixed point loses {loss:.2%} of ppo's return (under 2%).")
+    return int(speed < 0.5 or lead.low <= 0 or loss >= 0.02)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
