@@ -16,10 +16,10 @@ from backlight_gym.twin.keys import engineering
 COLUMNS = ("target", "light", "drive", "enable", "restart", "pwm_frequency", "impaired")
 
 _SETTLE = 0.03  # s for the light to follow, besides the dimming's own lag
-_FLASH, _FLASH_WITHIN = 50.0, 0.1  # L* by which the light rises unasked, and in how many s
+_DARK, _BRIGHT, _FLASH_WITHIN = 25.0, 75.0, 0.1  # a flash goes from L* to L*, within s
 _STARVED, _STARVED_FOR = 0.6, 0.05  # share of the target that short pulses fail to give, for s
 _INVERTED, _VARIED = -0.7, 5.0  # correlation of light and target, each with this spread in L*
-_RESTARTS, _RESTARTS_WITHIN = 10, 0.25  # s
+_TOO_MANY = ((12, 0.25), (20, 1.0))  # restarts within s
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,12 @@ def _flash(run: _Run) -> _Verdict:
     # A slow fade is far above its target too, but does not rise.
     asked = run.window(run.target, run.settle, np.maximum)
     darkest = run.window(np.where(run.settled, run.light, np.inf), _FLASH_WITHIN, np.minimum)
-    rise = run.light - np.maximum(asked, darkest)
-    return np.where(
-        rise > _FLASH, rise, 0.0
-    ), lambda t, i: f"L* {run.light[t, i]:.0f} for a target of L* {run.target[t, i]:.0f}"
+    flash = run.settled & (np.maximum(asked, darkest) < _DARK) & (run.light > _BRIGHT)
+
+    def detail(t: int, i: int) -> str:
+        return f"L* {run.light[t, i]:.0f} for a target of L* {run.target[t, i]:.0f}"
+
+    return (run.light - run.target) * flash, detail
 
 
 def _short_pulse(run: _Run) -> _Verdict:
@@ -81,13 +83,12 @@ def _short_pulse(run: _Run) -> _Verdict:
     share = facts["light"] / np.maximum(facts["target"], 1e-9)
     starved = run.settled & (pulse > 0) & (pulse < least) & (share < _STARVED)
     starved &= facts["target"] > 1e-4
-    return (
-        run.window((1 - share) * starved, _STARVED_FOR, np.minimum),
-        lambda t, i: (
-            f"{engineering(float(f'{pulse[t, i]:.2g}'), 's')} where the chip needs "
-            f"{engineering(least, 's')}, giving {share[t, i]:.0%} of the target"
-        ),
-    )
+
+    def detail(t: int, i: int) -> str:
+        width, needed = (engineering(x, "s") for x in (float(f"{pulse[t, i]:.2g}"), least))
+        return f"{width} where the chip needs {needed}, giving {share[t, i]:.0%} of the target"
+
+    return run.window((1 - share) * starved, _STARVED_FOR, np.minimum), detail
 
 
 def _inverted(run: _Run) -> _Verdict:
@@ -109,15 +110,19 @@ def _inverted(run: _Run) -> _Verdict:
 
 
 def _rapid_restarts(run: _Run) -> _Verdict:
-    steps = math.ceil(max(_RESTARTS_WITHIN / run.problem.period - 1e-9, 4 * _RESTARTS))
-    restarts = np.cumsum(run.facts["restart"], axis=0)
-    restarts[steps:] -= restarts[:-steps].copy()
-    return (
-        restarts * (restarts >= _RESTARTS),
-        lambda t, i: (
-            f"{restarts[t, i]:.0f} restarts within {engineering(steps * run.problem.period, 's')}"
-        ),
-    )
+    so_far = np.cumsum(run.facts["restart"], axis=0)
+    excess = np.array([so_far] * len(_TOO_MANY))
+    for counts, (limit, time) in zip(excess, _TOO_MANY, strict=True):
+        steps = math.ceil(time / run.problem.period - 1e-9)
+        counts[steps:] -= so_far[:-steps]
+        counts /= limit
+
+    def detail(t: int, i: int) -> str:
+        limit, time = _TOO_MANY[int(excess[:, t, i].argmax())]
+        return f"{excess[:, t, i].max() * limit:.0f} restarts within {engineering(time, 's')}"
+
+    worst = excess.max(axis=0)
+    return worst * (worst >= 1), detail
 
 
 _CHECKS: dict[str, tuple[str, Callable[[_Run], _Verdict]]] = {

@@ -73,16 +73,20 @@ class Host:
 
     def _start(self, build: Build, resources: ExitStack) -> None:
         with tempfile.TemporaryDirectory(prefix="backlight-gym-") as folder, ExitStack() as theirs:
-            host, library = Path(folder) / "host", Path(folder) / "firmware.so"
+            host = Path(folder) / "host"
             host.write_bytes(build.host)
             host.chmod(0o700)
-            library.write_bytes(build.library)
+            # Nameless but open, so that a sanitizer can still look up its lines.
+            library = theirs.enter_context(tempfile.TemporaryFile())
+            library.write(build.library)
+            library.flush()
             requests, self._requests = _pipe(theirs, resources)
             self._replies, replies = _pipe(resources, theirs)
             self._output, output = _pipe(resources, theirs)
             self._memory = resources.enter_context(tempfile.TemporaryFile()).fileno()
             passed = (requests, replies, self._memory)
-            self._process = _spawn([host, library, *map(str, passed)], output, passed)
+            command = [host, f"/proc/self/fd/{library.fileno()}", *map(str, passed)]
+            self._process = _spawn(command, output, (*passed, library.fileno()))
             resources.callback(stop, self._process)
             theirs.close()
             os.set_blocking(self._output, False)

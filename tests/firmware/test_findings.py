@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from backlight_gym import evaluate
 from backlight_gym.agents.findings import Inspection
 from backlight_gym.agents.firmware.build import C_FOLDER
 from backlight_gym.envs.problem import Problem
+from bench import ROOT
 
 MISTAKES = {
     "fade_wraps.c": "flash",
@@ -58,6 +60,17 @@ def test_the_examples_compile_without_warnings():
     run("cc", *STRICT, "-Wconversion", "-fsyntax-only", f"-I{C_FOLDER}", *EXAMPLES.rglob("*.c"))
 
 
+@needs("cc")
+def test_the_tutorials_firmware_flashes_until_it_is_fixed(tmp_path):
+    page = (ROOT / "docs/firmware.md").read_text("utf-8")
+    first, fix = re.findall(r"```c\n(.*?)```", page, re.DOTALL)[:2]
+    fixed = re.sub(r"    else if.*?    }\n", fix, first, count=1, flags=re.DOTALL)
+    for text, expected in ((first, ["flash"]), (fixed, [])):
+        (path := tmp_path / "dim.c").write_text(text)
+        result = evaluate("Backlight/MP3397-Tracking-v0", [path], episodes=8)
+        assert names(result, path) == expected
+
+
 def findings(**columns):
     """Of one made-up episode of 400 steps, which by default holds half light."""
     facts = {"target": 0.5, "light": 0.5, "drive": 0.5, "enable": 1, "restart": 0, "impaired": 0}
@@ -86,4 +99,8 @@ def test_short_pulses_count_only_where_they_cost_light():
 def test_retries_that_back_off_are_not_rapid():
     steps = np.arange(400)
     assert not findings(restart=np.isin(steps, np.cumsum(np.rint(2 * 1.4 ** np.arange(20)))))
-    assert findings(restart=steps % 4 == 0)["rapid_restarts"].detail == "13 restarts within 250 ms"
+    for restart, detail in (
+        ((steps % 4 == 0) & (steps < 50), "13 restarts within 250 ms"),
+        (steps % 8 == 0, "25 restarts within 1 s"),
+    ):
+        assert findings(restart=restart)["rapid_restarts"].detail == detail
