@@ -7,9 +7,9 @@ mid-ramp and the load constant.
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.design import StepLimit, supply_limit
+from backlight_gym.twin.design import Design, StepLimit, supply_limit
 from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
-from backlight_gym.twin.keys import Key
+from backlight_gym.twin.keys import Key, engineering
 from backlight_gym.twin.measurements import Measure
 from backlight_gym.twin.state import Lane
 
@@ -21,6 +21,9 @@ EFFICIENCY = 0.9  # the design equations' η, as IS31LT3948's datasheet recommen
 STAGE_KEYS = {
     "parts.inductor": Key("Boost inductor", "H", 1e-8, 1, None, 0.2),
     "parts.inductor_dcr": Key("Its resistance", "Ω", 1e-4, 1e3, None, 0.1),
+    "parts.inductor_saturation": Key(
+        "The most that the inductor holds as an output short opens", "A", 1e-3, 1e4, 10.0
+    ),
     "parts.diode_drop": Key("Forward drop of the diode", "V", 0, 5, None, 0.1),
     "parts.c_out": Key("Output capacitor", "F", 1e-9, 1, None, 0.2),
     "parts.c_out_esr": Key("Its series resistance", "Ω", 0, 100, None, 0.2),
@@ -46,6 +49,7 @@ class BoostStage(Lane):
     inverse_l: float
     r_on: float  # inductor, switch and sense resistor in series
     dcr: float
+    i_saturation: float
     diode_drop: float
     c_out: float
     c_out_esr: float
@@ -87,6 +91,10 @@ class BoostStage(Lane):
 @block
 def apply_stage_faults(b: BoostStage) -> None:
     """A short empties the capacitor at once. A diode that is open at time 0 never charged it."""
+    if not b.output_short and not b.inverse_c:
+        # A short's current has saturated the core. Stored in full, it would lift the output by
+        # hundreds of volts.
+        b.i_l = lower(b.i_l, b.i_saturation)
     b.inverse_c = 0.0 if b.output_short else 1.0 / b.c_out
     b.esr = 0.0 if b.output_short else b.c_out_esr
     if b.output_short or (b.open_diode and b.t == 0.0):
@@ -151,7 +159,9 @@ def output_capacitor(b: BoostStage, inverse_dt: float) -> None:
     q_diode = 0.5 * (b.i_top + b.i_l) * b.t_diode
     droop = b.i_out * b.inverse_c * b.dt
     b.v_c = b.v_start + q_diode * b.inverse_c - droop
-    b.i_in = (0.5 * (b.i_start + b.i_top) * b.t_on + q_diode) * inverse_dt
+    # Resistance bows the rising ramp, so its mean lies a little above its middle.
+    bow = b.r_on * b.inverse_l * b.t_on * (1.0 / 12.0)
+    b.i_in = ((b.i_start + (b.i_top - b.i_start) * (0.5 + bow)) * b.t_on + q_diode) * inverse_dt
     # The diode's charge, integrated over the time for which the capacitor has it.
     held = (2.0 * b.i_top + b.i_l) * b.t_diode * b.t_diode * (1.0 / 6.0)
     held += q_diode * (b.dt - b.t_on - b.t_diode)
@@ -198,6 +208,7 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
         "inverse_l": 1 / board["parts.inductor"],
         "r_on": board["parts.inductor_dcr"] + r_switch,
         "dcr": board["parts.inductor_dcr"],
+        "i_saturation": board["parts.inductor_saturation"],
         "diode_drop": board["parts.diode_drop"],
         "c_out": board["parts.c_out"],
         "c_out_esr": board["parts.c_out_esr"],
@@ -205,6 +216,19 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
         **dict.fromkeys(("i_l", "i_in", "i_l_peak", "i_l_valley"), i_rest),
         **dict.fromkeys(("v_c", "v_out", "v_out_high", "v_out_low"), i_rest * divider),
     }
+
+
+def check_delivery(board: "Board", d: Design, r_switch: float) -> None:
+    """Through a resistance R, a supply gives at most V² / 4R."""
+    vin, v_out = d["vin"], d["v_out"]
+    series = board["parts.r_supply"] + board["parts.inductor_dcr"] + r_switch * (1 - vin / v_out)
+    most, needed = vin**2 / (4 * series), v_out * d["i_string"] * board.loads
+    if needed > most:
+        d.warnings.append(
+            f"vin, parts.r_supply, parts.inductor_dcr: through {engineering(series, 'Ω')} the "
+            f"supply gives at most {engineering(most, 'W')} of the {engineering(needed, 'W')} "
+            "that the strings need"
+        )
 
 
 def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) -> list[StepLimit]:
@@ -225,7 +249,7 @@ def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) ->
             "parts.inductor, parts.inductor_dcr",
             "the inductor's time constant L/R is as short as a few cycles",
             resistance * step / inductor,
-            0.3,
+            0.1,
             1.0,
         ),
         StepLimit(

@@ -10,9 +10,6 @@ from backlight_gym.twin.topology import Fields
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
-#: A lamp's conductance stays above this share of that at rated current.
-_LEAST_IONISATION = 0.2
-
 
 def power_up(board: "Board") -> Fields:
     period, c_series = 1 / equations.lamp_clock(board), equations.series_capacitance(board)
@@ -22,7 +19,7 @@ def power_up(board: "Board") -> Fields:
         **silicon(board, "v_struck", "v_brightness", "v_li_full", "v_li_dim", "max_duty"),
         **silicon(board, "i_decay", "i_pull_down", "v_comp_clamp", "modulator_gain", "trip_hold"),
         **silicon(board, "i_open_lamp", "i_over_current", "i_fault_sink", "v_fault"),
-        **silicon(board, "i_quiescent", "i_shutdown"),
+        **silicon(board, "i_comp", "i_limiting", "i_quiescent", "i_shutdown"),
         **{name: board[f"parts.{name}"] for name in ("r_lamp_sense", "turns_ratio", "leakage")},
         **_lamps(board),
         **_bursts(board),
@@ -30,7 +27,6 @@ def power_up(board: "Board") -> Fields:
         "cycle_length": period * 1e9,
         "sweep_max": sweep,
         "sweep_rate": sweep * board["silicon.i_lcc"] * _inverse(board["parts.c_lcc"]),
-        "gm": board["silicon.i_comp"] / board["silicon.v_li_full"],
         "inverse_c_comp": 1 / board["parts.c_comp"],
         "resistance": equations.tank_resistance(board),
         "c_series": c_series,
@@ -65,7 +61,7 @@ def _lamps(board: "Board") -> Fields:
         "i_sustain": rated * board["lamps.sustain"],
         "ionisation_rate": 1 / (rated * board["lamps.tau_ionisation"]),
         "inverse_v_run": [1 / volts for volts in run],
-        "g_min": [_LEAST_IONISATION * rated / volts for volts in run],
+        "g_min": [equations.LEAST_IONISATION * rated / volts for volts in run],
         "v_strike": math.inf,
         "v_strike_warm": [math.sqrt(2) * board["lamps.strike_voltage"] * x for x in scales],
         "flux_warm": board["lamps.efficacy"] / (board.reference_current * board.loads),
