@@ -17,6 +17,7 @@ from backlight_gym.twin.keys import unknown
 
 #: A setting is one number, or while tuning one a board.
 Settings = Mapping[str, float | Floats]
+_FREQUENCIES = ("f_dark", "f_bright")
 
 
 class Baseline(Controller):
@@ -31,9 +32,17 @@ class Baseline(Controller):
         self.settings = dict(settings or {})
         for name in self.settings.keys() - self.tunable.keys():
             raise unknown(f"setting of {self.name}", name, self.tunable)
-        if missing := self.tunable.keys() - self.settings.keys():
-            tuned = read_toml(locate("baseline", problem.benchmark))[self.name]
+        if missing := self.ranges(problem).keys() - self.settings.keys():
+            # A user's task may set the frequency where the shipped one does not.
+            tuned = dict.fromkeys(_FREQUENCIES, problem.task.pwm_frequency)
+            tuned |= read_toml(locate("baseline", problem.benchmark))[self.name]
             self.settings |= {name: parse_value(tuned[name]) for name in missing}
+
+    @classmethod
+    def ranges(cls, problem: Problem) -> dict[str, tuple[float, float]]:
+        """Those of `tunable` that matter on this problem."""
+        idle = () if problem.dimmer.tunable else _FREQUENCIES
+        return {name: bounds for name, bounds in cls.tunable.items() if name not in idle}
 
 
 class OpenLoop(Baseline):

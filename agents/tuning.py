@@ -24,8 +24,8 @@ def tune(
     Candidates share a round's episodes, and each round has new ones. The search is uniform in the
     logarithm of each setting at first, then follows the best quarter.
     """
-    names = list(baseline.tunable)
-    low, high = np.log(list(baseline.tunable.values())).T
+    ranges = baseline.ranges(problem)
+    names, (low, high) = list(ranges), np.log(list(ranges.values())).T
     rng, core = np.random.default_rng(0), Core(problem, candidates * episodes, threads)
     points = rng.permuted(np.tile(np.linspace(0, 1, candidates), (len(names), 1)), axis=1).T
     mean, spread = np.full(len(names), 0.5), np.full(len(names), 0.3)

@@ -3,7 +3,6 @@
 python benchmarks/tune_baselines.py [ENV ...]
 """
 
-import os
 import sys
 from pathlib import Path
 
@@ -29,7 +28,7 @@ def main(env_ids: list[str]) -> None:
                 rounds=rounds,
                 candidates=candidates,
                 episodes=episodes,
-                threads=os.cpu_count() or 1,
+                threads=1,
             )
             lines += ["", f"[{name}]", *(f"{key} = {value}" for key, value in settings.items())]
             print(env_id, name, settings, flush=True)

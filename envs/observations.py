@@ -20,6 +20,7 @@ _FEATURES = (
     "since_drop",
     "shortfall",
     "retries",
+    "waited",
 )
 _TRUTH = ("true_light", "true_gain", "true_capacity", "true_faulty", "true_latched")
 

@@ -19,7 +19,7 @@ static struct {
     /* Of the gain between command and light, in octaves. */
     real gain_now, gain, best, drop;
     int valid;
-    uint32_t readings, retries, since_drop_us;
+    uint32_t readings, retries, since_drop_us, short_us;
 } s;
 
 static real observation[OBSERVATIONS];
@@ -127,6 +127,18 @@ static void estimate_gain(real light)
         s.retries = 0;
     else if (s.restarted && s.retries < 1000)
         s.retries++;
+    s.short_us = s.best - s.gain > JUMP && s.enable && !s.restarted ? later(s.short_us) : 0;
+}
+
+static real waited(void)
+{
+    real patience = PATIENCE;
+    for (uint32_t n = 0; n < s.retries && n < MOST_BACK_OFFS; n++)
+        patience = times(patience, BACK_OFF);
+    /* From here on it would be clipped anyway, and fixed point could overflow. */
+    if (s.short_us / TIME_SCALE_US >= 1000)
+        return BOUND;
+    return over(ratio(s.short_us, TIME_SCALE_US), patience);
 }
 
 static real reading(uint32_t count, real at_zero, real span)
@@ -165,6 +177,7 @@ static void observe(const blg_inputs *in)
     seen[SEEN_SINCE_DROP] = saturating(s.since_drop_us);
     seen[SEEN_SHORTFALL] = most(s.best - s.gain, 0);
     seen[SEEN_RETRIES] = ratio(s.retries, 4);
+    seen[SEEN_WAITED] = waited();
     for (int n = 0; n < OBSERVATIONS; n++)
         observation[n] = clip(seen[n], -BOUND, BOUND);
 }
