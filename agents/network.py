@@ -98,6 +98,8 @@ class Network:
     @classmethod
     def _of(cls, arrays: dict[str, Any], about: dict[str, Any]) -> "Network":
         singles = {name: np.ascontiguousarray(x, np.float32) for name, x in arrays.items()}
+        if not all(np.isfinite(x).all() for x in singles.values()):
+            raise ValueError("some of its numbers are not finite")
         count = sum(name.startswith("weights_") for name in singles)
         layers = tuple((singles[f"weights_{n}"], singles[f"bias_{n}"]) for n in range(count or 1))
         width = len(about["observations"])

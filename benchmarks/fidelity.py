@@ -1,34 +1,21 @@
-"""Measure the twins against their datasheets and ngspice, and renew the docs' tables and plots.
-
-A page keeps each table between `<!-- table: NAME -->` and `<!-- end -->`.
-"""
+"""Measure the twins against their datasheets and ngspice, and renew the docs' tables and plots."""
 
 import argparse
-import re
 import sys
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+from pages import DOCS, ROOT, filled, write
+
 sys.path.insert(0, str(ROOT / "tests"))  # the tests' own bench takes the measurements
 
-from fidelity_plots import draw  # noqa: E402
-from fidelity_tables import CHIPS, MEASURED, TABLES  # noqa: E402
-
-from backlight_gym.configs.files import written_whole  # noqa: E402
-
-DOCS = ROOT / "docs"
-_TABLE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+from fidelity_plots import draw
+from fidelity_tables import CHIPS, MEASURED, TABLES
 
 
 def renewed(page: Path, measure: bool) -> str:
     """A page's text with fresh tables. A chip's page is named after its chip."""
-
-    def fill(match: re.Match[str]) -> str:
-        if match[2] in MEASURED and not measure:
-            return match[0]
-        return f"{match[1]}{TABLES[match[2]](page.stem)}{match[3]}"
-
-    return _TABLE.sub(fill, page.read_text("utf-8"))
+    skipped = () if measure else MEASURED
+    return filled(page, lambda name: None if name in skipped else TABLES[name](page.stem))
 
 
 def main() -> int:
@@ -48,8 +35,7 @@ def main() -> int:
         )
         stale = True
         if not check:
-            with written_whole(page) as partial:
-                partial.write_text(text, "utf-8")
+            write(page, text)
     if not check:
         for chip in CHIPS:
             draw(chip, DOCS / "images/chips" / f"{chip}.png")

@@ -7,6 +7,9 @@ from backlight_gym.configs.board_file import load_board
 from backlight_gym.envs.factories import make_sb3_env
 from backlight_gym.envs.faults import Fault
 from backlight_gym.envs.registry import register
+from backlight_gym.lab.captures import replay
+from backlight_gym.lab.scenarios import load_scenario, load_scenarios, run_scenario, write_junit
+from backlight_gym.lab.sweeps import load_sweep, sweep
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.chip import Chip
@@ -31,6 +34,13 @@ __all__ = [
     "load_policy",
     "make_sb3_env",
     "train",
+    "replay",
+    "load_scenario",
+    "load_scenarios",
+    "run_scenario",
+    "write_junit",
+    "load_sweep",
+    "sweep",
 ]
 
 register()

@@ -102,3 +102,34 @@ def test_a_model_trained_with_sb3_directly_loads_as_it_is(tmp_path):
     assert (ours[0], ours[1] > 0) == (pytest.approx(theirs[0], abs=1e-6), theirs[1] > 0)
     with pytest.raises(ValueError, match="takes observations of shape"):
         load_policy(tmp_path / "model.zip", TRACKING, observation="blind")
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "sac", "dqn"])
+def test_each_algorithm_trains_resumes_and_saves_arrays_that_act_like_its_model(
+    algorithm, tmp_path
+):
+    train(TRACKING, tmp_path, algorithm=algorithm, envs=64, steps=2560)
+    train(TRACKING, tmp_path, resume=True, steps=4500)
+    assert json.loads((tmp_path / "run.json").read_text())["algorithm"] == algorithm
+    model, arrays = (
+        load_policy(tmp_path / name, TRACKING) for name in ("policy.zip", "policy.npz")
+    )
+    assert type(model.network).__name__ == algorithm.upper()
+    assert model.network.num_timesteps >= 4500
+    rows = np.random.default_rng(0).uniform(-1, 1, (50, len(model.needs)))
+    assert arrays.predict(rows)[0] == pytest.approx(model.predict(rows)[0], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[hyperparameters]\ngama = 0.9", "do not fit ppo: .*gama"),
+        ("step = 5", "did you mean 'steps'"),
+        ('actions = "relative"', "unknown actions"),
+    ],
+)
+def test_a_wrong_recipe_is_refused_before_a_run_begins(tmp_path, text, message):
+    (tmp_path / "recipe.toml").write_text(f'base = "ppo"\n{text}')
+    with pytest.raises(ValueError, match=message):
+        train(TRACKING, tmp_path / "run", algorithm=tmp_path / "recipe.toml", **SMALL)
+    assert not (tmp_path / "run").exists()

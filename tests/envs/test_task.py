@@ -130,6 +130,15 @@ def test_the_gain_estimate_finds_a_lost_string():
     assert steps["seen_shortfall"][-1] == approx(-np.log2(0.75), abs=0.04)
 
 
+def test_waited_counts_a_shortfalls_time_and_runs_slower_after_a_retry():
+    script = [[0.5, 1]] * 60 + [[0.5, -1]] + [[0.5, 1]] * 30
+    waited = play(script, [Fault("open_string", 0.15, string=1)])["seen_waited"]
+    assert not waited[:30].any()
+    assert np.diff(waited[40:60]) == approx(5 / 50, rel=1e-4)
+    assert waited[60] == 0
+    assert np.diff(waited[-10:]) == approx(5 / 75, rel=1e-4)
+
+
 @pytest.mark.parametrize("board", shipped("board"))
 def test_dim_is_monotonic_on_every_shipped_board(board):
     env_id = f"Backlight/{board.split('-')[0].upper()}-Tracking-v0"

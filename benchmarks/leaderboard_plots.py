@@ -1,0 +1,42 @@
+"""The leaderboard's learning curves."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from backlight_gym.agents.evaluation import Evaluation
+from backlight_gym.lab.figures import BLUE, ORANGE, PASSED, new_figure, save_figure
+from backlight_gym.twin.arrays import Floats
+
+_COLOURS = {"ppo": BLUE, "sac": ORANGE, "dqn": PASSED}
+
+
+class Curve(NamedTuple):
+    """A run's checkpoints, and each one's return in each held-out episode."""
+
+    algorithm: str
+    seed: int
+    steps: list[int]
+    returns: list[Floats]
+
+
+def draw_curves(curves: list[Curve], baselines: Evaluation, path: Path) -> None:
+    figure = new_figure(8, 4.5)
+    ax = figure.subplots()
+    for name in ("oracle", "pi", "watchdog", "open-loop"):
+        level = baselines.estimate(name).mean
+        ax.axhline(level, color="0.6", linewidth=0.8)
+        ax.text(1.01, level, name, transform=ax.get_yaxis_transform(), va="center", color="0.35")
+    for curve in curves:
+        ax.plot(
+            [steps / 1e6 for steps in curve.steps],
+            [returns.mean() for returns in curve.returns],
+            marker=".",
+            color=_COLOURS[curve.algorithm],
+            linestyle=("-", "--", ":")[curve.seed],
+            label=f"{curve.algorithm}, seed {curve.seed}",
+        )
+    ax.set(title=baselines.env_id, xlabel="Training steps, millions", ylabel="Held-out return")
+    ax.set(xlim=(0, None), ylim=(1.15 * baselines.estimate("open-loop").mean, 0))
+    ax.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=len(curves), frameon=False)
+    save_figure(figure, path)

@@ -1,0 +1,28 @@
+"""Generated tables in the docs. Each stands between `<!-- table: NAME -->` and `<!-- end -->`."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from backlight_gym.configs.files import written_whole
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = ROOT / "docs"
+_TABLE = re.compile(r"(<!-- table: (\w+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+
+
+def filled(page: Path, table: Callable[[str], str | None]) -> str:
+    """A page's text with each table renewed by name. None keeps a table as it is."""
+    return _TABLE.sub(lambda m: m[1] + (table(m[2]) or m[3]) + m[4], page.read_text("utf-8"))
+
+
+def write(page: Path, text: str) -> None:
+    with written_whole(page) as partial:
+        partial.write_text(text, "utf-8")
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> str:
+    """A table whose first `labels` columns are text, and whose others are numbers."""
+    rule = "|" + "---|" * labels + "--:|" * (len(header) - labels)
+    first, *rest = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
+    return "\n".join([first, rule, *rest]) + "\n"
