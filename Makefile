@@ -7,6 +7,7 @@ DEMO_ENV := Backlight/MP3397-Recovery-v0
 DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: demo test test-spice lint bench install
+.PHONY: fidelity policies leaderboard
 
 demo: $(READY)
 	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
@@ -27,6 +28,16 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+
+fidelity: $(READY)
+	$(BIN)/python benchmarks/fidelity.py
+
+policies: $(READY)
+	$(BIN)/python benchmarks/tune_baselines.py
+	$(BIN)/python benchmarks/train_policies.py
+
+leaderboard: $(READY)
+	$(BIN)/python benchmarks/leaderboard.py
 
 install: $(READY)
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from backlight_gym.agents.runs import Run
 from backlight_gym.configs.files import Source, lay_over, read_with_bases
 from backlight_gym.configs.schema import Count, Schema
+from backlight_gym.envs.actions import ACTION_NAMES
+from backlight_gym.twin.keys import unknown
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -16,7 +18,9 @@ class Recipe(Schema):
     actions: str
     envs: Count
     steps: Count
-    hyperparameters: dict[str, Any]  # the algorithm's keywords; the learning rate decays to 0
+    #: The algorithm's keywords, and `log_std_init_of`: PPO's first exploration of single actions.
+    #: The learning rate decays to 0.
+    hyperparameters: dict[str, Any]
 
 
 def read_algorithm(source: Source) -> Recipe:
@@ -34,6 +38,7 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
 
     keywords = dict(run.hyperparameters)
     try:
+        log_stds = dict(keywords.pop("log_std_init_of", {}))
         keywords["learning_rate"] = LinearSchedule(keywords["learning_rate"], 0.0, 1.0)
         network = {"activation_fn": torch.nn.ReLU, **keywords.pop("policy_kwargs", {})}
         if "n_steps" in keywords:  # few environments give less than one batch
@@ -41,6 +46,12 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
         model: BaseAlgorithm = getattr(sb3, run.algorithm.upper())(
             "MlpPolicy", env, policy_kwargs=network, seed=run.seed, device="cpu", **keywords
         )
-    except (TypeError, KeyError, AssertionError) as error:
+        names = env.get_attr("problem")[0].actions.names
+        for name, log_std in log_stds.items():
+            if name not in ACTION_NAMES:
+                raise unknown("action in log_std_init_of", name, ACTION_NAMES)
+            if name in names:
+                model.policy.get_parameter("log_std").data[names.index(name)] = log_std
+    except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model

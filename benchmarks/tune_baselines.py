@@ -13,7 +13,7 @@ from backlight_gym.configs.files import written_whole
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 
-#: Rounds, candidates and episodes. `pi` plays 6,400 episodes, and a PPO run 6,250.
+#: Rounds, candidates and episodes. `pi` plays 6,400 episodes, and a PPO run 5,000.
 BUDGETS = {"watchdog": (3, 8, 32), "pi": (10, 32, 20), "oracle": (4, 12, 16)}
 
 

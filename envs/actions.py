@@ -14,6 +14,7 @@ from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.inputs import numbers
 
 ACTION_MODES = ("absolute", "residual", "discrete")
+ACTION_NAMES = ("dim", "enable", "pwm_frequency", "analog")
 
 #: A residual action a multiplies the target by 2^(1.5 a + 4.5 a³): fine near 0, 64 at the ends.
 LINEAR, CUBIC = 1.5, 4.5
