@@ -102,6 +102,7 @@ class Task(Schema):
     start_up: Duration  # on time after enabling by which the light has settled
     goes_out: Duration | None = None  # dark time after which start-up begins anew
     time_scale: Duration  # of the times in the observation
+    back_off: Annotated[float, in_unit(""), Field(ge=1, le=2)] = 1.5  # of the entry `waited`
     hidden: Hidden
     target: Target
     faults: Faults

@@ -13,14 +13,14 @@ LEARNING = 0.1  # how fast a higher gain becomes the best one
 PLAUSIBLE = 0.3  # a healthy board's gain is within this of the nominal one's
 RECOVERED = 0.1  # the shortfall below which retries are forgotten
 PATIENCE = 0.5  # the wait before a first retry that reads as 1, in the task's `time_scale`s
-BACK_OFF, MOST_BACK_OFFS = 1.5, 12  # each retry, up to so many, stretches that wait by this factor
+MOST_BACK_OFFS = 12  # each retry, up to so many, stretches that wait by the task's `back_off`
 
 
 class GainEstimator:
     def __init__(self, problem: Problem, count: int, delay: int) -> None:
         self._problem, self._delay = problem, delay
         self._state = np.zeros((9, count))
-        stretches = np.cumprod([1.0, *[BACK_OFF] * MOST_BACK_OFFS])
+        stretches = np.cumprod([1.0, *[problem.task.back_off] * MOST_BACK_OFFS])
         self._patience = PATIENCE * problem.task.time_scale * stretches  # s
 
     def reset(self, boards: Ints) -> None:

@@ -52,6 +52,7 @@ def constants(problem: Problem, network: Network) -> dict[str, Constants]:
             "ERROR_SCALE": observer.ERROR_SCALE,
             **_numbers_of(history),
             **_numbers_of(features),
+            "BACK_OFF": problem.task.back_off,
         },
     }
 
