@@ -33,8 +33,8 @@ class Comfort:
     def reset(self, boards: Ints) -> None:
         self._seen[:, boards] = self._extremes[..., boards] = 0
         if self._problem.board.dimming == "mixed":
-            drawn = self._twins.boards
-            self._chopper[boards] = [drawn[i]["silicon.f_chop"] for i in boards.tolist()]
+            drawn = map(self._twins.board, boards.tolist())
+            self._chopper[boards] = [board["silicon.f_chop"] for board in drawn]
         else:
             self._chopper[boards] = self._problem.dimmer.dimming.frequency or 0.0
 

@@ -32,6 +32,7 @@ class Core:
         self.measurements = self.twins.run(0)
         self._all = np.arange(count)
         self._targets = np.zeros((count, problem.steps + 1))
+        self._target = np.zeros(count)  # of the coming step
         self._marked = np.zeros_like(self.faults.faulty)
         self._observer = Observer(problem, count)
         self._truth = Truth(self.faults) if problem.observation == "privileged" else None
@@ -50,8 +51,9 @@ class Core:
             self.episodes[i], self._targets[i] = episode, episode.target
             self.faults.reset(i, episode.faults)
         self.steps[boards], self.limits[boards], self._marked[boards] = 0, self.problem.steps, False
+        self._target[boards] = self._targets[boards, 0]
         seeds = [episode.noise_seed for episode in episodes]
-        self._observer.reset(boards, seeds, self.twins.run(0), self._targets[boards, 0])
+        self._observer.reset(boards, seeds, self.twins.run(0), self._target[boards])
         for part in (self._truth, self._comfort):
             if part:
                 part.reset(boards)
@@ -63,21 +65,23 @@ class Core:
 
     def step(self, actions: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Apply checked actions for one control period. Returns the rewards and the `info`."""
-        problem, target = self.problem, self._targets[self._all, self.steps]
+        problem, target = self.problem, self._target
         command = problem.actions.decode(actions, target)
         self.twins.set(**problem.dimmer.inputs(command))
         m = self.measurements = self.twins.run(problem.period)
         # A board whose episode has ended idles at its last step until it is reset.
         self.steps = np.minimum(self.steps + 1, problem.steps)
-        self._observer.push(command, m, self._targets[self._all, self.steps])
+        self._target = self._targets[self._all, self.steps]
+        self._observer.push(command, m, self._target)
 
         # EN low clears the chip's marks, but a string has not recovered until EN is back.
         self._marked = m.marked | (self._marked & ~command.enable[:, None])
         latched = (self._marked & ~self.faults.faulty).sum(axis=1) * (target > 0)
+        seen, wanted = lightness((m.light_seen, target))
         facts = {
             "target": target,
             "light": m.light_seen.copy(),
-            "lightness_error": np.abs(lightness(m.light_seen) - lightness(target)),
+            "lightness_error": np.abs(seen - wanted),
             "restart": self._observer.history.restarted.astype(np.float64),
             "fault_drive": m.fault_drive.copy(),
             "latched": latched.astype(np.float64),

@@ -23,11 +23,18 @@ def make_vector_env(env_id: str, num_envs: int, **keywords: Any) -> BacklightVec
 
 
 def make_sb3_env(
-    env_id: str, n_envs: int = 1, seed: int | None = None, *, stagger: bool = False, **keywords: Any
+    env_id: str,
+    n_envs: int = 1,
+    seed: int | None = None,
+    *,
+    stagger: bool = False,
+    facts: bool = True,
+    **keywords: Any,
 ) -> "VecMonitor":
     """The native batch as a Stable-Baselines3 `VecEnv`, inside a `VecMonitor`.
 
     Board i is seeded with `seed + i`. `stagger` cuts the first episodes to different lengths.
+    `facts=False` leaves the step's facts and costs out of each `info`, which is quicker.
     """
     require_sb3()
     from stable_baselines3.common.vec_env import VecMonitor
@@ -35,7 +42,7 @@ def make_sb3_env(
     from backlight_gym.envs.sb3 import BacklightVecEnv
 
     count = whole_number("n_envs", n_envs, 1)
-    env = BacklightVecEnv(ENVIRONMENTS[known_id(env_id)], count, stagger, **keywords)
+    env = BacklightVecEnv(ENVIRONMENTS[known_id(env_id)], count, stagger, facts, **keywords)
     if seed is not None:
         env.seed(whole_number("seed", seed, 0))
     return VecMonitor(env)

@@ -104,26 +104,28 @@ class FaultInjector:
     def __init__(self, twins: TwinBatch, control_period: float) -> None:
         self._twins, self._period = twins, control_period
         count, loads = len(twins), twins.boards[0].loads
-        self._faults: list[Sequence[Fault]] = [()] * count
+        #: Each board's faults, with the steps at which they come and go.
+        self._spells: list[Sequence[tuple[Fault, float, float]]] = [()] * count
         self._present: list[list[Fault]] = [[] for _ in range(count)]
         self._next_change = np.full(count, math.inf)
         #: Whether a fault is on each string or lamp; one on the power stage is on all of them.
-        self.faulty = np.zeros((count, loads), dtype=np.bool_)
+        self.faulty = np.zeros((count, loads), np.bool_, order="F")  # like a measurement
         #: The share of its light that each could still give.
         self.intact = np.ones((count, loads))
 
     def reset(self, index: int, faults: Sequence[Fault]) -> None:
-        self._faults[index], self._present[index] = faults, []
-        self._next_change[index] = 0
+        # Where two shorts overlap on one string, the larger comes last, and holds.
+        ordered = sorted(faults, key=lambda fault: fault.leds or 0)
+        self._spells[index] = [(f, self._step(f.start), self._step(f.end)) for f in ordered]
+        self._present[index], self._next_change[index] = [], 0
 
     def update(self, steps: Ints) -> None:
         """Bring the faults up to each board's coming step."""
-        for i in np.flatnonzero(steps >= self._next_change).tolist():
-            step = int(steps[i])
-            spans = [(f, self._step(f.start), self._step(f.end)) for f in self._faults[i]]
-            changes = (at for _, *ends in spans for at in ends if at > step)
+        for i in (steps >= self._next_change).nonzero()[0].tolist():
+            step, spells = steps.item(i), self._spells[i]
+            changes = [start if start > step else end for _, start, end in spells if end > step]
             self._next_change[i] = min(changes, default=math.inf)
-            self._apply(i, [fault for fault, start, end in spans if start <= step < end])
+            self._apply(i, [fault for fault, start, end in spells if start <= step < end])
 
     def _step(self, time: float) -> float:
         return math.ceil(time / self._period - 1e-9) if time < math.inf else math.inf
@@ -132,11 +134,10 @@ class FaultInjector:
         for old in self._present[i]:
             self._twins.clear(old.fault, old.string, lamp=old.lamp, boards=i)
         self._present[i], self.faulty[i], self.intact[i] = present, False, 1.0
-        # Where two shorts overlap on one string, the larger holds.
-        for new in sorted(present, key=lambda fault: fault.leds or 0):
+        for new in present:
             self._twins.inject(new.fault, new.string, new.leds, lamp=new.lamp, boards=i)
             load = new.string or new.lamp
             hit = slice(None) if load is None else slice(load - 1, load)
-            left = 1 - new.leds / self._twins.boards[i]["leds.per_string"] if new.leds else 0.0
+            left = 1 - new.leds / self._twins.board(i)["leds.per_string"] if new.leds else 0.0
             self.faulty[i, hit] = True
             self.intact[i, hit] = np.minimum(self.intact[i, hit], left)

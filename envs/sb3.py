@@ -16,13 +16,21 @@ class BacklightVecEnv(VecEnv):
     """With `stagger`, the episodes after `reset` are cut to different lengths.
 
     A learner then sees all parts of an episode in each rollout, and resets do not come all at once.
+    Without `facts`, each board's `info` holds only what Stable-Baselines3 itself reads.
     """
 
-    def __init__(self, benchmark: str, n_envs: int, stagger: bool = False, **keywords: Any) -> None:
+    def __init__(
+        self,
+        benchmark: str,
+        n_envs: int,
+        stagger: bool = False,
+        facts: bool = True,
+        **keywords: Any,
+    ) -> None:
         if "autoreset_mode" in keywords:
             raise TypeError("autoreset_mode is no keyword here: a VecEnv resets in the same step")
         self.vector = BacklightVectorEnv(benchmark, n_envs, autoreset_mode="SameStep", **keywords)
-        self.problem, self._stagger = self.vector.problem, stagger
+        self.problem, self._stagger, self._facts = self.vector.problem, stagger, facts
         spaces = self.vector.single_observation_space, self.vector.single_action_space
         super().__init__(n_envs, *spaces)
 
@@ -44,13 +52,7 @@ class BacklightVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, truncated, info = self.vector.step(self._actions)
-        final = info.get("final_info", {})
-        names = [name for name in final or info if not name.startswith("_")]
-        # Each board's facts are in one of the two, and 0 in the other.
-        columns = np.array([info.get(name, 0.0) + final.get(name, 0.0) for name in names])
-        infos: list[dict[str, Any]] = [
-            dict(zip(names, row, strict=True)) for row in columns.T.tolist()
-        ]
+        infos = _by_board(info) if self._facts else [{} for _ in range(self.num_envs)]
         for i, (one, cut) in enumerate(zip(infos, truncated.tolist(), strict=True)):
             one["TimeLimit.truncated"] = cut
             if cut:
@@ -90,3 +92,11 @@ class BacklightVecEnv(VecEnv):
         indices: VecEnvIndices = None,
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+def _by_board(info: dict[str, Any]) -> list[dict[str, Any]]:
+    final = info.get("final_info", {})
+    names = [name for name in final or info if not name.startswith("_")]
+    # Each board's facts are in one of the two, and 0 in the other.
+    columns = np.array([info.get(name, 0.0) + final.get(name, 0.0) for name in names])
+    return [dict(zip(names, row, strict=True)) for row in columns.T.tolist()]

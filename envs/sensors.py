@@ -33,31 +33,33 @@ class Sensors:
 
     def __init__(self, problem: Problem, count: int) -> None:
         self._spec, self._output = problem.task.sensors, problem.board.topology.output
-        self._zero, self._range = adc_ranges(problem)
+        self._zero, self._range = (x[:, None] for x in adc_ranges(problem))
         self.delay = math.ceil(self._spec.delay / problem.period - 1e-9)  # steps
         self._noise = np.zeros((count, problem.steps + 1, 4), dtype=np.float32)
+        self._firsts = np.arange(count) * (problem.steps + 1)  # each board's rows of the noise
         self._samples = np.zeros(count, dtype=np.int64)
-        self._pipeline = np.zeros((self.delay + 1, count, 5))
+        self._pipeline = np.zeros((self.delay + 1, 5, count))
 
     def reset(self, boards: Ints, seeds: Sequence[int], m: Measurements) -> None:
         """These boards have been at rest for longer than the delay."""
         for i, seed in zip(boards.tolist(), seeds, strict=True):
             np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self._noise[i])
         self._samples[boards] = 0
-        self._pipeline[:, boards] = self._sample(m, boards)
+        self._pipeline[..., boards] = self._sample(m)[:, boards]
 
     def push(self, m: Measurements) -> None:
         self._samples = (self._samples + 1) % self._noise.shape[1]
-        shift(self._pipeline, self._sample(m, np.arange(len(self._samples))))
+        shift(self._pipeline, self._sample(m))
 
     def read(self) -> Readings:
-        return Readings(*self._pipeline[-1].T)
+        return Readings(*self._pipeline[-1])
 
-    def _sample(self, m: Measurements, boards: Ints) -> Floats:
-        true = np.array([m.light_seen, m.v_in, m[self._output], m.t_die, m.fault_pin]).T[boards]
-        share = (true[:, :4] - self._zero) / self._range
+    def _sample(self, m: Measurements) -> Floats:
+        true = np.array([m.light_seen, m.v_in, m[self._output], m.t_die, m.fault_pin])
+        share = (true[:4] - self._zero) / self._range
         sigma = np.sqrt((self._spec.noise * share) ** 2 + self._spec.noise_floor**2)
-        top, noise = 2**self._spec.bits - 1, self._noise[boards, self._samples[boards]]
-        counts = np.rint((share + sigma * noise) * top).clip(0, top)
-        true[:, :4] = self._zero + counts / top * self._range
+        noise = self._noise.reshape(-1, 4).take(self._firsts + self._samples, axis=0).T
+        top = 2.0**self._spec.bits - 1
+        counts = np.rint((share + sigma * noise) * top).clip(0.0, top)
+        true[:4] = self._zero + counts / top * self._range
         return true

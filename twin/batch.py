@@ -25,7 +25,7 @@ _CHUNK_STEPS = 2**22
 TRACE_LIMIT = 2**28
 
 _BUILD = f"{VERSION} ({SOURCE_DIGEST})"
-_NO_ROWS = np.zeros(0, dtype=np.int64)
+_NO_ROWS, _NO_EDGES = np.zeros(0, dtype=np.int64), np.zeros(0)
 
 
 class TwinBatch:
@@ -63,6 +63,10 @@ class TwinBatch:
     @property
     def boards(self) -> tuple[Board, ...]:
         return tuple(self._boards)
+
+    def board(self, index: int) -> Board:
+        """`boards[index]`, at a cost that does not grow with the batch."""
+        return self._boards[index]
 
     @property
     def time(self) -> Floats:
@@ -106,7 +110,7 @@ class TwinBatch:
             self._logs[i, :HEADER] = 0
             self._shortest_step[i] = board.topology.shortest_step(board) * 1e9
             self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
-        self._ceilings["pwm_frequency"] = self._packs.read("fastest_pwm")
+            self._ceilings["pwm_frequency"][i] = fields["fastest_pwm"]
 
     def set(
         self,
@@ -162,7 +166,7 @@ class TwinBatch:
         # The last step may have run into a period that starts no earlier than now.
         fresh = (self._packs.read("period_start") > self._now() - 0.5)[picked]
         if fresh.any():
-            self._packs.write(register, np.broadcast_to(values, picked.shape)[fresh], picked[fresh])
+            self._packs.write(register, values[fresh] if values.ndim else values, picked[fresh])
 
     def delay_timer(self, share: ArrayLike, *, boards: ArrayLike | None = None) -> None:
         """Start the first dimming period this share of a period after time 0; dark until then."""
@@ -283,7 +287,7 @@ class TwinBatch:
 
     def _call_kernel(self, rows: Ints, trace: Floats) -> None:
         packs, kernel = self._packs.array, self._boards[0].topology.kernel
-        edges = np.zeros(0) if self._edges is None else self._edges
+        edges = _NO_EDGES if self._edges is None else self._edges
         share = -(-len(packs) // self.threads)
         jobs = []
         for first in range(0, len(packs), share):
@@ -293,7 +297,7 @@ class TwinBatch:
             )
             logs = self._logs[boards]
             arguments = (part, logs, len(logs), float(self._clock), edges, rows, trace[boards])
-            jobs.append(functools.partial(kernel, *arguments, np.empty_like(packs[0])))
+            jobs.append(functools.partial(kernel, *arguments, np.empty(packs.shape[1:])))
         run_together(jobs)
 
 

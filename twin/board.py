@@ -1,13 +1,13 @@
 """A board: a chip and the values on its schematic, at nominal, at a corner or drawn at random."""
 
-import copy
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, cast
 
 import numpy as np
 
-from backlight_gym.twin.chip import Chip, Entry
+from backlight_gym.twin.chip import Chip
 from backlight_gym.twin.design import Design
 from backlight_gym.twin.keys import Key, unknown
 from backlight_gym.twin.topologies import topology_named
@@ -31,6 +31,7 @@ def board_keys(chip: Chip) -> dict[str, Key]:
     return keys
 
 
+@functools.cache
 def _tolerance_of(name: str) -> str:
     return "tolerances." + name.partition(".")[2]
 
@@ -53,7 +54,7 @@ class Board:
     def __post_init__(self) -> None:
         if self.dimming not in self.chip.dimming:
             raise unknown(f"dimming mode of {self.chip.name}", self.dimming, self.chip.dimming)
-        typical = {f"silicon.{name}": entry.typ for name, entry in self.chip.table.items()}
+        typical = {name: entry.typ for name, entry in self.chip.silicon.items()}
         values = self._checked_values(typical)
         object.__setattr__(self, "given", dict(self.given))
         object.__setattr__(self, "values", values)
@@ -90,7 +91,7 @@ class Board:
 
     def __getitem__(self, key: str) -> float:
         """One value; `each` reads those that differ between strings."""
-        return cast(float, self.values[key])
+        return self.values[key]  # type: ignore[return-value]  # `cast` would double the cost
 
     def get(self, key: str, default: float = 0.0) -> float:
         """A value that only some chips or dimming modes have."""
@@ -138,19 +139,22 @@ class Board:
         """This board with each entry of the chip's table at one limit, overrides aside."""
         if which not in ("min", "typ", "max"):
             raise unknown("corner", which, ("min", "typ", "max"))
-        return self._varied({name: getattr(entry, which) for name, entry in self._free_silicon()})
+        limits = {name: getattr(entry, which) for name, entry in self.chip.silicon.items()}
+        return self._varied({name: x for name, x in limits.items() if name not in self.given})
 
     def sample(self, seed: int | np.random.Generator) -> "Board":
         """A random board, uniform within the silicon's limits and the parts' tolerances."""
         uniform = np.random.default_rng(seed).random
-        changes: dict[str, Value] = {}
         # Draw for overridden entries too, so that an override leaves the other draws as they were.
-        draws = dict(zip(self.chip.table, uniform(len(self.chip.table)).tolist(), strict=True))
-        for name, entry in self._free_silicon():
-            changes[name] = entry.min + (entry.max - entry.min) * draws[name[len("silicon.") :]]
+        draws = uniform(len(self.chip.table)).tolist()
+        changes: dict[str, Value] = {
+            name: entry.min + (entry.max - entry.min) * draw
+            for (name, entry), draw in zip(self.chip.silicon.items(), draws, strict=True)
+            if name not in self.given
+        }
         for name, key in self.topology.keys.items():
             if key.tolerance:
-                errors = (uniform(self.loads if key.per_load else 1) * 2 - 1).tolist()
+                errors = [uniform() * 2 - 1 for _ in range(self.loads if key.per_load else 1)]
                 if name not in self.values:
                     continue
                 tolerance = self[_tolerance_of(name)]
@@ -161,13 +165,9 @@ class Board:
                     changes[name] = self[name] * (1 + tolerance * errors[0])
         return self._varied(changes)
 
-    def _free_silicon(self) -> list[tuple[str, Entry]]:
-        entries = ((f"silicon.{name}", entry) for name, entry in self.chip.table.items())
-        return [(name, entry) for name, entry in entries if name not in self.given]
-
     def _varied(self, changes: Mapping[str, Value]) -> "Board":
-        board = copy.copy(self)
-        object.__setattr__(board, "values", {**self.values, **changes})
+        board = object.__new__(type(self))
+        vars(board).update(vars(self), values={**self.values, **changes})
         return board
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,8 @@ class Chip:
     table: Mapping[str, Entry] = field(hash=False, repr=False)
     recommended: Mapping[str, tuple[float, float]] = field(hash=False, repr=False)
     absolute: Mapping[str, tuple[float, float]] = field(hash=False, repr=False)
+
+    @cached_property
+    def silicon(self) -> Mapping[str, Entry]:
+        """The table by a board's dotted keys."""
+        return {f"silicon.{name}": entry for name, entry in self.table.items()}

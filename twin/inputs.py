@@ -61,6 +61,8 @@ def numbers(name: str, value: ArrayLike) -> Floats:
 
 def board_indices(boards: ArrayLike, count: int) -> Ints:
     """The boards that an index, a list of indices or a mask picks."""
+    if type(boards) is int and 0 <= boards < count:
+        return np.array([boards])
     array = np.atleast_1d(boards)
     if array.dtype == np.bool_ and array.shape == (count,):
         return np.flatnonzero(array)
@@ -84,7 +86,7 @@ def input_values(
         raise ValueError(f"{name} takes one value or one a board, got shape {array.shape}")
     valid = (array >= low) & (array <= high)
     if name == "enable":
-        valid &= array == np.round(array)
+        valid &= array == np.rint(array)
     if not valid.all():
         first = int(np.argmin(valid))
         got, limit = (np.broadcast_to(x, valid.shape).flat[first] for x in (array, high))

@@ -1,6 +1,7 @@
 """Ctrl-C at a safe moment."""
 
-import signal
+# The `signal` module wraps this one, and its slow conversions would show in every control step.
+import _signal as signal  # type: ignore[import-not-found]
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager

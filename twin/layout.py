@@ -11,9 +11,11 @@ from typing import Any, Generic, TypeVar, cast, get_type_hints
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
+from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
 
 from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.jit import block
 
 LANES = 32
 
@@ -41,6 +43,13 @@ class Layout(Generic[B, L]):
     def load_row(self, name: str, load: int) -> int:
         """The row of a field of one load, counted from 0."""
         return self.height(load) + self.load_rows[name]
+
+
+@block
+def highest_lane(lanes: int) -> int:
+    """The last in a set of lanes, which has a bit for each."""
+    index: int = 63 - leading_zeros(np.int64(lanes))
+    return index
 
 
 def _record(cls: type, rows: dict[str, int]) -> Any:

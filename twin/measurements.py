@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -26,7 +27,7 @@ class Measure:
             return (f"{self.field}_high", f"{self.field}_low")
         return (self.field,)
 
-    @property
+    @cached_property
     def accumulators(self) -> dict[str, float]:
         """The fields that `of_span` reads, with their values at a span's start."""
         match self.kind:
@@ -66,7 +67,7 @@ class Measure:
             case "ripple":
                 return values[0] - values[1]
             case "seen":
-                return np.where(values[1] > 0, values[0] / values[1], read(self.field))
+                return np.divide(values[0], values[1], read(self.field).copy(), where=values[1] > 0)
         return self.of_step(read)
 
 
@@ -93,15 +94,17 @@ class Measurements(Mapping[str, Any]):
     `trace` holds the traced signals and their `time`, one row a cycle. See docs/twin.md.
     """
 
-    def __init__(self, values: dict[str, Any], trace: dict[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, Any], trace: dict[str, Any]) -> None:
         self._values = values
         self.trace = trace
 
     def __getattr__(self, name: str) -> Any:
         values = vars(self).get("_values", {})
-        if name not in values:
-            raise AttributeError(f"no measurement {name!r}; this board has {', '.join(values)}")
-        return values[name]
+        try:
+            return values[name]
+        except KeyError:
+            problem = f"no measurement {name!r}; this board has {', '.join(values)}"
+            raise AttributeError(problem) from None
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]

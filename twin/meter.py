@@ -1,6 +1,6 @@
 """Turning a batch's accumulators and traced rows into measurements."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,48 @@ class Selection:
         self.rows = np.array(rows, dtype=np.int64)
 
 
+class _Results(Mapping[str, Any]):
+    """A span's measurements, each worked out from a copy of its fields when it is first read."""
+
+    def __init__(
+        self, measures: Mapping[str, Measure], block: Floats, places: Mapping[str, int | slice]
+    ) -> None:
+        self._measures, self._block, self._places = measures, block, places
+        self._known: dict[str, Any] = {}
+        self._stepped = self._read("span") > 0
+        self._all_stepped = self._stepped.all()
+
+    def _read(self, field: str) -> Floats:
+        return self._block[self._places[field]]
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._known:
+            measure = self._measures[name]
+            if self._all_stepped:
+                value = measure.of_span(self._read)
+            else:
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    of_span = measure.of_span(self._read)
+                value = np.where(self._stepped, of_span, measure.of_step(self._read))
+            self._known[name] = value.T
+        return self._known[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._measures)
+
+    def __len__(self) -> int:
+        return len(self._measures)
+
+
 class Meter:
     """Measures spans. Where no dimming period runs, `light_seen` is `light`."""
 
     def __init__(
         self, packs: Packs, measures: Mapping[str, Measure], span_fields: Iterable[str]
     ) -> None:
-        self._packs, self._measures = packs, measures
+        self._packs = packs
+        #: By whether a dimming period runs.
+        self._measures = {True: measures, False: {**measures, "light_seen": measures["light"]}}
         starts = {name: x for m in measures.values() for name, x in m.accumulators.items()}
         cleared = Selection(packs, [*starts, *span_fields])
         self._cleared_rows, self._starts = cleared.rows, np.zeros((len(cleared.rows), 1))
@@ -40,37 +75,21 @@ class Meter:
         step_fields = [name for measure in measures.values() for name in measure.step_fields]
         self._read = Selection(packs, [*starts, *step_fields])
 
-    def _measure(self, name: str, periodic: bool) -> Measure:
-        return self._measures["light" if name == "light_seen" and not periodic else name]
-
     def start(self) -> None:
         self._packs.array[:, self._cleared_rows] = self._starts
 
-    def results(self, periodic: bool) -> dict[str, Any]:
+    def results(self, periodic: bool) -> Mapping[str, Any]:
         """Each measurement over the span since `start`, with boards on the first axis."""
-        block, places = self._packs.read_rows(self._read.rows), self._read.places
-
-        def read(name: str) -> Floats:
-            return block[places[name]]
-
-        stepped = read("span") > 0
-        all_stepped = stepped.all()
-        results = {}
-        with np.errstate(invalid="ignore", divide="ignore"):
-            for name in self._measures:
-                measure = self._measure(name, periodic)
-                value = measure.of_span(read)
-                if not all_stepped:
-                    value = np.where(stepped, value, measure.of_step(read))
-                results[name] = value.T
-        return results
+        block = self._packs.read_rows(self._read.rows)
+        return _Results(self._measures[periodic], block, self._read.places)
 
     def select(self, names: Sequence[str], periodic: bool) -> Selection:
         """The rows that a trace of these measurements needs."""
+        measures = self._measures[periodic]
         for name in names:
-            if name not in self._measures:
-                raise unknown("trace name", name, self._measures)
-        fields = [f for name in names for f in self._measure(name, periodic).step_fields]
+            if name not in measures:
+                raise unknown("trace name", name, measures)
+        fields = [f for name in names for f in measures[name].step_fields]
         return Selection(self._packs, ["t_step", *fields])
 
     def trace(
@@ -92,5 +111,5 @@ class Meter:
         def read(name: str) -> Floats:
             return joined[:, :, selection.places[name]]
 
-        signals = {name: self._measure(name, periodic).of_step(read) for name in names}
+        signals = {name: self._measures[periodic][name].of_step(read) for name in names}
         return {"time": read("t_step") / 1e9, **signals}

@@ -41,22 +41,24 @@ class Packs:
         self.rows = field_rows(topology, loads)
         self.height = topology_named(topology).layout.height(loads)
         self.array = aligned_zeros(-(-count // LANES), self.height, LANES)
+        self._pack_of, self._lane_of = np.divmod(np.arange(count), LANES)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         unaligned, self.array = self.array, aligned_zeros(*self.array.shape)
         self.array[...] = unaligned
 
-    def row_numbers(self, name: str) -> list[int]:
+    def row_numbers(self, name: str) -> Sequence[int]:
         rows = self.rows[name]
-        return [rows] if isinstance(rows, int) else list(range(self.height)[rows])
+        return [rows] if isinstance(rows, int) else range(self.height)[rows]
 
     def read_rows(self, rows: int | slice | Ints) -> Floats:
         """A copy of some rows, with boards on the last axis."""
-        values = self.array[:, rows]
-        if values.ndim == 2:
-            return values.flatten()[: self.count]
-        by_row = np.array(values.transpose(1, 0, 2), order="C")
+        by_row = self.array.swapaxes(0, 1)[rows]
+        if isinstance(rows, int):
+            return by_row.flatten()[: self.count]
+        if isinstance(rows, slice):
+            by_row = by_row.copy()
         return by_row.reshape(len(by_row), -1)[:, : self.count]
 
     def read(self, name: str) -> Floats:
@@ -65,7 +67,11 @@ class Packs:
     def write(self, name: str, values: ArrayLike, boards: Ints, load: int | None = None) -> None:
         """Set a field of some boards; `load` (from 0) picks the string or lamp."""
         row = self.rows[name] if load is None else self.row_numbers(name)[load]
-        self.array[boards // LANES, row, boards % LANES] = values
+        if len(boards) == 1:  # a fault, or a single twin: a slice is several times quicker
+            pack, k = divmod(boards.item(), LANES)
+            self.array[pack, row, k : k + 1] = values
+        else:
+            self.array[self._pack_of[boards], row, self._lane_of[boards]] = values
 
     def fill(self, boards: Sequence[int] | Ints, fields: Fields) -> None:
         """Replace the whole state of some boards; fields that are not given become 0."""

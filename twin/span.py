@@ -1,9 +1,10 @@
 """The loop that every kernel shares: it takes packs of boards to the end of a span.
 
 `step` computes one cycle for all lanes of a pack, free of branches. Whatever is rare (a pin's edge,
-a comparator that flips, an event, heat) raises a lane's `alarm`, and is handled by plain scalar
-code: `finish` completes the step just made, and `supervise` prepares the next. Both must change
-nothing when nothing is due, so that results do not depend on where spans end.
+a comparator that flips, an event, heat) sets the lane's bit in the alarms that it returns, and is
+handled by plain scalar code: `finish` completes the step just made, and `supervise` prepares the
+next. Both must change nothing when nothing is due, so that results do not depend on where spans
+end.
 """
 
 import math
@@ -11,8 +12,8 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from backlight_gym.twin.arrays import Floats, Ints
-from backlight_gym.twin.jit import block, lower, running_max, running_min, where
-from backlight_gym.twin.layout import LANES
+from backlight_gym.twin.jit import block, lower, running_max, running_min
+from backlight_gym.twin.layout import LANES, highest_lane
 from backlight_gym.twin.state import Lane
 
 B = TypeVar("B", bound=Lane)
@@ -47,6 +48,15 @@ def _copy_lane(source: Floats, k: int, target: Floats, to: int) -> None:
 
 
 @block
+def _step_to_alarm(step: Callable[[Floats, int], int], pack: Floats, width: int, once: int) -> int:
+    # Python compiles a `while`'s condition twice, and the whole step would be inlined in both.
+    while True:
+        alarms = step(pack, width)
+        if alarms or once:
+            return alarms
+
+
+@block
 def run_span(
     lane: Callable[[Floats, int], B],
     step: Callable[[Floats, int], int],
@@ -72,13 +82,15 @@ def run_span(
         live = count = min(LANES, boards - first)
         for k in range(count):
             b = lane(pack, k)
-            b.t_end, b.traced, b.home, b.alarm = t_end - b.t_epoch, 0.0, k, 1.0
-        stepped = False
+            b.t_end, b.traced, b.home = t_end - b.t_epoch, 0.0, k
+        stepped, alarms = False, 0
         while live:
-            for k in range(live - 1, -1, -1):
+            if traces or not stepped:
+                alarms = (1 << live) - 1
+            while alarms:
+                k = highest_lane(alarms)
+                alarms -= 1 << k
                 b = lane(pack, k)
-                if not b.alarm and not traces:
-                    continue
                 home = int(b.home)
                 if stepped:
                     finish(b)
@@ -97,12 +109,11 @@ def run_span(
             stepped = True
             # With 1 as a constant, the lane loops fuse and values stay in registers.
             if live == 1:
-                while not step(pack, 1) + traces:
-                    pass
+                alarms = _step_to_alarm(step, pack, 1, traces)
             elif live:
                 # Spare lanes hold valid boards, and a whole register costs less than a remainder.
-                while not step(pack, (live + _VECTOR - 1) // _VECTOR * _VECTOR) + traces:
-                    pass
+                width = (live + _VECTOR - 1) // _VECTOR * _VECTOR
+                alarms = _step_to_alarm(step, pack, width, traces)
         if count > 1:
             for row in range(len(pack)):
                 for k in range(count):
@@ -110,8 +121,6 @@ def run_span(
 
 
 @block
-def raise_alarm(b: Lane, tripped: bool) -> bool:
-    """Call for the supervisor if a comparator tripped or its time has come."""
-    alarm = (tripped | (b.t >= b.t_wake)) & (b.t_end < math.inf)
-    b.alarm = where(alarm, 1.0, 0.0)
-    return alarm
+def raise_alarm(b: Lane, k: int, tripped: bool) -> int:
+    """Lane k's bit, which calls the supervisor, if a comparator tripped or its time has come."""
+    return ((tripped | (b.t >= b.t_wake)) & (b.t_end < math.inf)) << k

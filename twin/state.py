@@ -16,7 +16,6 @@ class Lane:
     horizon: float  # the longest step, ns
     dt: float  # length of the last step, s
     cycle: float  # cycles begun so far
-    alarm: float  # the supervisor must run before the next step
     home: float  # its place in the pack between spans
     traced: float  # rows written to the trace
     loads: float  # strings or lamps

@@ -224,3 +224,15 @@ def test_stepping_past_the_end_raises():
     assert lengths(env, 1) == [1]
     with pytest.raises(ResetNeeded, match="ended"):
         env.step(np.zeros((1, 2)))
+
+
+def test_without_facts_an_info_keeps_what_sb3_reads():
+    envs = [make_sb3_env(RECOVERY, 2, 0, facts=x, max_episode_steps=2) for x in (True, False)]
+    for env in envs:
+        env.reset()
+    for expected in ([], ["episode", "terminal_observation"]):
+        full, brief = (env.step(np.ones((2, 2))) for env in envs)
+        np.testing.assert_equal(brief[:3], full[:3])
+        assert list(brief[3][1].keys() - {*expected}) == ["TimeLimit.truncated"]
+    for key in ("TimeLimit.truncated", "terminal_observation"):
+        np.testing.assert_equal(brief[3][1][key], full[3][1][key])

@@ -147,3 +147,13 @@ def test_a_delayed_timer_is_dark_until_its_first_period(share):
     batch.set(enable=True, duty=1)
     trace = batch.run(0.005, trace=["v_comp"]).trace
     assert trace["time"][trace["v_comp"] > 0][0] == approx(share * 0.005, abs=5e-6)
+
+
+def test_measurements_read_late_are_still_those_of_their_span():
+    prompt, late = (TwinBatch([load_board("mp3397")] * 2) for _ in range(2))
+    for batch in (prompt, late):
+        batch.set(enable=True, duty=[0.5, 1])
+    expected, unread = dict(prompt.run(0.01)), late.run(0.01)
+    late.inject("output_short")
+    late.run(0.01)
+    assert_same(unread, expected)

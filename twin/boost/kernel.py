@@ -64,7 +64,7 @@ def step(pack: Floats, width: int) -> int:
         accumulate(b)
         supply(b)
         converter.oscillator(b)
-        alarms += raise_alarm(b, protection.protection_tripped(b))
+        alarms |= raise_alarm(b, k, protection.protection_tripped(b))
     return alarms
 
 

@@ -73,7 +73,7 @@ def step(pack: Floats, width: int) -> int:
         accumulate(b)
         supply_memory(b)
         supply(b)
-        alarms += raise_alarm(b, protection.protection_tripped(b) | (b.lamp_due > 0.0))
+        alarms |= raise_alarm(b, k, protection.protection_tripped(b) | (b.lamp_due > 0.0))
     return alarms
 
 

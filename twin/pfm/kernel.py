@@ -67,7 +67,7 @@ def step(pack: Floats, width: int) -> int:
         supply_memory(b)
         supply(b)
         tripped = under_voltage_lockout(b, b.v_cc) != b.in_uvlo
-        alarms += raise_alarm(b, tripped | (feedback.over_voltage(b) != b.in_ovp))
+        alarms |= raise_alarm(b, k, tripped | (feedback.over_voltage(b) != b.in_ovp))
     return alarms
 
 
