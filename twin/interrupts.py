@@ -7,18 +7,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+class Interrupt:
+    """Whether Ctrl-C is waiting. Nothing blocks on it, so it needs no lock."""
+
+    _pressed = False
+
+    def press(self, *_: object) -> None:
+        self._pressed = True
+
+    def is_set(self) -> bool:
+        return self._pressed
+
+
 @contextmanager
-def deferred_interrupt() -> Iterator[threading.Event]:
-    """Hold Ctrl-C back until the block ends. The event is set once one is waiting."""
-    pressed = threading.Event()
-    handler = signal.getsignal(signal.SIGINT)
+def deferred_interrupt() -> Iterator[Interrupt]:
+    """Hold Ctrl-C back until the block ends."""
+    interrupt, handler = Interrupt(), signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield pressed
+        yield interrupt
         return
-    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    signal.signal(signal.SIGINT, interrupt.press)
     try:
-        yield pressed
+        yield interrupt
     finally:
         signal.signal(signal.SIGINT, handler)
-    if pressed.is_set():
+    if interrupt.is_set():
         handler(signal.SIGINT, None)

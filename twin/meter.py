@@ -73,15 +73,16 @@ class Meter:
         for name, place in cleared.places.items():
             self._starts[place] = starts.get(name, 0.0)
         step_fields = [name for measure in measures.values() for name in measure.step_fields]
-        self._read = Selection(packs, [*starts, *step_fields])
+        read = Selection(packs, [*starts, *step_fields])
+        self._lines, self._places = packs.lines(read.rows), read.places
 
     def start(self) -> None:
         self._packs.array[:, self._cleared_rows] = self._starts
 
     def results(self, periodic: bool) -> Mapping[str, Any]:
         """Each measurement over the span since `start`, with boards on the first axis."""
-        block = self._packs.read_rows(self._read.rows)
-        return _Results(self._measures[periodic], block, self._read.places)
+        block = self._packs.read_lines(self._lines)
+        return _Results(self._measures[periodic], block, self._places)
 
     def select(self, names: Sequence[str], periodic: bool) -> Selection:
         """The rows that a trace of these measurements needs."""

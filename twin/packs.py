@@ -52,17 +52,20 @@ class Packs:
         rows = self.rows[name]
         return [rows] if isinstance(rows, int) else range(self.height)[rows]
 
-    def read_rows(self, rows: int | slice | Ints) -> Floats:
-        """A copy of some rows, with boards on the last axis."""
-        by_row = self.array.swapaxes(0, 1)[rows]
-        if isinstance(rows, int):
-            return by_row.flatten()[: self.count]
-        if isinstance(rows, slice):
-            by_row = by_row.copy()
-        return by_row.reshape(len(by_row), -1)[:, : self.count]
+    def lines(self, rows: Ints) -> Ints:
+        """Where each of these rows lies in each pack, counted through the whole array."""
+        return rows[:, None] + self.height * np.arange(len(self.array))
+
+    def read_lines(self, lines: Ints) -> Floats:
+        """A copy of some rows, as (rows, boards)."""
+        by_row = self.array.reshape(-1, LANES).take(lines, axis=0)
+        return by_row.reshape(len(lines), -1)[:, : self.count]
 
     def read(self, name: str) -> Floats:
-        return self.read_rows(self.rows[name])
+        rows = self.rows[name]
+        if isinstance(rows, int):
+            return self.array[:, rows].flatten()[: self.count]
+        return self.read_lines(self.lines(np.array(self.row_numbers(name))))
 
     def write(self, name: str, values: ArrayLike, boards: Ints, load: int | None = None) -> None:
         """Set a field of some boards; `load` (from 0) picks the string or lamp."""

@@ -42,9 +42,10 @@ def accumulate(b: Lane) -> None:
 
 
 @block
-def _copy_lane(source: Floats, k: int, target: Floats, to: int) -> None:
-    for row in range(len(source)):
-        target[row, to] = source[row, k]
+def _park(pack: Floats, k: int, last: int, parked: Floats, home: int) -> None:
+    """Put lane k aside, and the last live lane in its place."""
+    for row in range(len(pack)):
+        parked[row, home], pack[row, k] = pack[row, k], pack[row, last]
 
 
 @block
@@ -103,8 +104,7 @@ def run_span(
                     continue
                 b.t_end, live = math.inf, live - 1
                 if count > 1:
-                    _copy_lane(pack, k, parked, home)
-                    _copy_lane(pack, live, pack, k)
+                    _park(pack, k, live, parked, home)
                     lane(pack, live).t_end = math.inf
             stepped = True
             # With 1 as a constant, the lane loops fuse and values stay in registers.
