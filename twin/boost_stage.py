@@ -12,6 +12,7 @@ from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, run
 from backlight_gym.twin.keys import Key, engineering
 from backlight_gym.twin.measurements import Measure
 from backlight_gym.twin.state import Lane
+from backlight_gym.twin.steady import steady
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
@@ -142,14 +143,14 @@ def diode_drive(b: BoostStage) -> float:
 def switch_off(b: BoostStage) -> None:
     """The rest of the step: the diode conducts until the current reaches zero."""
     t_off, r_off, drive = b.dt - b.t_on, b.dcr + b.esr, diode_drive(b)
-    t_empty = b.inductor * b.i_top / (0.5 * r_off * b.i_top - drive)
-    t_diode = where(drive > 0.0, t_off, clamp(t_empty, 0.0, t_off)) * (1.0 - b.open_diode)
+    t_empty = higher(b.inductor * b.i_top / (0.5 * r_off * b.i_top - drive), 0.0)
+    t_diode = steady((drive <= 0.0) & (t_empty < t_off), t_empty, t_off) * (1.0 - b.open_diode)
     # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
     rise = 0.5 * t_diode * b.inverse_c
     b.slope = (drive - r_off * b.i_top - rise * (b.i_top - b.i_out)) / (
         b.inductor + 0.5 * t_diode * (r_off + rise)
     )
-    b.i_l = where(t_diode < t_off, 0.0, higher(b.i_top + b.slope * t_diode, 0.0))
+    b.i_l = steady(t_diode < t_off, 0.0, higher(b.i_top + b.slope * t_diode, 0.0))
     b.t_diode = t_diode
 
 

@@ -2,7 +2,8 @@
 
 from backlight_gym.twin.boost.state import Boost
 from backlight_gym.twin.boost_stage import time_to_reach
-from backlight_gym.twin.jit import block, clamp, lower, where
+from backlight_gym.twin.jit import block, clamp, lower
+from backlight_gym.twin.steady import steady
 
 
 @block
@@ -26,7 +27,7 @@ def error_amplifier(b: Boost) -> None:
     current = clamp(b.gm * (b.v_regulation - b.v_lowest), -b.i_sink, b.i_source)
     charged = b.v_c_comp + current * b.t_active * b.inverse_c_comp
     b.v_c_comp = clamp(charged, 0.0, b.v_soft_start)
-    across_r = where(b.lit > 0.0, current * b.r_comp, 0.0)
+    across_r = steady(b.lit > 0.0, current * b.r_comp, 0.0)
     b.v_comp = clamp(b.v_c_comp + across_r, 0.0, b.v_soft_start)
 
 
@@ -39,8 +40,8 @@ def pwm_comparator(b: Boost) -> None:
     t_comp = time_to_reach(b, b.v_comp, b.sense_gain, b.ramp)
     t_on = lower(lower(t_comp, time_to_reach(b, b.i_limit, 1.0, 0.0)), b.t_on_max)
     fires = (t_on >= b.t_on_min) & (t_on > 0.0) & (b.lit > 0.0) & (b.in_ovp == 0.0)
-    b.t_on = where(fires, t_on, 0.0)
-    b.f_sw = where(fires, b.f_osc, 0.0)
+    b.t_on = steady(fires, t_on, 0.0)
+    b.f_sw = steady(fires, b.f_osc, 0.0)
     b.switch_duty = b.t_on * b.f_osc
 
 

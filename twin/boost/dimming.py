@@ -2,8 +2,9 @@
 
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.jit import block, clamp, lower, where
+from backlight_gym.twin.jit import block, clamp, lower
 from backlight_gym.twin.pin import close_period, read_pin
+from backlight_gym.twin.steady import steady
 
 
 @block
@@ -48,15 +49,15 @@ def dimming_gate(b: Boost) -> None:
     conducting = lower(b.owed, b.horizon)
     b.owed -= conducting
     # A picosecond is rounding, and must not count as a lit cycle.
-    b.lit = where(conducting > 1e-3, conducting * 1e-9 * b.f_osc, 0.0) * b.running
+    b.lit = steady(conducting > 1e-3, conducting * 1e-9 * b.f_osc, 0.0) * b.running
 
 
 @block
 def count_lit_cycle(b: Boost) -> None:
     """A partly lit cycle has a whole gate pulse, so it is a whole one to COMP and the timers."""
     b.t_lit = b.lit * b.dt
-    b.t_active = where(b.lit > 0.0, b.dt, 0.0)
-    b.lit_cycles += where(b.lit > 0.0, 1.0, 0.0)
+    b.t_active = steady(b.lit > 0.0, b.dt, 0.0)
+    b.lit_cycles += steady(b.lit > 0.0, 1.0, 0.0)
 
 
 @block

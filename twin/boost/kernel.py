@@ -53,8 +53,6 @@ def step(pack: Floats, width: int) -> int:
     for k in range(width):
         b = lane(pack, k)
         output_capacitor(b, b.f_osc)
-    for k in range(width):
-        b = lane(pack, k)
         stage_extremes(b)
         accumulate_stage(b)
     for k in range(width):

@@ -2,8 +2,9 @@
 
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.jit import block, lower, where
+from backlight_gym.twin.jit import block, lower
 from backlight_gym.twin.pin import read_pin
+from backlight_gym.twin.steady import steady
 
 
 @block
@@ -61,7 +62,7 @@ def duty_detector(b: Boost, edges: Floats) -> None:
 def chopper(b: Boost) -> None:
     """The share of this cycle in which the sinks conduct."""
     start, end = b.chop_phase, b.chop_phase + b.chop_step
-    wrapped = where(end >= 1.0, 1.0, 0.0)
+    wrapped = steady(end >= 1.0, 1.0, 0.0)
     b.chop_phase = end - wrapped
     high = wrapped * b.chop_duty + lower(b.chop_phase, b.chop_duty) - lower(start, b.chop_duty)
-    b.lit = where(b.chop_duty == 1.0, 1.0, high * b.chop_cycles) * b.running
+    b.lit = steady(b.chop_duty == 1.0, 1.0, high * b.chop_cycles) * b.running
