@@ -27,6 +27,7 @@ lint: $(READY)
 	PYTHONPATH=src $(BIN)/lint-imports
 
 bench: $(READY)
+	$(BIN)/pip install --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 
 fidelity: $(READY)

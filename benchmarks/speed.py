@@ -1,63 +1,148 @@
-"""Switching cycles a second on one core: one board, a batch of different boards, an environment.
+"""Measure the twins beside their peers, and renew the table in docs/speed.md.
 
-Exits with 1 if a batch falls short of its ratio to one board.
+Exits with 1 if a row misses its goal.
 """
 
+import platform
+import re
+import shutil
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
+import speed_peers as peers
+from llvmlite.binding import get_host_cpu_name
+from pages import DOCS, filled, markdown, write
+from speed_timing import rates
+from speed_twins import Episodes, bytes_a_board, cycles, lit, start_times
 
-from backlight_gym import TwinBatch, load_board
-from backlight_gym.envs.factories import make_vector_env
+from backlight_gym import load_board
 
-BATCH = 256
-REPEATS = 5
-#: The least ratio of a batch to one board.
-BOARDS = {"mp3397": 4.0, "mp3387a": 4.0, "mp3397-12": 2.5}
-
-
-def best_rate(twins: TwinBatch, work: Callable[[], object]) -> float:
-    """Cycles a second in the fastest of several runs, since other work can only slow a run."""
-    rates = []
-    for _ in range(REPEATS):
-        cycles, start = twins.cycle.sum(), time.perf_counter()
-        work()
-        rates.append(float(twins.cycle.sum() - cycles) / (time.perf_counter() - start))
-    return max(rates)
-
-
-def twin_rate(name: str, count: int, span: float) -> float:
-    """Random boards, so that clocks differ, each at its own duty of 200 Hz PWM."""
-    board = load_board(name)
-    twins = TwinBatch([board.sample(seed) for seed in range(count)])
-    twins.set(enable=True, duty=np.linspace(0.5, 1, count))
-    twins.run(0.03)
-    return best_rate(twins, lambda: twins.run(span))
+BATCH, LARGEST = 256, 16_384
+ROUNDS = 40
+#: The least ratio of a batch to one board. All but the cascade are reference boards.
+BOARDS = {
+    "mp3397": 4.0,
+    "mp3387a": 4.0,
+    "mpq3387l": 4.0,
+    "mp3397-12": 2.5,
+    "is31lt3948": 2.5,
+    "mp1048": 2.5,
+}
+CASCADE = "mp3397-12"
+KERNELS = {"boost": "mp3397", "PFM": "is31lt3948", "bridge": "mp1048"}
 
 
-def environment_rate(env_id: str) -> float:
-    env = make_vector_env(env_id, BATCH)
-    env.reset(seed=0)
-    actions = np.full(env.action_space.shape or (), 0.5)
-    return best_rate(env.core.twins, lambda: [env.step(actions) for _ in range(40)])
+class Row(NamedTuple):
+    what: str
+    value: float
+    terms: str = ""  # what a ratio was made of
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.least or 0) <= self.value <= (self.most or self.value)
+
+    def cells(self) -> list[str]:
+        goal = f"≥ {self.least:,g}" if self.least else f"≤ {self.most:,g}" if self.most else ""
+        return [self.what, self.terms, figure(self.value), goal + ("" if self.met else ", missed")]
+
+
+def figure(x: float) -> str:
+    """Three digits, but every digit before the point."""
+    if x >= 1e6:
+        return f"{figure(x / 1e6)} M"
+    return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"
+
+
+def ratio(what: str, a: float, b: float, least: float | None = None) -> Row:
+    return Row(what, a / b, f"{figure(a)} ÷ {figure(b)}", least)
+
+
+def beside_simulators() -> Iterator[Row]:
+    board = load_board("mp3397")
+    batch, one = cycles(lit("mp3397", BATCH), 0.05), cycles(lit("mp3397", 1), 0.2)
+    r = rates({"batch": batch, "one": one, "pulsim": peers.pulsim_cycles(board)}, 2 * ROUNDS)
+    yield ratio(f"MP3397, {BATCH} boards ÷ pulsim, cycles/s", r["batch"], r["pulsim"], 500)
+    yield ratio("MP3397, one board ÷ pulsim, cycles/s", r["one"], r["pulsim"], 50)
+    r = rates({"batch": batch, "ngspice": peers.ngspice_cycles(board)}, ROUNDS // 5)
+    yield ratio(f"MP3397, {BATCH} boards ÷ ngspice, cycles/s", r["batch"], r["ngspice"], 50_000)
+
+
+def environment() -> Iterator[Row]:
+    episodes = Episodes(BATCH, ROUNDS)
+    bare = lit("mp3397", BATCH, pwm_frequency=episodes.env.problem.task.pwm_frequency)
+    works = {"env": episodes, "bare": cycles(bare, 0.05), "motor": peers.motor_steps()}
+    r = rates(works, 3 * ROUNDS)
+    ours = r["env"] * episodes.cycles_a_step
+    yield ratio("Vector environment ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
+    yield ratio("Vector environment ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
+
+
+def batches() -> Iterator[Row]:
+    real_time = []
+    for name, least in BOARDS.items():
+        one = lit(name, 1)
+        r = rates({"one": cycles(one, 0.2), "batch": cycles(lit(name, BATCH), 0.02)}, ROUNDS // 2)
+        yield ratio(f"`{name}`, {BATCH} boards ÷ one, cycles/s", r["batch"], r["one"], least)
+        if name != CASCADE:
+            pace = float(one.cycle[0] / one.time[0])
+            real_time.append(ratio(f"`{name}`, one board ÷ real time, cycles/s", r["one"], pace, 5))
+    yield from real_time
+
+
+def threads() -> Iterator[Row]:
+    works = {count: cycles(lit("mp3397", BATCH, threads=count), 0.1) for count in (1, 2)}
+    r = rates(works, ROUNDS, time.perf_counter)
+    yield ratio("Two threads ÷ one, cycles/s", r[2], r[1], 1.7)
+
+
+def sizes() -> Iterator[Row]:
+    small, larger = BATCH, (2048, LARGEST)
+    r = rates({count: cycles(lit("mp3397", count), 0.01) for count in (small, *larger)}, 10)
+    for count in larger:
+        what = f"Cost among {count:,} boards ÷ among {small}, ns a cycle"
+        yield ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
+    for name in (*KERNELS.values(), CASCADE):
+        held, described = bytes_a_board(name, 2048)
+        yield Row(f"`{name}`, KiB a board", held / 1024, most=16)
+    yield Row(f"A `Board` of `{CASCADE}` with its own values, KiB", described / 1024)
+
+
+def starts() -> Iterator[Row]:
+    for kernel, name in KERNELS.items():
+        cold, warm = start_times(name)
+        yield Row(f"First {kernel} twin, cold cache, s", cold, most=30)
+        yield Row(f"First {kernel} twin, warm cache, s", warm, most=3)
+
+
+def machine() -> str:
+    about = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", about.read_text()) if about.exists() else None
+    packages = ("numba", "numpy", "pulsim", "gym-electric-motor")
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    return (
+        f"Measured on {model[1] if model else platform.machine()} ({get_host_cpu_name()}), with "
+        f"Python {platform.python_version()},\n{versions} and ngspice {peers.ngspice_version()}.\n"
+    )
 
 
 def main() -> int:
-    print(f"| Board | One board, M cycles/s | {BATCH} boards, M cycles/s | Ratio | At least |")
-    print("|---|--:|--:|--:|--:|")
-    batched, short = {}, False
-    for name, least in BOARDS.items():
-        one, batched[name] = twin_rate(name, 1, 2.0), twin_rate(name, BATCH, 0.1)
-        ratio = batched[name] / one
-        short |= ratio < least
-        print(
-            f"| `{name}` | {one / 1e6:.1f} | {batched[name] / 1e6:.1f} | {ratio:.1f} | {least:g} |"
-        )
-    share = environment_rate("Backlight/MP3397-Recovery-v0") / batched["mp3397"]
-    print(f"\nThe MP3397 Recovery vector environment keeps {share:.0%} of the bare batch's rate.")
-    return int(short)
+    if not shutil.which("ngspice"):
+        sys.exit("ngspice is not on the PATH; on Debian, run `apt install ngspice`")
+    rows = []
+    for part in (beside_simulators, environment, batches, threads, sizes, starts):
+        for row in part():
+            print(" | ".join(row.cells()), flush=True)
+            rows.append(row)
+    table = markdown(("What", "Measured", "Result", "Goal"), map(Row.cells, rows))
+    page = DOCS / "speed.md"
+    write(page, filled(page, {"speed": f"{table}\n{machine()}"}.get))
+    return int(not all(row.met for row in rows))
 
 
 if __name__ == "__main__":
