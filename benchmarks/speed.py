@@ -1,4 +1,4 @@
-"""Measure the twins beside their peers, and renew the table in docs/speed.md.
+"""Measure the twins beside their peers, and renew the tables in docs/speed.md.
 
 Exits with 1 if a row misses its goal.
 """
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import speed_peers as peers
 from llvmlite.binding import get_host_cpu_name
 from pages import DOCS, filled, markdown, write
+from speed_profile import shares
 from speed_timing import rates
 from speed_twins import Episodes, bytes_a_board, cycles, lit, start_times
 
@@ -23,6 +24,8 @@ from backlight_gym import load_board
 
 BATCH, LARGEST = 256, 16_384
 ROUNDS = 40
+#: The episodes to time, by the number of boards.
+ENVIRONMENTS = {BATCH: 3, 1024: 1}
 #: The least ratio of a batch to one board. All but the cascade are reference boards.
 BOARDS = {
     "mp3397": 4.0,
@@ -74,13 +77,14 @@ def beside_simulators() -> Iterator[Row]:
 
 
 def environment() -> Iterator[Row]:
-    episodes = Episodes(BATCH, ROUNDS)
-    bare = lit("mp3397", BATCH, pwm_frequency=episodes.env.problem.task.pwm_frequency)
-    works = {"env": episodes, "bare": cycles(bare, 0.05), "motor": peers.motor_steps()}
-    r = rates(works, 3 * ROUNDS)
-    ours = r["env"] * episodes.cycles_a_step
-    yield ratio("Vector environment ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
-    yield ratio("Vector environment ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
+    for count, laps in ENVIRONMENTS.items():
+        episodes = Episodes(count, ROUNDS)
+        bare = lit("mp3397", count, pwm_frequency=episodes.env.problem.task.pwm_frequency)
+        works = {"env": episodes, "bare": cycles(bare, 0.04), "motor": peers.motor_steps()}
+        r = rates(works, laps * ROUNDS)
+        what, ours = f"Vector environment of {count:,}", r["env"] * episodes.cycles_a_step
+        yield ratio(f"{what} ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
+        yield ratio(f"{what} ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
 
 
 def batches() -> Iterator[Row]:
@@ -109,8 +113,8 @@ def sizes() -> Iterator[Row]:
         yield ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
     for name in (*KERNELS.values(), CASCADE):
         held, described = bytes_a_board(name, 2048)
-        yield Row(f"`{name}`, KiB a board", held / 1024, most=16)
-    yield Row(f"A `Board` of `{CASCADE}` with its own values, KiB", described / 1024)
+        yield Row(f"`{name}`, bytes a board", held, most=16 * 1024)
+    yield Row(f"A `Board` of `{CASCADE}` with its own values, bytes", described)
 
 
 def starts() -> Iterator[Row]:
@@ -131,6 +135,12 @@ def machine() -> str:
     )
 
 
+def profile() -> str:
+    columns = [shares(count) for count in ENVIRONMENTS]
+    rows = ([part, *(f"{100 * one[part]:.0f} %" for one in columns)] for part in columns[0])
+    return markdown(("Part", *(f"{count:,} boards" for count in ENVIRONMENTS)), rows)
+
+
 def main() -> int:
     if not shutil.which("ngspice"):
         sys.exit("ngspice is not on the PATH; on Debian, run `apt install ngspice`")
@@ -141,7 +151,7 @@ def main() -> int:
             rows.append(row)
     table = markdown(("What", "Measured", "Result", "Goal"), map(Row.cells, rows))
     page = DOCS / "speed.md"
-    write(page, filled(page, {"speed": f"{table}\n{machine()}"}.get))
+    write(page, filled(page, {"speed": f"{table}\n{machine()}", "profile": profile()}.get))
     return int(not all(row.met for row in rows))
 
 

@@ -57,16 +57,18 @@ class Episodes:
         if rest:
             raise ValueError(f"{slices} slices do not divide an episode")
         self._actions = np.tile([0.0, 1.0], (count, 1))
-        # Counted once, so that counting is not timed. Later episodes draw from the same clocks.
-        self.step()
-        self.cycles_a_step = float(self.env.core.twins.cycle.mean())
+        self._paces: list[float] = []
+        self.env.step(self._actions)  # so that no slice ends on boards that have not yet run
 
-    def step(self) -> None:
-        self.env.step(self._actions)
+    @property
+    def cycles_a_step(self) -> float:
+        return float(np.mean(self._paces)) * self.env.problem.period
 
     def __call__(self) -> float:
         for _ in range(self._steps):
-            self.step()
+            self.env.step(self._actions)
+        twins = self.env.core.twins
+        self._paces.append(twins.cycle.sum() / twins.time.sum())
         return self._steps * self.env.num_envs
 
 

@@ -75,15 +75,15 @@ class Core:
         self._observer.push(command, m, self._target)
 
         # EN low clears the chip's marks, but a string has not recovered until EN is back.
-        self._marked = m.marked | (self._marked & ~command.enable[:, None])
+        self._marked = m["marked"] | (self._marked & ~command.enable[:, None])
         latched = (self._marked & ~self.faults.faulty).sum(axis=1) * (target > 0)
-        seen, wanted = lightness((m.light_seen, target))
+        seen, wanted = lightness((m["light_seen"], target))
         facts = {
             "target": target,
-            "light": m.light_seen.copy(),
+            "light": m["light_seen"].copy(),
             "lightness_error": np.abs(seen - wanted),
             "restart": self._observer.history.restarted.astype(np.float64),
-            "fault_drive": m.fault_drive.copy(),
+            "fault_drive": m["fault_drive"].copy(),
             "latched": latched.astype(np.float64),
             "drive": command.drive.copy(),
             "enable": command.enable.astype(np.float64),

@@ -1,5 +1,6 @@
 """Random choices."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from itertools import accumulate
 from typing import TypeVar
@@ -12,6 +13,4 @@ T = TypeVar("T")
 def choose(odds: Mapping[T, float], rng: np.random.Generator) -> T:
     """A key, by its relative odds. `Generator.choice` takes ten times as long."""
     point = rng.random() * sum(odds.values())
-    return next(
-        key for key, top in zip(odds, accumulate(odds.values()), strict=True) if point < top
-    )
+    return list(odds)[bisect_right(list(accumulate(odds.values())), point)]

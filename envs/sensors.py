@@ -32,8 +32,10 @@ class Sensors:
     """An ADC for each reading, whose full scale is twice the nominal board's value."""
 
     def __init__(self, problem: Problem, count: int) -> None:
-        self._spec, self._output = problem.task.sensors, problem.board.topology.output
-        self._zero, self._range = (x[:, None] for x in adc_ranges(problem))
+        self._spec = problem.task.sensors
+        self._signals = ("light_seen", "v_in", problem.board.topology.output, "t_die", "fault_pin")
+        # Repeated for each board, since numpy takes longer to broadcast than to compute.
+        self._zero, self._range = (x[:, None].repeat(count, 1) for x in adc_ranges(problem))
         self.delay = math.ceil(self._spec.delay / problem.period - 1e-9)  # steps
         self._noise = np.zeros((count, problem.steps + 1, 4), dtype=np.float32)
         self._firsts = np.arange(count) * (problem.steps + 1)  # each board's rows of the noise
@@ -55,7 +57,7 @@ class Sensors:
         return Readings(*self._pipeline[-1])
 
     def _sample(self, m: Measurements) -> Floats:
-        true = np.array([m.light_seen, m.v_in, m[self._output], m.t_die, m.fault_pin])
+        true = np.array([m[name] for name in self._signals])
         share = (true[:4] - self._zero) / self._range
         sigma = np.sqrt((self._spec.noise * share) ** 2 + self._spec.noise_floor**2)
         noise = self._noise.reshape(-1, 4).take(self._firsts + self._samples, axis=0).T

@@ -84,6 +84,8 @@ def input_values(
         array = array[picked]
     elif array.shape not in ((), picked.shape):
         raise ValueError(f"{name} takes one value or one a board, got shape {array.shape}")
+    if name == "enable" and getattr(value, "dtype", None) == np.bool_:
+        return array
     valid = (array >= low) & (array <= high)
     if name == "enable":
         valid &= array == np.rint(array)

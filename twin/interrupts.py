@@ -7,29 +7,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class Interrupt:
-    """Whether Ctrl-C is waiting. Nothing blocks on it, so it needs no lock."""
-
-    _pressed = False
-
-    def press(self, *_: object) -> None:
-        self._pressed = True
-
-    def is_set(self) -> bool:
-        return self._pressed
-
-
 @contextmanager
-def deferred_interrupt() -> Iterator[Interrupt]:
-    """Hold Ctrl-C back until the block ends."""
-    interrupt, handler = Interrupt(), signal.getsignal(signal.SIGINT)
+def deferred_interrupt() -> Iterator[threading.Event]:
+    """Hold Ctrl-C back until the block ends. The event is set once one is waiting."""
+    pressed = threading.Event()
+    handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield interrupt
+        yield pressed
         return
-    signal.signal(signal.SIGINT, interrupt.press)
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
     try:
-        yield interrupt
+        yield pressed
     finally:
         signal.signal(signal.SIGINT, handler)
-    if interrupt.is_set():
+    if pressed.is_set():
         handler(signal.SIGINT, None)
