@@ -18,7 +18,7 @@ class Recipe(Schema):
     actions: str
     envs: Count
     steps: Count
-    #: The algorithm's keywords, and `log_std_init_of`: PPO's first exploration of single actions.
+    #: The algorithm's keywords, and `action_init`: where PPO first explores single actions.
     #: The learning rate decays to 0.
     hyperparameters: dict[str, Any]
 
@@ -38,7 +38,7 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
 
     keywords = dict(run.hyperparameters)
     try:
-        log_stds = dict(keywords.pop("log_std_init_of", {}))
+        starts = dict(keywords.pop("action_init", {}))
         keywords["learning_rate"] = LinearSchedule(keywords["learning_rate"], 0.0, 1.0)
         network = {"activation_fn": torch.nn.ReLU, **keywords.pop("policy_kwargs", {})}
         if "n_steps" in keywords:  # few environments give less than one batch
@@ -46,12 +46,18 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
         model: BaseAlgorithm = getattr(sb3, run.algorithm.upper())(
             "MlpPolicy", env, policy_kwargs=network, seed=run.seed, device="cpu", **keywords
         )
-        names = env.get_attr("problem")[0].actions.names
-        for name, log_std in log_stds.items():
-            if name not in ACTION_NAMES:
-                raise unknown("action in log_std_init_of", name, ACTION_NAMES)
-            if name in names:
-                model.policy.get_parameter("log_std").data[names.index(name)] = log_std
+        for name, start in starts.items():
+            _start_action(model, env.get_attr("problem")[0].actions.names, name, **start)
     except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model
+
+
+def _start_action(
+    model: "BaseAlgorithm", names: tuple[str, ...], name: str, mean: float, log_std: float
+) -> None:
+    if name not in ACTION_NAMES:
+        raise unknown("action in action_init", name, ACTION_NAMES)
+    if name in names:
+        model.policy.get_parameter("action_net.bias").data[names.index(name)] = mean
+        model.policy.get_parameter("log_std").data[names.index(name)] = log_std

@@ -52,7 +52,7 @@ def train(
             keywords[kind] = portable(kind, keywords[kind])
     plan = _resumed_run if resume else _new_run
     run = plan(folder, env_id, algorithm, steps, envs, seed, keywords)
-    env = make_sb3_env(env_id, run.envs, stagger=True, threads=threads, **run.keywords)
+    env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
 
     with deferred_interrupt() as interrupt:
         model = _newest_model(folder, env) or build_model(run, env)

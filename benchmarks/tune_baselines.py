@@ -14,7 +14,7 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 
 #: Rounds, candidates and episodes. `pi` plays 6,400 episodes, and a PPO run 5,000.
-BUDGETS = {"watchdog": (3, 8, 32), "pi": (10, 32, 20), "oracle": (4, 12, 16)}
+BUDGETS = {"watchdog": (3, 8, 32), "pi": (10, 32, 20), "oracle": (6, 32, 8)}
 
 
 def main(env_ids: list[str]) -> None:

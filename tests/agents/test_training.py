@@ -126,7 +126,7 @@ def test_each_algorithm_trains_resumes_and_saves_arrays_that_act_like_its_model(
         ("[hyperparameters]\ngama = 0.9", "do not fit ppo: .*gama"),
         ("step = 5", "did you mean 'steps'"),
         ('actions = "relative"', "unknown actions"),
-        ("[hyperparameters]\nlog_std_init_of = { dimm = 0 }", "did you mean 'dim'"),
+        ("[hyperparameters]\naction_init.dimm = { mean = 0, log_std = 0 }", "did you mean 'dim'"),
     ],
 )
 def test_a_wrong_recipe_is_refused_before_a_run_begins(tmp_path, text, message):
@@ -140,4 +140,5 @@ def test_the_frequency_starts_with_its_own_exploration(tmp_path):
     (tmp_path / "still.toml").write_text('base = "ppo"\n[hyperparameters]\nlearning_rate = 0.0')
     comfort, recipe = "Backlight/MP3397-Comfort-v0", tmp_path / "still.toml"
     model = PPO.load(train(comfort, tmp_path / "run", algorithm=recipe, envs=2, steps=64))
-    assert model.policy.log_std.tolist() == pytest.approx([-1.5, -1.5, -0.3])
+    assert model.policy.log_std.tolist() == pytest.approx([-1.5, -1.5, -0.7])
+    assert model.policy.action_net.bias.tolist() == pytest.approx([0, 0, 0.8])
