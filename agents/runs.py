@@ -6,7 +6,7 @@ from pathlib import Path
 from platform import python_version
 from typing import Any
 
-from backlight_gym.configs.files import check_format, written_whole
+from backlight_gym.configs.files import read_json, written_whole
 from backlight_gym.configs.schema import Count, Schema
 
 RUN_FILE, POLICY_FILE, ARRAYS_FILE = "run.json", "policy.zip", "policy.npz"
@@ -39,11 +39,7 @@ class Run(Schema):
         path = folder / RUN_FILE
         if not path.is_file():
             raise ValueError(f"there is no run to resume in {folder}: it has no {RUN_FILE}")
-        try:
-            data = dict(json.loads(path.read_bytes()))
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{path} is damaged: {error}") from None
-        check_format(path, data.pop("format", None), _FORMAT)
+        data = read_json(path, _FORMAT)
         data.pop("versions", None)
         return cls.read(data, path)
 

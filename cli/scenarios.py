@@ -17,7 +17,7 @@ from backlight_gym.cli.console import (
     print_json,
     progress_bar,
 )
-from backlight_gym.cli.sweep import PolicyName, sweep
+from backlight_gym.cli.sweep import AllowCode, PolicyName, sweep
 from backlight_gym.envs.plot import check_plot_path
 from backlight_gym.lab.scenarios.junit import write_junit
 from backlight_gym.lab.scenarios.loading import load_scenarios
@@ -43,6 +43,7 @@ def run(
     corner: Annotated[str | None, typer.Option(help="min, typ or max silicon.")] = None,
     seed: Annotated[int | None, typer.Option(help="For random faults and sensor noise.")] = None,
     policy: PolicyName = None,
+    allow_code: AllowCode = False,
     junit: Annotated[Path | None, typer.Option(help="Write JUnit XML into this file.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the run into this file.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Write each cycle into this file.")] = None,
@@ -55,7 +56,13 @@ def run(
     """Run scenarios. Exit 1 if an expectation fails."""
     overrides = parse_overrides(settings) or None
     scenarios = load_scenarios(
-        *files, board=board, overrides=overrides, corner=corner, seed=seed, policy=policy
+        *files,
+        board=board,
+        overrides=overrides,
+        corner=corner,
+        seed=seed,
+        policy=policy,
+        allow_code=allow_code,
     )
     outputs = _outputs(scenarios, {"plot": plot, "csv": csv, "vcd": vcd})
     _check_outputs([*(path for each in outputs for path in each.values()), junit], files)

@@ -28,6 +28,9 @@ from backlight_gym.twin.keys import engineering
 PolicyName = Annotated[
     str | None, typer.Option(help="A name, a run or a file, in place of the scenario's policy.")
 ]
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Let a scenario name a .zip, .py or .c policy.")
+]
 
 
 def sweep(
@@ -45,6 +48,7 @@ def sweep(
     board: BoardName = None,
     settings: Overrides = None,
     policy: PolicyName = None,
+    allow_code: AllowCode = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
@@ -78,6 +82,7 @@ def sweep(
                 board=board,
                 overrides=parse_overrides(settings) or None,
                 policy=policy,
+                allow_code=allow_code,
             )
     except KeyboardInterrupt:
         console(stderr=True).print("Interrupted. The same command resumes the sweep.")

@@ -1,11 +1,14 @@
 """Reading text and TOML as people save them, and writing files whole or not at all."""
 
 import codecs
+import errno
+import json
 import os
+import shutil
 import tomllib
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,8 @@ from backlight_gym.twin.keys import unknown
 #: The newest version of each TOML format. A file without `format` is version 1.
 FORMAT = 1
 _LARGEST_TOML = 2**20  # bytes
+_DEEPEST = 20  # tables and lists within each other
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 Source = str | os.PathLike[str]
 
@@ -66,13 +71,25 @@ def read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _LARGEST_TOML:
         raise ValueError(f"{path} is over 1 MB, too large for a settings file")
     try:
-        data = _lower_keys(tomllib.loads(decode(path.read_bytes()).replace("\u00a0", " ")))
+        data = lowered(tomllib.loads(decode(path.read_bytes()).replace("\u00a0", " ")))
     except tomllib.TOMLDecodeError as error:
         hint = 'A value with a prefix or unit needs quotes, as in "4k7".'
         raise ValueError(f"{path} is not valid TOML: {error}. {hint}") from None
+    except RecursionError:
+        raise ValueError(f"{path}: its tables or lists are nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     check_format(path, data.pop("format", 1), FORMAT)
+    return dict(data)
+
+
+def read_json(path: Path, newest: int) -> dict[str, Any]:
+    """A JSON object that we wrote, with `format` checked and removed."""
+    try:
+        data = dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    check_format(path, data.pop("format", None), newest)
     return data
 
 
@@ -85,13 +102,20 @@ def check_format(path: Source, found: object, newest: int) -> None:
         )
 
 
-def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
-    lowered = {}
-    for key, value in table.items():
-        if key.lower() in lowered:
+def lowered(data: Any, depth: int = 0) -> Any:
+    """A copy with the keys of all tables in lower case, those within lists too."""
+    if depth > _DEEPEST:
+        raise ValueError("its tables or lists are nested too deeply")
+    if isinstance(data, list | tuple):
+        return [lowered(item, depth + 1) for item in data]
+    if not isinstance(data, Mapping):
+        return data
+    table = {}
+    for key, value in data.items():
+        if (name := str(key).lower()) in table:
             raise ValueError(f"{key} is given twice")
-        lowered[key.lower()] = _lower_keys(value) if isinstance(value, dict) else value
-    return lowered
+        table[name] = lowered(value, depth + 1)
+    return table
 
 
 def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any]]]:
@@ -116,13 +140,30 @@ def lay_over(merged: dict[str, Any], data: Mapping[str, Any]) -> None:
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once the block has written it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    """A temporary path that takes the place of `path` once the block has written it.
+
+    A link is followed, and a pipe or a device is written directly: neither may be replaced.
+    """
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if path.exists() and not path.is_file():
+        yield path
+        return
+    final = Path(os.path.realpath(path))
+    final.parent.mkdir(parents=True, exist_ok=True)
+    partial = final.with_name(f".{uuid.uuid4().hex[:8]}.{path.name[-50:]}")
     try:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        with suppress(OSError):  # a new file, or a file system without permissions
+            shutil.copymode(final, partial)
+        partial.replace(final)
+    except OSError as error:
+        unnamed = error.filename is None and error.errno in _WRITE_ERRORS
+        if unnamed or str(partial) in (str(error.filename), str(error.filename2)):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()

@@ -220,17 +220,3 @@ def read_script(data: Mapping[str, Any], source: str | Path) -> Script:
             r"\b(inject|clear|between|during|order|lasting)\.\d+", r"\1", message, count=1
         )
         raise ValueError(f"{source}: {message}") from None
-
-
-def lowered(data: Any) -> Any:
-    """A copy with the keys of all tables in lower case, those within lists too."""
-    if isinstance(data, list | tuple):
-        return [lowered(item) for item in data]
-    if not isinstance(data, Mapping):
-        return data
-    table = {}
-    for key, value in data.items():
-        if (name := str(key).lower()) in table:
-            raise ValueError(f"{key} is given twice")
-        table[name] = lowered(value)
-    return table

@@ -1,8 +1,8 @@
 """Environments by id, for our own commands and for Stable-Baselines3."""
 
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from backlight_gym.configs.extras import require_extra
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.vector import BacklightVectorEnv
 from backlight_gym.twin.inputs import whole_number
@@ -12,10 +12,7 @@ if TYPE_CHECKING:
 
 
 def require_sb3() -> None:
-    if find_spec("stable_baselines3") is None:
-        raise ModuleNotFoundError(
-            "this needs Stable-Baselines3: run `pip install '.[train]'` in the project's folder"
-        )
+    require_extra("train", "training or loading a .zip", "stable_baselines3")
 
 
 def make_vector_env(env_id: str, num_envs: int, **keywords: Any) -> BacklightVectorEnv:

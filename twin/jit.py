@@ -1,9 +1,16 @@
 """How kernels and their blocks are compiled, and the branch-free arithmetic that blocks use."""
 
+import hashlib
+import pickle
+import uuid
+import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numba
 from numba import njit
+from numba.core import caching, serialize
 
 from backlight_gym.twin.version import SOURCE_DIGEST
 
@@ -21,13 +28,69 @@ def block(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile an entry point that releases the GIL, cached on disk where that is possible."""
-    # numba watches only the kernel's own file. Naming its cache after all the sources keeps an
-    # edited block from leaving stale results.
-    function.__qualname__ += f"_{SOURCE_DIGEST}"
+    compiled = njit(nogil=True, **_OPTIONS)(function)
     try:
-        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(F, njit(nogil=True, **_OPTIONS)(function))
+        compiled._cache = _Cache(function)
+    except RuntimeError:
+        compiled._cache = _NoCache()
+    return cast(F, compiled)
+
+
+class _CacheFiles:
+    """One checksummed file for each compiled form, in place of numba's index and data files.
+
+    numba's own raise when damaged, or run the damaged machine code; they go stale when a block in
+    another file is edited; and two processes can claim the same one for different code.
+    """
+
+    def __init__(self, stem: Path, source_stamp: object) -> None:
+        self._stem, self._origin = stem, (SOURCE_DIGEST, source_stamp, numba.__version__)
+
+    def _path(self, key: object) -> Path:
+        name = hashlib.sha256(repr((self._origin, key)).encode()).hexdigest()[:16]
+        return Path(f"{self._stem}.{name}.nbc")
+
+    def load(self, key: object) -> Any:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, data = content[:32], content[32:]
+        return pickle.loads(data) if hashlib.sha256(data).digest() == checksum else None
+
+    def save(self, key: object, compiled: object) -> None:
+        data, partial = serialize.dumps(compiled), Path(f"{self._stem}.{uuid.uuid4().hex[:8]}.tmp")
+        try:
+            partial.write_bytes(hashlib.sha256(data).digest() + data)
+            partial.replace(self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stem = Path(self.cache_path, self._impl.filename_base)
+        self._cache_file = _CacheFiles(stem, self._impl.locator.get_source_stamp())
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            _warn_uncached(f"{self.cache_path}: {error.strerror}")
+
+
+class _NoCache(caching.NullCache):  # type: ignore[misc]
+    def save_overload(self, signature: object, compiled: object) -> None:
+        _warn_uncached("no cache folder is writable")
+
+
+def _warn_uncached(cause: str) -> None:
+    warnings.warn(
+        f"cannot keep the compiled code ({cause}), so the next start compiles it again; "
+        "set NUMBA_CACHE_DIR to another folder",
+        stacklevel=2,
+    )
 
 
 @block

@@ -12,6 +12,7 @@ from backlight_gym.configs.files import (
     Source,
     check_format,
     lay_over,
+    lowered,
     portable,
     read_with_bases,
     shipped,
@@ -22,10 +23,10 @@ from backlight_gym.configs.scenario_board import (
     varied_board,
     with_overrides,
 )
-from backlight_gym.configs.scenario_file import lowered, read_script
+from backlight_gym.configs.scenario_file import read_script
 from backlight_gym.lab.scenarios import standard
 from backlight_gym.lab.scenarios.checks import check_fit, located
-from backlight_gym.lab.scenarios.pilot import with_portable_paths
+from backlight_gym.lab.scenarios.pilot import runs_code, with_portable_paths
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.user_text import printable
 from backlight_gym.twin.board import Board
@@ -45,6 +46,7 @@ def load_scenario(
     corner: str | None = None,
     seed: int | None = None,
     policy: Source | Policy | None = None,
+    allow_code: bool = False,
 ) -> Scenario:
     """A shipped scenario by name, a TOML file, or a dictionary with the same keys.
 
@@ -54,7 +56,9 @@ def load_scenario(
         corner: `"min"`, `"typ"` or `"max"` silicon.
         seed: For random faults and sensor noise, in place of the scenario's.
         policy: A name, a path or an object with `predict`, in place of the scenario's.
+        allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
     """
+    trusted = allow_code or policy is not None or isinstance(source, Scenario | Mapping)
     if isinstance(source, Scenario):
         if all(x is None for x in (board, overrides, corner, seed, policy)):
             return source
@@ -80,6 +84,11 @@ def load_scenario(
     where = printable(os.fspath(source) if isinstance(source, str | os.PathLike) else name)
     script = read_script(data, where)
     with located(where):
+        if script.policy and not trusted and runs_code(script.policy.source):
+            raise ValueError(
+                f"its policy {script.policy.source} would run code; "
+                "if you trust it, add --allow-code (allow_code=True)"
+            )
         if board is None and script.board is None:
             raise ValueError('it names no board; add one, such as board = "mp3397"')
         actual = read_board(script.board if board is None else board)

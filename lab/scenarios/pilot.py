@@ -11,6 +11,7 @@ from backlight_gym.agents.baselines import BASELINES
 from backlight_gym.agents.learned import Learned
 from backlight_gym.agents.loading import policy_for, with_needs_of
 from backlight_gym.agents.policy import Policy, State
+from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE
 from backlight_gym.configs.files import portable
 from backlight_gym.configs.scenario_file import PolicyInLoop
 from backlight_gym.configs.scenario_values import nanoseconds
@@ -39,6 +40,16 @@ def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str,
     if table.get("task") is not None:
         table["task"] = portable("task", table["task"], folder)
     return table
+
+
+def runs_code(source: str) -> bool:
+    """Whether loading this policy could run code. Only names and plain arrays cannot."""
+    if source in _NAMES:
+        return False
+    path = Path(source).expanduser()
+    if path.is_dir():
+        path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
+    return ".py:" in source or (path.is_file() and path.suffix.lower() != ".npz")
 
 
 def policy_files(table: PolicyInLoop) -> list[Path]:
@@ -74,7 +85,9 @@ class Pilot:
         assert table is not None
         self._problem = problem = _problem(scenario, table)
         self._bench, self._seed, self._owner = bench, scenario.script.seed, scenario.policy is None
-        self._policy: Policy = scenario.policy or policy_for(table.source, problem)
+        self._policy: Policy = (
+            policy_for(table.source, problem) if scenario.policy is None else scenario.policy
+        )
         if not hasattr(self._policy, "predict"):
             raise ValueError(
                 f"expected a name, a path or an object with predict, got {table.source}"

@@ -46,7 +46,7 @@ def run_scenario(
         signals: The measurements for those two files; all of them by default.
         trace: Measurements to keep in the report's `trace`, one row a cycle.
         progress: Called with the simulated seconds so far and in all.
-        options: `board`, `overrides`, `corner`, `seed` and `policy`, as for `load_scenario`.
+        options: Those of `load_scenario`, such as `board` and `policy`.
     """
     began, scenario = time.perf_counter(), load_scenario(source, **options)
     script, log, spans = scenario.script, _Log(), list[dict[str, Any]]()

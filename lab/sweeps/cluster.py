@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from backlight_gym.configs.extras import require_extra
 from backlight_gym.lab.sweeps.chunks import BUILD, Chunk, run_chunk
 from backlight_gym.lab.sweeps.plan import Plan
 
@@ -17,12 +18,8 @@ CONNECT_TIMEOUT = 10.0  # s
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
     """A client for an address, closed afterwards; or the caller's own `distributed.Client`."""
-    try:
-        distributed = import_module("distributed")
-    except ModuleNotFoundError:
-        raise ModuleNotFoundError(
-            "a sweep on a scheduler needs Dask: pip install 'backlight-gym[cluster]'"
-        ) from None
+    require_extra("cluster", "a sweep on a scheduler", "distributed")
+    distributed = import_module("distributed")
     if isinstance(scheduler, distributed.Client):
         yield scheduler
         return

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.configs.files import check_format, written_whole
+from backlight_gym.configs.files import read_json, written_whole
 from backlight_gym.configs.schema import Count, Schema
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
@@ -116,11 +116,7 @@ class Folder:
         file = path / MANIFEST
         if not file.is_file():
             raise ValueError(f"there is no sweep in {path}: it has no {MANIFEST}")
-        try:
-            data = dict(json.loads(file.read_bytes()))
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{file} is damaged: {error}") from None
-        check_format(file, data.pop("format", None), FORMAT)
+        data = read_json(file, FORMAT)
         data.pop("version", None)
         return cls(path, Manifest.read(data, file))
 

@@ -48,7 +48,7 @@ def sweep(
         threads: For the twin, without a scheduler. These three change no result.
         worst: How many of the worst boards to write as scenario files.
         progress: Called with the boards finished so far and in all.
-        options: `board`, `overrides` and `policy`, as for `load_scenario`.
+        options: `board`, `overrides`, `policy` and `allow_code`, as for `load_scenario`.
     """
     chunk = whole_number("chunk", chunk, 1, LARGEST_CHUNK)
     threads, worst = (

@@ -79,7 +79,7 @@ def test_a_policy_file_lies_beside_its_scenario(tmp_path):
     text = 'board = "mp3397"\nduration = "50ms"\n[policy]\nsource = "mine.py:Steady"\n'
     text += '[[expect]]\nsignal = "light"\nduring = ["40ms", "50ms"]\nmin = 0.97'
     (tmp_path / "case.toml").write_text(text)
-    run_scenario(tmp_path / "case.toml").check()
+    run_scenario(tmp_path / "case.toml", allow_code=True).check()
 
 
 def test_a_policy_that_the_scenario_loads_is_closed(monkeypatch):

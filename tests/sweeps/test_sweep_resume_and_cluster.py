@@ -179,7 +179,7 @@ def test_a_missing_extra(case, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     code, _, err = command("sweep", case, "--out", tmp_path, "--scheduler", "unused")
     assert code == 2
-    assert "backlight-gym[cluster]" in err
+    assert "from the `cluster` extra: pip install " in err
 
 
 def test_importing_loads_no_dask():
