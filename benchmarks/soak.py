@@ -136,7 +136,9 @@ def main() -> int:
                     soak.step()
         memory.append(resident_megabytes())
         steps, resets = sum(s.steps for s in soaks) * options.boards, sum(s.resets for s in soaks)
-        row = f"{cycles:.3g} | {steps:,} | {resets:,} | {time.process_time():.0f} | {memory[-1]:.1f}"
+        row = (
+            f"{cycles:.3g} | {steps:,} | {resets:,} | {time.process_time():.0f} | {memory[-1]:.1f}"
+        )
         print(f"| {row} |", flush=True)
     return int(memory[-1] > (1 + MOST_GROWTH) * memory[ROUNDS // 2 - 1])
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from backlight_gym.configs.files import Source, locate, read_toml
-from backlight_gym.configs.schema import Count, Number, Range, Schema
+from backlight_gym.configs.schema import Count, Name, Number, Range, Schema
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.chip import Chip, Entry
 from backlight_gym.twin.keys import Key, unknown
@@ -24,11 +24,11 @@ class _Row(Schema):
 class _ChipFile(Schema):
     name: str
     summary: str
-    topology: str
+    topology: Name
     channels: Count
     cascade: Count = 1
-    dimming: tuple[str, ...]
-    features: tuple[str, ...] = ()
+    dimming: tuple[Name, ...]
+    features: tuple[Name, ...] = ()
     recommended: dict[str, Range[Number]]
     absolute: dict[str, Range[Number]]
     table: dict[str, _Row]

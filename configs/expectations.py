@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
-from backlight_gym.configs.scenario_values import Bounds, Name, Natural, Time, Whole, Window
-from backlight_gym.configs.schema import Schema, Weight
+from backlight_gym.configs.scenario_values import Bounds, Natural, Time, Whole, Window
+from backlight_gym.configs.schema import Name, Schema, Weight
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.keys import unknown
 

@@ -7,6 +7,8 @@ import os
 import shutil
 import tomllib
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,6 +21,8 @@ FORMAT = 1
 _LARGEST_TOML = 2**20  # bytes
 _DEEPEST = 20  # tables and lists within each other
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+#: What a damaged zip archive raises. A wrong offset gives an OSError, and a wrong flag the last.
+ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 
 Source = str | os.PathLike[str]
 
@@ -29,6 +33,16 @@ def shipped(kind: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
 
 
+def user_path(source: Source, beside: Path | None = None) -> Path:
+    """A typed path, relative to `beside`. A `~` that names no user's home is a part of the name."""
+    path = (beside or Path()) / os.path.expanduser(source)  # noqa: PTH111
+    try:
+        path.exists()
+    except OSError as error:
+        raise ValueError(f"cannot use the path {str(path)!r:.200}: {error.strerror}") from None
+    return path
+
+
 def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
     """The file that a shipped name or a path stands for. A path is relative to `beside`."""
     if not isinstance(source, str | os.PathLike):
@@ -36,7 +50,7 @@ def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
     names = shipped(kind)
     if isinstance(source, str) and source.lower() in names:
         return names[source.lower()]
-    path = (beside or Path()) / Path(source).expanduser()
+    path = user_path(source, beside)
     if path.is_dir() and str(source):
         raise ValueError(f"{path} is a folder, not a {kind} file")
     if path.is_file():

@@ -11,7 +11,6 @@ from backlight_gym.configs.expectations import AnyExpectation, SignalExpectation
 from backlight_gym.configs.scenario_values import (
     Bounds,
     Length,
-    Name,
     Natural,
     Several,
     Time,
@@ -19,7 +18,7 @@ from backlight_gym.configs.scenario_values import (
     Window,
     nanoseconds,
 )
-from backlight_gym.configs.schema import Duration, Schema
+from backlight_gym.configs.schema import Duration, Name, Schema
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.keys import engineering, unknown
 

@@ -50,7 +50,6 @@ def nanoseconds(seconds: float) -> int:
     return round(seconds * 1e9)
 
 
-Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
 Natural = Annotated[Whole, Field(ge=1)]
 Time = Annotated[float, in_unit("s"), Field(ge=0), AfterValidator(_within_limit)]

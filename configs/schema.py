@@ -30,6 +30,7 @@ def _ordered(bounds: tuple[Any, Any]) -> tuple[Any, Any]:
     return bounds
 
 
+Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 Number = Annotated[float, in_unit("")]
 Weight = Annotated[float, in_unit(""), Field(ge=0)]
 Share = Annotated[float, in_unit(""), Field(ge=0, le=1)]

@@ -17,11 +17,12 @@ _SPELLINGS = {
 }
 
 _PLAIN = re.compile(
-    r"(?P<number>[+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE](?P<exponent>[+-]?\d{1,3}))?\s*(?P<suffix>\D*)",
+    r"(?P<number>[+-]?(?:\d++[.,]?\d*+|[.,]\d+))(?:[eE](?P<exponent>[+-]?\d{1,3}))?\s*+(?P<suffix>\D*)",
     re.ASCII,
 )
 _INFIX = re.compile(
-    r"(?P<whole>[+-]?\d*)(?P<letter>[^\d\s.,+%-]{1,3})(?P<fraction>\d+)\s*(?P<suffix>\D*)", re.ASCII
+    r"(?P<whole>[+-]?\d*)(?P<letter>[^\d\s.,+%-]{1,3})(?P<fraction>\d+)\s*+(?P<suffix>\D*)",
+    re.ASCII,
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from backlight_gym.configs.files import Source
+from backlight_gym.configs.files import Source, user_path
 from backlight_gym.configs.values import parse_value
 from backlight_gym.lab.captures import pwl
 from backlight_gym.lab.captures.capture import Capture, Timing, printable
@@ -43,7 +43,7 @@ def open_capture(
     if isinstance(time_unit, str):
         time_unit = SECONDS.get(time_unit.strip().casefold(), time_unit)
     rate, unit = _positive("sample rate", sample_rate, "Hz"), _positive("time unit", time_unit, "s")
-    path = Path(source).expanduser()
+    path = user_path(source)
     if not path.is_file():
         raise ValueError(f"there is no capture file {printable(str(path))}")
     with naming(path.name):

@@ -2,7 +2,6 @@
 
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from backlight_gym.configs.files import decode
+from backlight_gym.configs.files import ZIP_DAMAGE, decode
 from backlight_gym.lab.captures.capture import BLOCK, Capture, Channel, Samples, Timing
 from backlight_gym.lab.captures.cells import sample_rate
 from backlight_gym.lab.captures.limits import (
@@ -42,7 +41,7 @@ def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
             yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except ZIP_DAMAGE as error:
         raise ValueError(f"the archive is damaged or locked: {error!r:.100}") from None
 
 

@@ -16,6 +16,7 @@ from backlight_gym.configs.files import (
     portable,
     read_with_bases,
     shipped,
+    user_path,
 )
 from backlight_gym.configs.scenario_board import (
     board_of_table,
@@ -131,7 +132,7 @@ def shipped_scenarios() -> list[dict[str, str]]:
 
 
 def _standard_case(source: str) -> str | None:
-    if Path(source).is_file():
+    if user_path(source).is_file():
         return None
     group, _, case = source.lower().partition("/")
     if group in (FIELD, STANDARD) and not case:

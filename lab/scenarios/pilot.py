@@ -12,7 +12,7 @@ from backlight_gym.agents.learned import Learned
 from backlight_gym.agents.loading import policy_for, with_needs_of
 from backlight_gym.agents.policy import Policy, State
 from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE
-from backlight_gym.configs.files import portable
+from backlight_gym.configs.files import portable, user_path
 from backlight_gym.configs.scenario_file import PolicyInLoop
 from backlight_gym.configs.scenario_values import nanoseconds
 from backlight_gym.envs.faults import FaultInjector
@@ -34,7 +34,7 @@ def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str,
     """A `[policy]` table whose paths, relative to `folder`, hold from any working directory."""
     table = dict(table)
     if isinstance(source := table.get("source"), str) and source not in _NAMES:
-        path = (folder or Path()) / Path(source).expanduser()
+        path = user_path(source, folder)
         if path.suffix or path.exists() or len(Path(source).parts) > 1:
             table["source"] = str(path.resolve())
     if table.get("task") is not None:
@@ -46,7 +46,7 @@ def runs_code(source: str) -> bool:
     """Whether loading this policy could run code. Only names and plain arrays cannot."""
     if source in _NAMES:
         return False
-    path = Path(source).expanduser()
+    path = user_path(source)
     if path.is_dir():
         path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
     return ".py:" in source or (path.is_file() and path.suffix.lower() != ".npz")

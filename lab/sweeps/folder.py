@@ -3,15 +3,13 @@
 import hashlib
 import json
 import warnings
-import zipfile
-import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from backlight_gym.configs.files import read_json, written_whole
+from backlight_gym.configs.files import ZIP_DAMAGE, read_json, written_whole
 from backlight_gym.configs.schema import Count, Schema
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
@@ -173,7 +171,7 @@ class Folder:
             with path.open("rb") as stream, np.load(stream) as file:
                 if file["sweep"] == f"{self._stamp}/{numbers.start}/{numbers.stop}":
                     return Chunk(*(file[name] for name in Chunk._fields))
-        except (ValueError, TypeError, KeyError, EOFError, OSError, zipfile.BadZipFile, zlib.error):
+        except (*ZIP_DAMAGE, ValueError, TypeError, KeyError):
             pass
         warnings.warn(f"{path} is damaged or from another sweep, and does not count", stacklevel=2)
         return None

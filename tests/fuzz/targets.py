@@ -2,8 +2,10 @@
 
 import io
 import math
+import re
 import zipfile
 from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 from captures.test_capture_files import BOARD, LAYOUTS
@@ -15,7 +17,7 @@ from backlight_gym.configs.files import shipped
 from backlight_gym.configs.task_file import load_task
 from backlight_gym.configs.values import parse_value
 from backlight_gym.envs.targets import own_target
-from backlight_gym.lab.captures import open_capture
+from backlight_gym.lab.captures import limits, open_capture
 from backlight_gym.lab.captures.stimulus import read_stimulus
 from backlight_gym.lab.scenarios import load_scenario
 
@@ -59,7 +61,8 @@ def table(data, folder):
 
 def capture(data, folder):
     suffix, data = choose(SUFFIXES, data)
-    with suppress(ValueError):
+    # An hour of a voltage takes long by rights, and would count as a hang.
+    with suppress(ValueError), patch.object(limits, "LONGEST_CAPTURE", 0.1):
         opened = open_capture(saved(folder / f"capture{suffix}", data))
         wiring = {"duty": opened.names[-1], "vin": opened.names[0]}
         for pins in ({"duty": wiring["duty"]}, wiring):
@@ -90,6 +93,17 @@ def settings(data, folder):
         READERS[kind](saved(folder / "file.toml", data))
 
 
+def entry(data, folder):
+    """A shipped file with one value replaced, since few of `settings`' inputs are valid TOML."""
+    (kind, path), data = choose(_SHIPPED, data)
+    text = path.read_bytes()
+    found, data = choose(list(re.finditer(rb'(?<= = )(?:".*?"|\[.*?\]|[^\s,{]+)', text)), data)
+    with suppress(ValueError):
+        changed = text[: found.start()] + data + text[found.end() :]
+        READERS[kind](saved(folder / "file.toml", changed))
+
+
+_SHIPPED = [(kind, path) for kind in READERS for path in shipped(kind).values()]
 _VALUES = ["4k7", "0R86", "4,7 µF", "1meg", "-2 mV/K", "1e-3", "50%", "45 °C/W", "3V3"]
 _TABLES = ["time,light\n0,0.1\n1,0.9\n", "Fade\n\nt [ms];Licht %\n0;1,5\n20;90\n", "0.1\n50%\n"]
 _SESSION = b"samplerate=1 MHz\nunitsize=1\nanalog3=VIN\nprobe1=PWM\n", b"\0\0\x80\x3f\1\1\x40\x41"
@@ -103,9 +117,6 @@ SEEDS = {
         bytes([SUFFIXES.index(name[name.index(".") :])]) + data for name, data in _CAPTURES.items()
     ],
     session: [b"\0".join(_SESSION)],
-    settings: [
-        bytes([n]) + path.read_bytes()
-        for n, kind in enumerate(READERS)
-        for path in shipped(kind).values()
-    ],
+    settings: [bytes([list(READERS).index(kind)]) + path.read_bytes() for kind, path in _SHIPPED],
+    entry: [bytes([n, n]) + b"1" for n in range(len(_SHIPPED))],
 }
