@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 DEMO_ENV := Backlight/MP3397-Recovery-v0
 DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test test-spice lint bench install
+.PHONY: demo test test-spice test-install fuzz soak lint bench install
 
 demo: $(READY)
 	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
@@ -18,6 +18,20 @@ test: $(READY)
 
 test-spice: $(READY)
 	$(BIN)/pytest --numprocesses auto -m spice
+
+test-install: $(READY)
+	$(BIN)/pytest -m install tests/hardening/test_install.py
+
+FUZZ_SECONDS ?= 60
+fuzz: $(READY)
+	$(BIN)/pip install atheris
+	for target in value table capture session settings entry; do \
+		PYTHONPATH=tests $(BIN)/python -m fuzz.run $$target build/fuzz \
+			-max_total_time=$(FUZZ_SECONDS) || exit; \
+	done
+
+soak: $(READY)
+	$(BIN)/python benchmarks/soak.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,5 +1,8 @@
 """`train` and `evaluate`."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +31,21 @@ from backlight_gym.envs.plot import check_plot_path
 from backlight_gym.twin.inputs import whole_number
 
 
+@contextmanager
+def _one_message_for_failed_logs(folder: Path) -> Iterator[None]:
+    """TensorBoard's thread prints a failed write, and ours then raises it without a file's name."""
+    usual = threading.excepthook
+    threading.excepthook = lambda got: None if isinstance(got.exc_value, OSError) else usual(got)
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename is None:
+            error.filename = str(folder)
+        raise
+    finally:
+        threading.excepthook = usual
+
+
 def train(
     env: Env,
     out: Annotated[Path, typer.Option(help="The run's folder.")],
@@ -52,7 +70,7 @@ def train(
     )
     check_writable(out / runs.RUN_FILE)
     try:
-        with progress_bar("Training") as progress:
+        with _one_message_for_failed_logs(out), progress_bar("Training") as progress:
             path = training.train(
                 env,
                 out,

@@ -173,11 +173,19 @@ def written_whole(path: Path) -> Iterator[Path]:
         with suppress(OSError):  # a new file, or a file system without permissions
             shutil.copymode(final, partial)
         partial.replace(final)
-    except OSError as error:
-        unnamed = error.filename is None and error.errno in _WRITE_ERRORS
-        if unnamed or str(partial) in (str(error.filename), str(error.filename2)):
-            raise OSError(error.errno, error.strerror, str(path)) from None
+    except Exception as error:
+        if cause := _failed_write(error, partial):
+            raise OSError(cause.errno, cause.strerror, str(path)) from None
         raise
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _failed_write(error: BaseException | None, path: Path) -> OSError | None:
+    """The failure to write `path`, even if a library then failed in another way while closing."""
+    if isinstance(error, OSError):
+        unnamed = error.filename is None and error.errno in _WRITE_ERRORS
+        if unnamed or str(path) in (str(error.filename), str(error.filename2)):
+            return error
+    return _failed_write(error.__context__, path) if error else None

@@ -1,15 +1,18 @@
 """A write that fails or is killed loses nothing. A limit on file size binds root too."""
 
+import gc
 import os
 import resource
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+import warnings
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from backlight_gym import load_policy
+from backlight_gym.cli import learning
 from backlight_gym.configs.files import written_whole
 
 ENV = "Backlight/MP3397-Tracking-v0"
@@ -25,10 +28,14 @@ TRAIN = f"train {ENV} --out run --envs 2 --threads 1"
 def disk_full_after(size):
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    with warnings.catch_warnings():
+        # Stable-Baselines3 leaves a file open once writing it has failed.
+        warnings.simplefilter("ignore", ResourceWarning)
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+            gc.collect()
 
 
 def contents(folder):
@@ -52,7 +59,7 @@ def _inputs(tmp_path):
         "sweep case.toml --samples 2 --no-plots --out out",
         "export spice mp3397 --out out.cir",
         "export table mp3397 --out out.h",
-        f"evaluate {ENV} --policy pi --episodes 2 --plot out.pdf",
+        f"evaluate {ENV} --policy pi --episodes 2 --plot out.png",
     ],
 )
 def test_a_full_disk_is_named_and_leaves_the_old_files(command, tmp_path, line):
@@ -82,6 +89,16 @@ def test_a_run_resumes_after_a_full_disk_and_a_truncated_policy(command, tmp_pat
     assert command(f"evaluate {ENV} --policy run --policy run/policy.zip --episodes 2")[0] == 0
 
 
+def test_a_disk_that_fills_under_the_training_logs_gives_one_message(command, monkeypatch):
+    @contextmanager
+    def filling_disk(_):
+        with ExitStack() as stack:
+            yield lambda done, _: done == 10 and stack.enter_context(disk_full_after(0))
+
+    monkeypatch.setattr(learning, "progress_bar", filling_disk)
+    assert command(f"{TRAIN} --steps 20000") == (2, "", "error: [Errno 27] File too large: 'run'\n")
+
+
 def test_a_kill_within_a_write_leaves_the_old_file(command, tmp_path):
     assert command("run case.toml --csv out.csv")[0] == 0
     before = contents(tmp_path)
@@ -98,6 +115,18 @@ def test_a_kill_within_a_write_leaves_the_old_file(command, tmp_path):
 def write(path, text):
     with written_whole(path) as partial:
         partial.write_text(text)
+
+
+def test_a_full_disk_is_named_though_the_writer_fails_again_while_closing(tmp_path):
+    def write_like_a_pdf():
+        with disk_full_after(0), written_whole(tmp_path / "a.pdf") as partial:
+            try:
+                partial.write_text("new")
+            finally:
+                raise RuntimeError("inconsistent stream state")
+
+    with pytest.raises(OSError, match=r"File too large: .*/a\.pdf"):
+        write_like_a_pdf()
 
 
 def test_a_link_stays_a_link_and_a_private_file_private(tmp_path):
