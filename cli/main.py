@@ -1,5 +1,6 @@
 """The entry point. Exit 0 is success, 1 a failed expectation, 2 bad input, 130 Ctrl-C."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -52,6 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             shown.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no Ω
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = show_once
         try:

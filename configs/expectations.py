@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
-from backlight_gym.configs.scenario_values import Bounds, Natural, Time, Whole, Window
-from backlight_gym.configs.schema import Name, Schema, Weight
+from backlight_gym.configs.scenario_values import Bounds, Time, Window
+from backlight_gym.configs.schema import Count, Name, Schema, Weight, Whole
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.keys import unknown
 
@@ -35,7 +35,7 @@ class EventPattern(Schema):
     """The events of one name, of any index or cause unless one is given."""
 
     event: Name
-    index: Natural | None = None
+    index: Count | None = None
     cause: Name | None = None
 
 
@@ -65,7 +65,7 @@ class OrderExpectation(Schema):
 class SignalExpectation(Schema):
     signal: Name
     name: str = ""
-    index: Natural | None = None
+    index: Count | None = None
     during: Window | None = None
     min: Limit | None = None
     max: Limit | None = None

@@ -85,14 +85,19 @@ def read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _LARGEST_TOML:
         raise ValueError(f"{path} is over 1 MB, too large for a settings file")
     try:
-        data = lowered(tomllib.loads(decode(path.read_bytes()).replace("\u00a0", " ")))
+        text = decode(path.read_bytes()).replace("\u00a0", " ")
+        data = lowered(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         hint = 'A value with a prefix or unit needs quotes, as in "4k7".'
+        if text.lstrip().startswith("```"):
+            hint = "Remove the lines with ``` around it."
         raise ValueError(f"{path} is not valid TOML: {error}. {hint}") from None
     except RecursionError:
         raise ValueError(f"{path}: its tables or lists are nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    if not data:  # as a failed copy leaves it; laid over a task, it would pass unnoticed
+        raise ValueError(f"{path} is empty")
     check_format(path, data.pop("format", 1), FORMAT)
     return dict(data)
 
@@ -109,7 +114,9 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
 
 def check_format(path: Source, found: object, newest: int) -> None:
     if type(found) is not int or found < 1:
-        raise ValueError(f"{path}: format must be a whole number from 1, got {found!r}")
+        raise ValueError(
+            f"{path}: format must be a whole number from 1, without quotes, got {found!r}"
+        )
     if found > newest:
         raise ValueError(
             f"{path} has format {found}, and this backlight-gym reads up to {newest}; upgrade it"

@@ -11,14 +11,12 @@ from backlight_gym.configs.expectations import AnyExpectation, SignalExpectation
 from backlight_gym.configs.scenario_values import (
     Bounds,
     Length,
-    Natural,
     Several,
     Time,
-    Whole,
     Window,
     nanoseconds,
 )
-from backlight_gym.configs.schema import Duration, Name, Schema
+from backlight_gym.configs.schema import Count, Duration, Name, Schema, Whole
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.keys import engineering, unknown
 
@@ -85,9 +83,9 @@ class FaultPlace(Schema):
     """The arguments of `Twin.inject` and `Twin.clear`."""
 
     fault: Name
-    string: Natural | None = None
-    leds: Natural | None = None
-    lamp: Natural | None = None
+    string: Count | None = None
+    leds: Count | None = None
+    lamp: Count | None = None
 
 
 Faults = Several[Annotated[FaultPlace, _short_for("fault")]]
@@ -102,12 +100,12 @@ class At(Schema):
         default_factory=dict
     )
     over: Length | None = None
-    steps: Natural | None = None
+    steps: Count | None = None
     inject: Faults = ()
     clear: Faults = ()
     lasting: Length | None = None
     every: Length | None = None
-    repeat: Natural | None = None  # times in all
+    repeat: Count | None = None  # times in all
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -142,11 +140,11 @@ class At(Schema):
 class RandomFaults(Schema):
     """Each fault's kind, place, start and length are uniform within these choices."""
 
-    count: Natural = 1
+    count: Count = 1
     faults: Annotated[Several[Name], Field(min_length=1)] | None = None
     between: Window | None = None
     lasting: Bounds[Length] | None = None
-    leds: Bounds[Natural] | None = None
+    leds: Bounds[Count] | None = None
 
 
 class PolicyInLoop(Schema):

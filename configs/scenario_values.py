@@ -6,18 +6,10 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from backlight_gym.configs.schema import Range, in_unit
-from backlight_gym.configs.values import parse_value
 
 T = TypeVar("T")
 
 LONGEST_SCENARIO = 10_000.0  # s
-
-
-def _whole(value: object) -> int:
-    number = value if type(value) is int else parse_value(value)
-    if number != int(number):
-        raise ValueError(f"expected a whole number, got {value!r}")
-    return int(number)
 
 
 def _within_limit(seconds: float) -> float:
@@ -50,8 +42,6 @@ def nanoseconds(seconds: float) -> int:
     return round(seconds * 1e9)
 
 
-Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
-Natural = Annotated[Whole, Field(ge=1)]
 Time = Annotated[float, in_unit("s"), Field(ge=0), AfterValidator(_within_limit)]
 Length = Annotated[Time, Field(ge=1e-9)]
 Window = Annotated[Range[Time], BeforeValidator(_two), AfterValidator(_not_empty)]

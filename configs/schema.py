@@ -24,6 +24,13 @@ def in_unit(unit: str) -> BeforeValidator:
     return BeforeValidator(lambda value: parse_value(value, unit))
 
 
+def _whole(value: object) -> int:
+    number = value if type(value) is int else parse_value(value)
+    if number != int(number):
+        raise ValueError(f"expected a whole number, got {value!r}")
+    return int(number)
+
+
 def _ordered(bounds: tuple[Any, Any]) -> tuple[Any, Any]:
     if bounds[0] > bounds[1]:
         raise ValueError("the lower bound must come first")
@@ -36,7 +43,8 @@ Weight = Annotated[float, in_unit(""), Field(ge=0)]
 Share = Annotated[float, in_unit(""), Field(ge=0, le=1)]
 Seconds = Annotated[float, in_unit("s"), Field(ge=0)]
 Duration = Annotated[float, in_unit("s"), Field(ge=1e-6)]
-Count = Annotated[int, Field(ge=1, strict=True)]
+Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, lt=2**63)]
 Range = Annotated[tuple[T, T], AfterValidator(_ordered)]
 
 

@@ -74,7 +74,7 @@ class Faults(Schema):
 
 class Sensors(Schema):
     delay: Seconds  # rounded up to whole control periods
-    bits: Annotated[int, Field(ge=1, le=32, strict=True)]
+    bits: Annotated[Count, Field(le=32)]
     noise: Share  # of the reading, rms
     noise_floor: Share  # of full scale, rms
 

@@ -1,5 +1,6 @@
 """What fuzzing and re-saved files have shown."""
 
+import os
 import struct
 
 import numpy as np
@@ -12,6 +13,7 @@ from backlight_gym.configs.files import read_toml, shipped
 from backlight_gym.configs.values import parse_value
 from backlight_gym.envs.targets import own_target
 from backlight_gym.lab.captures import open_capture
+from bench import python
 
 
 @pytest.mark.parametrize("target", SEEDS, ids=lambda target: target.__name__)
@@ -52,6 +54,31 @@ def test_deep_nesting_is_refused(tmp_path, text):
 def test_a_value_as_long_as_a_file_does_not_hang(filler):
     with pytest.raises(ValueError, match="cannot read"):
         parse_value("1" + filler * 10**6 + "x1.1")
+
+
+@pytest.mark.parametrize("read", READERS.values())
+@pytest.mark.parametrize(
+    ("text", "message"), [("\n", "is empty"), ("```toml\nformat = 1\n```", "Remove the lines")]
+)
+def test_a_failed_copy_of_a_toml_file_is_named(tmp_path, read, text, message):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path / "a.toml")
+
+
+def test_a_count_is_typed_like_any_value_and_must_be_whole(tmp_path):
+    (path := tmp_path / "a.toml").write_text('base = "ppo"\nenvs = "64"\nsteps = 2.5e6')
+    recipe = READERS["algorithm"](path)
+    assert (recipe.envs, recipe.steps) == (64, 2_500_000)
+    for wrong in ("1.5", "true", "0", "inf", '"33"'):
+        path.write_text(f"sensors.bits = {wrong}")
+        with pytest.raises(ValueError, match=r"sensors\.bits"):
+            READERS["task"](path)
+
+
+def test_the_command_prints_where_the_encoding_lacks_its_symbols():
+    env = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "\\xb0C" in python("-m", "backlight_gym", "board", "mp3397", env=env)
 
 
 def test_keys_and_keywords_in_any_case(tmp_path):
