@@ -6,7 +6,8 @@ READY := $(VENV)/ready
 DEMO_ENV := Backlight/MP3397-Recovery-v0
 DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test test-spice test-install fuzz soak lint bench install
+.PHONY: demo test test-spice lint bench install
+.PHONY: fidelity policies leaderboard
 
 demo: $(READY)
 	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
@@ -19,6 +20,7 @@ test: $(READY)
 test-spice: $(READY)
 	$(BIN)/pytest --numprocesses auto -m spice
 
+.PHONY: test-install fuzz soak
 test-install: $(READY)
 	$(BIN)/pytest -m install tests/hardening/test_install.py
 
@@ -41,6 +43,16 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+
+fidelity: $(READY)
+	$(BIN)/python benchmarks/fidelity.py
+
+policies: $(READY)
+	$(BIN)/python benchmarks/tune_baselines.py
+	$(BIN)/python benchmarks/train_policies.py
+
+leaderboard: $(READY)
+	$(BIN)/python benchmarks/leaderboard.py
 
 install: $(READY)
 

@@ -27,6 +27,7 @@ def install_line(extra: str) -> str:
         needs = (line.partition(";") for line in package.requires or ())
         return "pip install " + " ".join(f'"{x.strip()}"' for x, _, when in needs if extra in when)
     if vcs := origin.get("vcs_info"):
+        url = url.replace("file:///", "file://localhost/")  # pip 23 refuses a URL without a host
         return f'pip install "{_NAME}[{extra}] @ {vcs["vcs"]}+{url}@{vcs["commit_id"]}"'
     if path is None:
         return f'pip install "{_NAME}[{extra}] @ {url}"'

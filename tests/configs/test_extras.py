@@ -19,6 +19,10 @@ GIT = {"vcs": "git", "commit_id": "abc123"}
         ({"url": "file://HERE", "dir_info": {"editable": True}}, '--editable "HERE[train]"'),
         ({"url": "file://HERE/my%20copy.whl"}, '"HERE/my copy.whl[train]"'),
         ({"url": "ssh://a/b", "vcs_info": GIT}, '"backlight-gym[train] @ git+ssh://a/b@abc123"'),
+        (
+            {"url": "file://HERE", "vcs_info": GIT},
+            '"backlight-gym[train] @ git+file://localhostHERE@abc123"',
+        ),
         ({"url": "https://a/b.whl"}, '"backlight-gym[train] @ https://a/b.whl"'),
         ({"url": "file://HERE/deleted.whl"}, '"torch>=2"'),
         ({}, '"torch>=2"'),

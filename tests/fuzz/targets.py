@@ -38,6 +38,7 @@ def choose(choices, data):
 
 
 def saved(path, data):
+    path.unlink(missing_ok=True)  # ext4 flushes a file that is overwritten
     path.write_bytes(data)
     return path
 

@@ -1,5 +1,8 @@
 """The promises of docs/formats.md. A sample is never edited: a new format gets a new one."""
 
+import json
+import zipfile
+
 import numpy as np
 import pytest
 from fuzz.targets import READERS
@@ -57,6 +60,14 @@ def test_a_newer_or_damaged_run_is_refused(tmp_path, text, message):
     (tmp_path / "run.json").write_text(text)
     with pytest.raises(ValueError, match=message):
         Run.load(tmp_path)
+
+
+def test_a_newer_model_is_refused_before_it_is_loaded(tmp_path):
+    data = {"policy_class": {"__module__": "stable_baselines3.sac"}, "backlight_gym": {"format": 9}}
+    with zipfile.ZipFile(tmp_path / "p.zip", "w") as archive:
+        archive.writestr("data", json.dumps(data))
+    with pytest.raises(ValueError, match=r"p\.zip has format 9, .* upgrade"):
+        load_policy(tmp_path / "p.zip", "Backlight/MP3397-Tracking-v0")
 
 
 @pytest.mark.parametrize("policy", ["p.py:Steady", "p.py:x.npz", "p.c", "p.zip", "p", "run"])
