@@ -1,1 +1,0 @@
-from cli.conftest import command  # noqa: F401
