@@ -24,7 +24,10 @@ def thresholds(board: Board, pin: str) -> tuple[float, float] | None:
     def row(name: str) -> float:
         return board.get(f"silicon.{name}", math.nan)
 
-    pairs = [(row("pwm_low"), row("pwm_high"))]
+    pairs = [
+        (row("pwm_low"), row("pwm_high")),
+        (row("pwm_high") - row("pwm_hysteresis"), row("pwm_high")),
+    ]
     if pin == "enable":
         pairs = [
             (row("en_low"), row("en_high")),
