@@ -16,7 +16,7 @@ import pytest
 from bench import ROOT, python
 
 pytestmark = pytest.mark.install
-ENV = "Backlight/MP3397-Recovery-v0"
+ENV = "Backlight/MP3387A-Recovery-v0"
 
 
 class User:
