@@ -20,6 +20,21 @@ test: $(READY)
 test-spice: $(READY)
 	$(BIN)/pytest --numprocesses auto -m spice
 
+.PHONY: test-install fuzz soak
+test-install: $(READY)
+	$(BIN)/pytest -m install tests/hardening/test_install.py
+
+FUZZ_SECONDS ?= 60
+fuzz: $(READY)
+	$(BIN)/pip install atheris
+	for target in value table capture session settings entry; do \
+		PYTHONPATH=tests $(BIN)/python -m fuzz.run $$target build/fuzz \
+			-max_total_time=$(FUZZ_SECONDS) || exit; \
+	done
+
+soak: $(READY)
+	$(BIN)/python benchmarks/soak.py
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

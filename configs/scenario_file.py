@@ -11,15 +11,12 @@ from backlight_gym.configs.expectations import AnyExpectation, SignalExpectation
 from backlight_gym.configs.scenario_values import (
     Bounds,
     Length,
-    Name,
-    Natural,
     Several,
     Time,
-    Whole,
     Window,
     nanoseconds,
 )
-from backlight_gym.configs.schema import Duration, Schema
+from backlight_gym.configs.schema import Count, Duration, Name, Schema, Whole
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.keys import engineering, unknown
 
@@ -86,9 +83,9 @@ class FaultPlace(Schema):
     """The arguments of `Twin.inject` and `Twin.clear`."""
 
     fault: Name
-    string: Natural | None = None
-    leds: Natural | None = None
-    lamp: Natural | None = None
+    string: Count | None = None
+    leds: Count | None = None
+    lamp: Count | None = None
 
 
 Faults = Several[Annotated[FaultPlace, _short_for("fault")]]
@@ -103,12 +100,12 @@ class At(Schema):
         default_factory=dict
     )
     over: Length | None = None
-    steps: Natural | None = None
+    steps: Count | None = None
     inject: Faults = ()
     clear: Faults = ()
     lasting: Length | None = None
     every: Length | None = None
-    repeat: Natural | None = None  # times in all
+    repeat: Count | None = None  # times in all
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -143,11 +140,11 @@ class At(Schema):
 class RandomFaults(Schema):
     """Each fault's kind, place, start and length are uniform within these choices."""
 
-    count: Natural = 1
+    count: Count = 1
     faults: Annotated[Several[Name], Field(min_length=1)] | None = None
     between: Window | None = None
     lasting: Bounds[Length] | None = None
-    leds: Bounds[Natural] | None = None
+    leds: Bounds[Count] | None = None
 
 
 class PolicyInLoop(Schema):
@@ -220,17 +217,3 @@ def read_script(data: Mapping[str, Any], source: str | Path) -> Script:
             r"\b(inject|clear|between|during|order|lasting)\.\d+", r"\1", message, count=1
         )
         raise ValueError(f"{source}: {message}") from None
-
-
-def lowered(data: Any) -> Any:
-    """A copy with the keys of all tables in lower case, those within lists too."""
-    if isinstance(data, list | tuple):
-        return [lowered(item) for item in data]
-    if not isinstance(data, Mapping):
-        return data
-    table = {}
-    for key, value in data.items():
-        if (name := str(key).lower()) in table:
-            raise ValueError(f"{key} is given twice")
-        table[name] = lowered(value)
-    return table
