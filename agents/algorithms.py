@@ -28,6 +28,9 @@ def read_algorithm(source: Source) -> Recipe:
     merged: dict[str, Any] = {}
     for _, data in read_with_bases("algorithm", source):
         lay_over(merged, data)
+    for key in ("algorithm", "actions"):
+        if isinstance(merged.get(key), str):
+            merged[key] = merged[key].strip().lower()
     return Recipe.read(merged, source)
 
 

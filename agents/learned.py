@@ -9,7 +9,7 @@ import numpy as np
 
 from backlight_gym.agents.network import Network
 from backlight_gym.agents.policy import Controller, Policy
-from backlight_gym.configs.files import check_format
+from backlight_gym.configs.files import ZIP_DAMAGE, check_format
 from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.factories import require_sb3
 from backlight_gym.envs.problem import Problem
@@ -109,7 +109,7 @@ def load_model(path: Path, **keywords: Any) -> "BaseAlgorithm":
             if archive.testzip() is not None:
                 raise ValueError("a checksum is wrong")
         family = data["policy_class"]["__module__"].split(".")[1]
-    except (zipfile.BadZipFile, KeyError, IndexError, TypeError, ValueError, EOFError) as error:
+    except (*ZIP_DAMAGE, KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is no Stable-Baselines3 model, or is damaged: {error}") from None
     check_format(path, data.get(RECORD, {}).get("format", 1), RECORD_FORMAT)
     require_sb3()

@@ -13,7 +13,7 @@ from backlight_gym.agents.learned import load_arrays, load_zip
 from backlight_gym.agents.policy import Policy
 from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE
 from backlight_gym.agents.scripted import Scripted
-from backlight_gym.configs.files import Source
+from backlight_gym.configs.files import Source, user_path
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.single import BacklightEnv
@@ -90,7 +90,7 @@ def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any
     if source == "ppo":
         return load_arrays(shipped_weights(problem.benchmark), problem)
     script, colon, name = str(source).rpartition(".py:")
-    path = Path(f"{script}.py" if colon else source).expanduser()
+    path = user_path(f"{script}.py" if colon else source)
     if path.is_dir():
         path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
     if not path.is_file():

@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backlight_gym.agents.policy import State
-from backlight_gym.configs.files import check_format, written_whole
+from backlight_gym.configs.files import ZIP_DAMAGE, check_format, written_whole
 from backlight_gym.twin.arrays import Singles
 from backlight_gym.twin.jit import kernel
 
@@ -80,7 +79,7 @@ class Network:
     @classmethod
     def load(cls, path: Path) -> "Network":
         """Reads numbers and text only, and so runs no code."""
-        damage = (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError)
+        damage = (*ZIP_DAMAGE, KeyError, TypeError, ValueError)
         try:
             with zipfile.ZipFile(path) as archive:
                 if sum(entry.file_size for entry in archive.infolist()) > _LARGEST:

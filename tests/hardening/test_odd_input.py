@@ -2,12 +2,14 @@
 
 import os
 import struct
+import zipfile
 
 import numpy as np
 import pytest
 from fuzz.targets import READERS, SEEDS, capture
 from pytest import approx
 
+from backlight_gym import load_policy
 from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import read_toml, shipped
 from backlight_gym.configs.values import parse_value
@@ -30,11 +32,31 @@ def test_a_session_with_a_wrong_offset_is_damaged(tmp_path):
         open_capture(tmp_path / "a.sr")
 
 
+@pytest.mark.parametrize(("name", "member"), [("p.zip", "data"), ("p.npz", "about.npy")])
+def test_a_policy_with_a_wrong_bit_in_its_directory_is_damaged(tmp_path, name, member):
+    with zipfile.ZipFile(tmp_path / name, "w") as archive:
+        archive.writestr(member, "{}")
+    data = bytearray((tmp_path / name).read_bytes())
+    data[data.index(b"PK\1\2") + 10] = 64  # the method of compression
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(ValueError, match="damaged"):
+        policy(tmp_path / name)
+
+
+def test_a_recipe_names_its_algorithm_in_any_case(tmp_path):
+    (path := tmp_path / "a.toml").write_text('base = "ppo"\nalgorithm = "PPO"')
+    assert READERS["algorithm"](path).algorithm == "ppo"
+
+
+def policy(path):
+    return load_policy(path, "Backlight/MP3397-Tracking-v0")
+
+
 def light_at_0_1_and_2_s(path):
     return own_target(path, np.arange(3.0), None)
 
 
-@pytest.mark.parametrize("read", [*READERS.values(), open_capture, light_at_0_1_and_2_s])
+@pytest.mark.parametrize("read", [*READERS.values(), open_capture, policy, light_at_0_1_and_2_s])
 @pytest.mark.parametrize(
     ("name", "message"), [("~$lock.toml", "there is no"), ("n" * 300, "name too long")]
 )
