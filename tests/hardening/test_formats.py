@@ -1,6 +1,7 @@
 """The promises of docs/formats.md. A sample is never edited: a new format gets a new one."""
 
 import json
+import shutil
 import zipfile
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from fuzz.targets import READERS
 from pytest import approx
 
-from backlight_gym import Twin, load_board, load_policy
+from backlight_gym import Twin, load_board, load_policy, train
 from backlight_gym.agents.algorithms import read_algorithm
 from backlight_gym.agents.runs import Run
 from backlight_gym.configs.task_file import load_task
@@ -100,3 +101,14 @@ def test_an_npz_policy_is_never_unpickled(tmp_path):
     np.savez(tmp_path / "p.npz", about=np.array([{}], dtype=object))
     with pytest.raises(ValueError, match="allow_pickle=False"):
         load_policy(tmp_path / "p.npz", "Backlight/MP3397-Tracking-v0")
+
+
+def test_a_run_of_format_1_plays_from_both_its_files_and_resumes(tmp_path):
+    folder = shutil.copytree(SAMPLES / "run-1", tmp_path / "run")
+    run = Run.load(folder)
+    assert (run.algorithm, run.steps, run.envs) == ("ppo", 64, 2)
+    arrays, model = (load_policy(folder / name, run.env) for name in ("policy.npz", "policy.zip"))
+    rows = np.random.default_rng(0).uniform(-1, 1, (8, len(arrays.problem.observation_names)))
+    assert arrays.predict(rows)[0] == approx(model.predict(rows)[0], abs=1e-4)
+    resumed = load_policy(train(run.env, folder, steps=128, resume=True), run.env)
+    assert resumed.network.num_timesteps == 128
