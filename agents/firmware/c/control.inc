@@ -1,11 +1,15 @@
 /* From the network's outputs to the timer's registers. */
 
-/* The open-loop command for the target, corrected by an action from -1 to 1. */
-static void correct(command *c, real action)
+/* The target's light, corrected by an action from -1 to 1. */
+static real corrected(real action)
+{
+    real gain = factor(times(action, LINEAR + times(CUBIC, times(action, action))));
+    return times(from_signal(s.targets[0]), gain);
+}
+
+static void open_loop(command *c, real light)
 {
     real curve[DRIVES];
-    real gain = factor(times(action, LINEAR + times(CUBIC, times(action, action))));
-    real light = times(from_signal(s.targets[0]), gain);
     curve_at(c->pitch, curve);
     /* Without an action of its own, the second pin leaves full where the first is at its end. */
     if (ACTIONS == DISCRETE && TWO_PINS && curve[0] > R(1e-3))
@@ -27,8 +31,9 @@ static void decide(command *c)
         c->enable = best > 0;
         if (c->enable) {
             c->pitch = ratio((best - 1) / LEVELS, DISCRETE_FREQUENCIES - 1);
-            correct(c, 2 * ratio((best - 1) % LEVELS, LEVELS - 1) - R(1));
-        }
+            open_loop(c, corrected(2 * ratio((best - 1) % LEVELS, LEVELS - 1) - R(1)));
+        } else
+            open_loop(c, 0);
         return;
     }
     for (int n = 0; n < OUTPUTS; n++)
@@ -39,7 +44,7 @@ static void decide(command *c)
     if (TWO_PINS)
         c->second = times(actions[OUTPUTS - 1] + R(1), R(0.5));
     if (ACTIONS == RESIDUAL)
-        correct(c, actions[0]);
+        open_loop(c, corrected(actions[0]));
     else
         c->drive = from_signal(actions[0]);
 }
