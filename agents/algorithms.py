@@ -18,9 +18,9 @@ class Recipe(Schema):
     actions: str
     envs: Count
     steps: Count
-    #: The algorithm's keywords, and `action_init`: where PPO first explores single actions.
-    #: The learning rate decays to 0.
-    hyperparameters: dict[str, Any]
+    #: The algorithm's keywords. PPO also takes `action_init`, where single actions are first
+    #: explored, and `enable_margin`, for `shift_enable`.
+    hyperparameters: dict[str, Any]  # the learning rate decays to 0
 
 
 def read_algorithm(source: Source) -> Recipe:
@@ -41,6 +41,8 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
 
     keywords = dict(run.hyperparameters)
     try:
+        if float(keywords.pop("enable_margin", 0)) and run.algorithm != "ppo":
+            raise TypeError("enable_margin is for ppo")
         starts = dict(keywords.pop("action_init", {}))
         keywords["learning_rate"] = LinearSchedule(keywords["learning_rate"], 0.0, 1.0)
         network = {"activation_fn": torch.nn.ReLU, **keywords.pop("policy_kwargs", {})}
@@ -64,3 +66,17 @@ def _start_action(
     if name in names:
         model.policy.get_parameter("action_net.bias").data[names.index(name)] = mean
         model.policy.get_parameter("log_std").data[names.index(name)] = log_std
+
+
+def shift_enable(model: "BaseAlgorithm", run: Run, sign: int) -> None:
+    """Move EN's mean by the run's `enable_margin`, in standard deviations of its exploration.
+
+    A policy that trains with noise can retry by chance: its mean comes near 0 and never crosses,
+    so without the noise it would wait for ever. A saved model has that mean lowered.
+    """
+    margin = float(run.hyperparameters.get("enable_margin", 0))
+    log_std = getattr(model.policy, "log_std", None)
+    if margin and log_std is not None and log_std.ndim == 1:
+        enable = ACTION_NAMES.index("enable")
+        bias = model.policy.get_parameter("action_net.bias").data
+        bias[enable] += sign * margin * log_std.data[enable].exp()

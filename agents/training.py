@@ -4,11 +4,12 @@ import json
 import shutil
 import threading
 import warnings
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from backlight_gym.agents import runs
-from backlight_gym.agents.algorithms import build_model, read_algorithm
+from backlight_gym.agents.algorithms import build_model, read_algorithm, shift_enable
 from backlight_gym.agents.learned import RECORD, load_model, network_of, record_of
 from backlight_gym.agents.rollouts import Progress
 from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
@@ -55,7 +56,7 @@ def train(
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
 
     with deferred_interrupt() as interrupt:
-        model = _newest_model(folder, env) or build_model(run, env)
+        model = _newest_model(folder, run, env) or build_model(run, env)
         setattr(model, RECORD, record_of(env.get_attr("problem")[0]))
         run.save(folder)
         _learn(model, run, folder, interrupt, progress)
@@ -123,26 +124,32 @@ def _resumed_run(
     )
 
 
-def _newest_model(folder: Path, env: "VecEnv") -> "BaseAlgorithm | None":
+def _newest_model(folder: Path, run: runs.Run, env: "VecEnv") -> "BaseAlgorithm | None":
     """The newest model that loads. None if the run was killed before it saved one."""
     paths = runs.saved_models(folder)
     for path in paths:
         try:
-            return load_model(path, env=env)
+            model = load_model(path, env=env)
         except ValueError as error:
             if path == paths[-1]:
                 raise
             warnings.warn(f"{error}; trying an older checkpoint", stacklevel=3)
+        else:
+            shift_enable(model, run, +1)
+            return model
     return None
 
 
-def _save(model: "BaseAlgorithm", folder: Path) -> None:
+def _save(model: "BaseAlgorithm", run: runs.Run, folder: Path) -> None:
+    learning = deepcopy(model.policy.state_dict())
+    shift_enable(model, run, -1)
     checkpoint = runs.checkpoint_path(folder, model.num_timesteps)
     with written_whole(checkpoint) as partial:
         model.save(partial, exclude=["tensorboard_log"])
     with written_whole(folder / runs.POLICY_FILE) as partial:
         shutil.copyfile(checkpoint, partial)
     network_of(model, getattr(model, RECORD)).save(folder / runs.ARRAYS_FILE)
+    model.policy.load_state_dict(learning)
 
 
 def _learn(
@@ -162,7 +169,7 @@ def _learn(
         if progress:
             progress(min(model.num_timesteps, run.steps), run.steps)
         if run.steps > model.num_timesteps >= saved_at + run.steps / _CHECKPOINTS:
-            _save(model, folder)
+            _save(model, run, folder)
             saved_at = model.num_timesteps
         return not interrupt.is_set()
 
@@ -175,7 +182,7 @@ def _learn(
     try:
         if model.num_timesteps < run.steps:
             model.learn(run.steps - model.num_timesteps, after_step, reset_num_timesteps=False)
-        _save(model, folder)
+        _save(model, run, folder)
     finally:
         torch.set_num_threads(torch_threads)
         model.logger.close()

@@ -136,9 +136,10 @@ def test_a_wrong_recipe_is_refused_before_a_run_begins(tmp_path, text, message):
     assert not (tmp_path / "run").exists()
 
 
-def test_the_frequency_starts_with_its_own_exploration(tmp_path):
+def test_a_saved_model_has_the_recipes_first_frequency_and_en_margin_also_once_resumed(tmp_path):
     (tmp_path / "still.toml").write_text('base = "ppo"\n[hyperparameters]\nlearning_rate = 0.0')
     comfort, recipe = "Backlight/MP3397-Comfort-v0", tmp_path / "still.toml"
-    model = PPO.load(train(comfort, tmp_path / "run", algorithm=recipe, envs=2, steps=64))
+    train(comfort, tmp_path / "run", algorithm=recipe, envs=2, steps=64)
+    model = PPO.load(train(comfort, tmp_path / "run", steps=128, resume=True))
     assert model.policy.log_std.tolist() == pytest.approx([-1.5, -1.5, -0.7])
-    assert model.policy.action_net.bias.tolist() == pytest.approx([0, 0, 0.8])
+    assert model.policy.action_net.bias.tolist() == pytest.approx([0, -0.75 * np.exp(-1.5), 0.8])
