@@ -32,7 +32,7 @@ class Truth:
         self._light, self._marked = m.light_seen.copy(), m.marked.copy()
         capacity = self._capacity()
         expected, valid = history.expected(0)
-        valid &= (capacity == self._steady_capacity) & (capacity * self._light > 0)
+        valid = valid & (capacity == self._steady_capacity) & (capacity * self._light > 0)
         ratio = np.divide(self._light, expected * capacity, np.ones_like(expected), where=valid)
         self._gain = np.where(valid, np.log2(ratio), self._gain)
         self._steady_capacity = capacity

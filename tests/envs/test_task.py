@@ -123,6 +123,15 @@ def test_a_blind_observation_shows_nothing_of_the_board():
     assert all(np.array_equal(a[name], b[name]) for name in a if name.startswith("seen_"))
 
 
+@pytest.mark.parametrize("level", ["blind", "privileged"])
+def test_an_entry_is_the_same_at_every_observation_level(level):
+    faults = [Fault("open_string", 0.05, 0.1 * n, string=n) for n in (1, 2, 3, 4)]
+    script = ([[0.5, 1]] * 30 + [[0.5, -1]]) * 3
+    default, other = (play(script, faults, observation=x) for x in ("sensors", level))
+    for name in default.keys() & other.keys():
+        assert np.array_equal(default[name], other[name]), name
+
+
 def test_the_gain_estimate_finds_a_lost_string():
     steps = play([[0.5, 1]] * 60, [Fault("open_string", 0.15, string=1)])
     assert steps["seen_gain"][28] == approx(0, abs=0.03)
