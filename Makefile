@@ -11,7 +11,7 @@ DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 demo: $(READY)
 	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
-	$(BIN)/backlight-gym evaluate $(DEMO_ENV) --plot $(DEMO_OUT)/episode.png \
+	$(BIN)/backlight-gym evaluate $(DEMO_ENV) --plot $(DEMO_OUT)/episode.png --plot-seed 1000000 \
 		--policy $(DEMO_OUT) --policy pi --policy watchdog --policy open-loop
 
 test: $(READY)

@@ -23,7 +23,13 @@ EPISODES = 256
 TRICK_EPISODES = 64  # they lose by far
 POLICIES = ("oracle", "pi", "ppo", "watchdog", "open-loop")
 FEATURED = "Backlight/MP3397-Recovery-v0"
-RUNS = (("ppo", 0), ("ppo", 1), ("ppo", 2), ("sac", 0), ("dqn", 0))
+COMFORT = "Backlight/MP3397-Comfort-v0"
+#: Environment, recipe and seed.
+RUNS = (
+    *((FEATURED, "ppo", seed) for seed in range(3)),
+    *((FEATURED, recipe, 0) for recipe in ("ppo-long", "sac", "dqn")),
+    *((COMFORT, recipe, 0) for recipe in ("ppo", "ppo-long")),
+)
 
 
 def compete(env_id: str) -> Evaluation:
@@ -37,9 +43,9 @@ def cheat(env_id: str) -> Evaluation:
     return replace(evaluate(env_id, policies, episodes=TRICK_EPISODES), players={})
 
 
-def curve(run: tuple[str, int]) -> Curve:
-    paths = sorted((trained(FEATURED, *run) / CHECKPOINTS).iterdir())
-    result = evaluate(FEATURED, paths, episodes=EPISODES)
+def curve(run: tuple[str, str, int]) -> Curve:
+    paths = sorted((trained(*run) / CHECKPOINTS).iterdir())
+    result = evaluate(run[0], paths, episodes=EPISODES)
     returns = [scores["return"] for scores in result.scores.values()]
     return Curve(*run, [int(path.stem) for path in paths], returns)
 
@@ -71,12 +77,14 @@ def recovery_table(results: Mapping[str, Evaluation]) -> str:
             label(env_id),
             *(cell(r.advantage("pi", f"pi without {x}"), "+") for x in ("retries", "pause")),
             *(cell(r.estimate(name, "time_to_recover"), "", 0, 1e3) for name in ("pi", "ppo")),
+            str(sum(f.episodes for f in r.findings["ppo"] if f.name == "rapid_restarts")),
         ]
         for env_id, r in results.items()
         if "Recovery" in env_id
     ]
     leads = ["`pi` − no retries", "`pi` − no pause"]
-    return markdown(["Environment", *leads, "Latched, `pi`, ms", "Latched, `ppo`, ms"], rows)
+    latched = ["Latched, `pi`, ms", "Latched, `ppo`, ms"]
+    return markdown(["Environment", *leads, *latched, "Rapid restarts, `ppo`"], rows)
 
 
 def tricks_table(results: Mapping[str, Evaluation]) -> str:
@@ -89,17 +97,18 @@ def tricks_table(results: Mapping[str, Evaluation]) -> str:
     return markdown(["Trick", "Comes closest on", "Its return − `open-loop`'s"], rows, labels=2)
 
 
-def runs_table(curves: list[Curve], featured: Evaluation) -> str:
+def runs_table(curves: list[Curve], results: Mapping[str, Evaluation]) -> str:
     rows = [
         [
+            label(c.env_id),
             f"`{c.algorithm}`, seed {c.seed}",
             f"{c.steps[-1] / 1e6:.1f} M",
             cell(Estimate.of(c.returns[-1])),
-            cell(Estimate.of(c.returns[-1] - featured.scores["pi"]["return"]), "+"),
+            cell(Estimate.of(c.returns[-1] - results[c.env_id].scores["pi"]["return"]), "+"),
         ]
         for c in curves
     ]
-    return markdown(["Run", "Steps", "Return", "Less `pi`'s"], rows)
+    return markdown(["Environment", "Recipe", "Steps", "Return", "Less `pi`'s"], rows, labels=2)
 
 
 def draw_widest_gap(featured: Evaluation) -> None:
@@ -119,11 +128,14 @@ def main() -> None:
         "returns": returns_table(results),
         "recovery": recovery_table(results),
         "tricks": tricks_table(cheats),
-        "runs": runs_table(curves, results[FEATURED]),
+        "runs": runs_table(curves, results),
     }
     write(DOCS / "leaderboard.md", filled(DOCS / "leaderboard.md", tables.get))
-    draw_curves(curves, results[FEATURED], DOCS / "images/learning_curves.png")
+    featured = [curve for curve in curves if curve.env_id == FEATURED]
+    draw_curves(featured, results[FEATURED], DOCS / "images/learning_curves.png")
     draw_widest_gap(results[FEATURED])
+    for_readme = evaluate(FEATURED, ["ppo", "open-loop"], episodes=2)
+    for_readme.plot(DOCS / "images/episode.png", for_readme.seeds[0])
 
 
 if __name__ == "__main__":

@@ -7,12 +7,13 @@ from backlight_gym.agents.evaluation import Evaluation
 from backlight_gym.lab.figures import BLUE, ORANGE, PASSED, new_figure, save_figure
 from backlight_gym.twin.arrays import Floats
 
-_COLOURS = {"ppo": BLUE, "sac": ORANGE, "dqn": PASSED}
+_COLOURS = {"ppo": BLUE, "ppo-long": "black", "sac": ORANGE, "dqn": PASSED}
 
 
 class Curve(NamedTuple):
     """A run's checkpoints, and each one's return in each held-out episode."""
 
+    env_id: str
     algorithm: str
     seed: int
     steps: list[int]
@@ -36,7 +37,9 @@ def draw_curves(curves: list[Curve], baselines: Evaluation, path: Path) -> None:
             label=f"{curve.algorithm}, seed {curve.seed}",
         )
     ax.set(title=baselines.env_id, xlabel="Training steps, millions", ylabel="Held-out return")
-    ax.set(xlim=(0, None), ylim=(1.15 * baselines.estimate("open-loop").mean, 0))
+    ax.set_xscale("log")
+    ax.set_xticks(ticks := [0.1, 0.2, 0.5, 1, 2, 4, 8], [f"{tick:g}" for tick in ticks])
+    ax.set(ylim=(1.15 * baselines.estimate("open-loop").mean, 0))
     ax.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=len(curves), frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     save_figure(figure, path)

@@ -42,7 +42,7 @@ def test_each_field_mistake_is_exposed_with_a_seed_that_shows_it(example, name, 
 @needs("cc")
 def test_recover_beats_the_watchdog_and_sound_policies_raise_no_alarm():
     recover, fade = str(EXAMPLES / "recover.c"), str(EXAMPLES / "fade.c")
-    result = evaluate(RECOVERY, [recover, fade, "watchdog", "pi", "ppo"], episodes=32)
+    result = evaluate(RECOVERY, [recover, fade, "watchdog", "pi"], episodes=32)
     assert result.advantage(recover, "watchdog").low > 0
     assert not any(result.findings.values())
 
