@@ -1,12 +1,14 @@
 """C firmware against Python on MP3397 Recovery: the speed of evaluation, and the returns.
 
-Exits with 1 if a figure misses its bound.
+Renews the table of docs/firmware.md, and exits with 1 if a figure misses its bound.
 """
 
 import os
 import sys
 import tempfile
 from pathlib import Path
+
+from pages import DOCS, cell, filled, markdown, write
 
 from backlight_gym import evaluate
 from backlight_gym.agents.firmware.export import export_c
@@ -29,20 +31,19 @@ def main() -> int:
         policies = {"recover.c": RECOVER, "pi": "pi", "watchdog": "watchdog", "ppo": "ppo"}
         for name, fixed in (("float", False), ("fixed-point", True)):
             export = export_c("ppo", ENV, Path(folder) / name, fixed_point=fixed)
-            policies[f"ppo as {name} C"] = str(export.source)
+            policies[f"ppo, {name} C"] = str(export.source)
         result = evaluate(ENV, dict(policies), episodes=EPISODES)
-    print(f"| Policy | Return of {EPISODES} episodes |\n|---|--:|")
-    for name in policies:
-        estimate = result.estimate(name)
-        print(f"| {name} | {estimate.mean:.1f} ± {estimate.high - estimate.mean:.1f} |")
-
+    rows = [[f"`{name}`", cell(result.estimate(name))] for name in policies]
     times = [(cpu_seconds("pi"), cpu_seconds(RECOVER)) for _ in range(REPEATS)]
     speed = min(pi for pi, _ in times) / min(c for _, c in times)
     lead = result.advantage("recover.c", "watchdog")
-    loss = result.advantage("ppo", "ppo as fixed-point C").mean / abs(result.estimate("ppo").mean)
-    print(f"\nrecover.c is evaluated at {speed:.2f} of pi's speed (at least 0.5).")
-    print(f"It beats watchdog by {lead.low:.0f} to {lead.high:.0f} (above 0).")
-    print(f"Fixed point loses {loss:.2%} of ppo's return (under 2%).")
+    loss = result.advantage("ppo", "ppo, fixed-point C").mean / abs(result.estimate("ppo").mean)
+    text = markdown(["Policy", f"Return of {EPISODES} episodes"], rows) + (
+        f"\n`recover.c` is evaluated at {speed:.2f} of `pi`'s speed, and leads `watchdog` by "
+        f"{cell(lead)}.\nFixed point changes `ppo`'s cost by {100 * loss:+.1f} %.\n"
+    )
+    print(text)
+    write(DOCS / "firmware.md", filled(DOCS / "firmware.md", {"firmware": text}.get))
     return int(speed < 0.5 or lead.low <= 0 or loss >= 0.02)
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 from leaderboard_plots import Curve, draw_curves
-from pages import DOCS, filled, markdown, write
+from pages import DOCS, cell, filled, markdown, write
 from train_policies import trained
 
 from backlight_gym import evaluate
@@ -48,11 +48,6 @@ def curve(run: tuple[str, str, int]) -> Curve:
     result = evaluate(run[0], paths, episodes=EPISODES)
     returns = [scores["return"] for scores in result.scores.values()]
     return Curve(*run, [int(path.stem) for path in paths], returns)
-
-
-def cell(estimate: Estimate, sign: str = "", digits: int = 1, scale: float = 1.0) -> str:
-    half = (estimate.high - estimate.mean) * scale
-    return f"{estimate.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}".replace("-", "−")
 
 
 def label(env_id: str) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from backlight_gym.agents.evaluation import Estimate
 from backlight_gym.configs.files import written_whole
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -26,3 +27,8 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int =
     rule = "|" + "---|" * labels + "--:|" * (len(header) - labels)
     first, *rest = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
     return "\n".join([first, rule, *rest]) + "\n"
+
+
+def cell(estimate: Estimate, sign: str = "", digits: int = 1, scale: float = 1.0) -> str:
+    half = (estimate.high - estimate.mean) * scale
+    return f"{estimate.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}".replace("-", "−")
