@@ -175,7 +175,7 @@ class TwinBatch:
         if self._now()[picked].any():
             raise ValueError("the timer can be delayed only at time 0")
         period = self._packs.read("period")[picked]
-        self._packs.write("period_start", (delay - 1) * period, picked)
+        self._packs.write("period_start", (delay - np.ceil(delay)) * period, picked)
 
     def inject(
         self,

@@ -1,5 +1,7 @@
 """A policy in the loop."""
 
+from dataclasses import replace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -52,7 +54,9 @@ def test_a_policy_sees_what_it_sees_in_its_environment(tmp_path):
     fault = Fault("short_leds", 0.1, 0.13, string=2, leds=3)
     env = gymnasium.make(ENV, target=lambda time: 1.0, faults=[fault], **keywords)
     spy = Spy(load_policy("open-loop", env))
-    observations = [env.reset(seed=0)[0]]
+    env.reset(seed=0)
+    in_phase = replace(env.unwrapped.episode, pwm_phase=0.0)  # as a scenario's timer is
+    observations = [env.reset(options={"episode": in_phase})[0]]
     for _ in range(59):
         observations.append(env.step(spy.policy.predict(observations[-1])[0])[0])
 
@@ -60,9 +64,7 @@ def test_a_policy_sees_what_it_sees_in_its_environment(tmp_path):
     cuts = {"time": 0, "set": {"vin": 12}, "every": "1.7ms"}
     full = {"time": 0, "set": {"target": 1}}
     run_scenario(script(full, BRIEF, cuts, duration=0.3, policy=table), policy=spy)
-    # The environment draws the PWM timer's phase, which shifts the start and the fault's period.
-    steady = np.r_[8:20, 30:60]
-    difference = np.abs(np.array(spy.seen) - observations)[steady]
+    difference = np.abs(np.array(spy.seen) - observations)
     assert difference.max() < 0.02
     assert not spy.closed
 

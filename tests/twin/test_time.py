@@ -157,3 +157,11 @@ def test_measurements_read_late_are_still_those_of_their_span():
     late.inject("output_short")
     late.run(0.01)
     assert_same(unread, expected)
+
+
+def test_a_delay_of_0_is_none():
+    plain, delayed = (TwinBatch([load_board("mp3397")]) for _ in range(2))
+    delayed.delay_timer(0)
+    for batch in (plain, delayed):
+        batch.set(enable=True, duty=1)
+    assert delayed.run(0.011).light_seen == plain.run(0.011).light_seen
