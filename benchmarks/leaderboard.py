@@ -55,12 +55,12 @@ def label(env_id: str) -> str:
 
 
 def returns_table(results: Mapping[str, Evaluation]) -> str:
-    def lead(result: Evaluation) -> str:
-        estimate = result.advantage("ppo", "pi")
-        return ("**{}**" if estimate.low > 0 else "{}").format(cell(estimate, "+"))
-
     rows = [
-        [label(env_id), *(cell(result.estimate(name)) for name in POLICIES), lead(result)]
+        [
+            label(env_id),
+            *(cell(result.estimate(name)) for name in POLICIES),
+            cell(result.advantage("ppo", "pi"), "+"),
+        ]
         for env_id, result in results.items()
     ]
     return markdown(["Environment", *(f"`{name}`" for name in POLICIES), "`ppo` − `pi`"], rows)
