@@ -100,9 +100,10 @@ def batches() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    works = {count: cycles(lit("mp3397", BATCH, threads=count), 0.1) for count in (1, 2)}
-    r = rates(works, ROUNDS, time.perf_counter)
-    yield ratio("Two threads ÷ one, cycles/s", r[2], r[1], 1.7)
+    for size, goal in ((BATCH, None), (1024, 1.7)):
+        works = {count: cycles(lit("mp3397", size, threads=count), 0.1) for count in (1, 2)}
+        r = rates(works, ROUNDS, time.perf_counter)
+        yield ratio(f"Two threads ÷ one, {size:,} boards, cycles/s", r[2], r[1], goal)
 
 
 def sizes() -> Iterator[Row]:

@@ -20,6 +20,7 @@ from backlight_gym.twin.threads import run_together
 from backlight_gym.twin.version import SOURCE_DIGEST, VERSION
 
 #: Steps in one kernel call, summed over boards. Python sees Ctrl-C only between calls.
+_JOBS, _JOB_PACKS = 8, 4  # jobs for each thread, unless a job would have fewer packs than this
 _CHUNK_STEPS = 2**22
 #: The largest trace, in values. That is 2 GB.
 TRACE_LIMIT = 2**28
@@ -289,6 +290,8 @@ class TwinBatch:
         packs, kernel = self._packs.array, self._boards[0].topology.kernel
         edges = _NO_EDGES if self._edges is None else self._edges
         share = -(-len(packs) // self.threads)
+        if self.threads > 1:
+            share = min(share, max(share // _JOBS, _JOB_PACKS))
         jobs = []
         for first in range(0, len(packs), share):
             part, boards = (
@@ -298,7 +301,7 @@ class TwinBatch:
             logs = self._logs[boards]
             arguments = (part, logs, len(logs), float(self._clock), edges, rows, trace[boards])
             jobs.append(functools.partial(kernel, *arguments, np.empty(packs.shape[1:])))
-        run_together(jobs)
+        run_together(jobs, self.threads)
 
 
 class _Logs(Sequence[list[Event]]):

@@ -2,6 +2,7 @@
 
 import functools
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -12,16 +13,29 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix="backlight-gym")
 
 
-def run_together(jobs: Sequence[Callable[[], None]]) -> None:
-    """Run each job on its own thread. No job is still running when this returns or raises."""
+def run_together(jobs: Sequence[Callable[[], None]], threads: int) -> None:
+    """Each thread takes the next job when it is free, so a slow core holds up no other.
+
+    No job is still running when this returns or raises.
+    """
     if len(jobs) == 1:
         jobs[0]()
         return
-    pool = _pool(os.getpid(), len(jobs) - 1)
+    waiting = deque(jobs)
+
+    def work() -> None:
+        while True:
+            try:
+                job = waiting.popleft()
+            except IndexError:
+                return
+            job()
+
+    pool = _pool(os.getpid(), threads - 1)
     futures: list[Future[None]] = []
     try:
-        futures.extend(pool.submit(job) for job in jobs[1:])
-        jobs[0]()
+        futures.extend(pool.submit(work) for _ in range(min(threads, len(jobs)) - 1))
+        work()
     finally:
         wait(futures)
     for future in futures:

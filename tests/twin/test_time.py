@@ -159,6 +159,16 @@ def test_measurements_read_late_are_still_those_of_their_span():
     assert_same(unread, expected)
 
 
+def test_threads_that_take_turns_at_many_packs_give_the_same_bits():
+    boards = [load_board("mp3397")] * 600
+    results = []
+    for threads in (1, 3):
+        batch = TwinBatch(boards, threads=threads)
+        batch.set(enable=True, duty=np.linspace(0, 1, len(boards)))
+        results.append(batch.run(0.004).v_out)
+    assert np.array_equal(*results)
+
+
 def test_a_delay_of_0_is_none():
     plain, delayed = (TwinBatch([load_board("mp3397")]) for _ in range(2))
     delayed.delay_timer(0)
