@@ -18,7 +18,7 @@ REFERENCE = tomllib.loads((ROOT / "tests/twin/ngspice_points.toml").read_text())
 POINTS = {name: point for name, point in REFERENCE["points"].items() if "set" not in point}
 #: What brings each board to the same steady state sooner, and the seconds that it then takes.
 SETTLING = {
-    "mp3397": ({}, 4e-3),
+    "mp3397": ({}, 8e-3),
     "mp3387a": (QUICK | {"dimming": "pwm"}, 1e-3),
     "is31lt3948": ({}, 10e-3),
     "mp1048": ({}, 6e-3),

@@ -25,6 +25,8 @@ def soft_start(b: Boost) -> None:
 def error_amplifier(b: Boost) -> None:
     """Drive COMP's series RC from the lowest active pin. COMP holds while PWM is low."""
     current = clamp(b.gm * (b.v_regulation - b.v_lowest), -b.i_sink, b.i_source)
+    # Held at a limit, COMP charges the capacitor only through the resistor.
+    current = clamp(current, -b.v_c_comp * b.g_comp, (b.v_soft_start - b.v_c_comp) * b.g_comp)
     charged = b.v_c_comp + current * b.t_active * b.inverse_c_comp
     b.v_c_comp = clamp(charged, 0.0, b.v_soft_start)
     across_r = steady(b.lit > 0.0, current * b.r_comp, 0.0)

@@ -42,6 +42,7 @@ def power_up(board: "Board") -> Fields:
         "i_sink": board["silicon.comp_sink"],
         "r_comp": board["parts.r_comp"],
         "inverse_c_comp": 1 / board["parts.c_comp"],
+        "g_comp": 1 / (board["parts.r_comp"] + 1 / (f_osc * board["parts.c_comp"])),
         "v_comp_max": board["silicon.comp_max"],
         "soft_start_rate": board["silicon.comp_max"] / board["silicon.soft_start"],
         "v_regulation_low": board["silicon.v_regulation"],

@@ -26,6 +26,7 @@ class Boost(BoostStage):
     i_sink: float
     r_comp: float
     inverse_c_comp: float
+    g_comp: float  # from COMP into its series RC, over one cycle, S
     v_comp_max: float
     soft_start_rate: float  # V/s
     v_soft_start: float

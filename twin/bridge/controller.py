@@ -49,28 +49,40 @@ def _time_over(peak: float, limit: float) -> float:
 
 
 @block
-def error_amplifier(b: Bridge) -> None:
-    """COMP integrates LI's error within a burst and decays outside: the soft on and soft off.
-
-    While the open-lamp voltage is regulated, bursts are ignored.
-    """
-    b.burst = where(b.lv_left > 0.0, 1.0, b.burst_share) * b.running
+def _error_current(b: Bridge) -> float:
+    """Into COMP: LI's error within a burst, and the decay outside. They soften on and off."""
     current = b.burst * b.gm * (b.v_reference - b.v_li) - (1.0 - b.burst) * b.i_decay
     # An open or shorted tank rings for many cycles, and only a slow loop holds its peak.
-    current = lower(current, where(b.lv_left + b.si_left > 0.0, b.i_limiting, math.inf))
-    over = _time_over(b.v_lamp_peak, b.v_lamp_limit)
-    over += _time_over(b.i_secondary_peak, b.i_secondary_limit)
-    charged = b.v_comp + (current - b.i_pull_down * over) * b.dt * b.inverse_c_comp
+    return lower(current, where(b.lv_left + b.si_left > 0.0, b.i_limiting, math.inf))
+
+
+@block
+def _comp_after(b: Bridge, charge: float) -> float:
+    charged = higher(b.v_comp, b.v_comp_clamp) + charge * b.inverse_c_comp
     # The ceiling is where the pulse can grow no wider, so a supply step finds no wound-up loop.
     ceiling = b.v_comp_clamp + b.max_duty * higher(b.v_in, 0.0) / b.modulator_gain
-    b.v_comp = clamp(charged, b.v_comp_clamp, ceiling) * b.running
+    return clamp(charged, b.v_comp_clamp, ceiling) * b.running
 
 
 @block
 def pulse_width_modulator(b: Bridge) -> None:
-    """The pulse's area follows COMP, which makes the loop's gain independent of the supply."""
-    volts = (b.v_comp - b.v_comp_clamp) * b.modulator_gain
+    """The pulse's area follows COMP, which makes the loop's gain independent of the supply.
+
+    While the open-lamp voltage is regulated, bursts are ignored.
+    """
+    b.burst = where(b.lv_left > 0.0, 1.0, b.burst_share) * b.running
+    # COMP moves within the cycle. Its two pulses end at d/2 and (1 + d)/2 of it.
+    ending = (0.25 + 0.5 * b.switch_duty) * b.dt
+    volts = (_comp_after(b, _error_current(b) * ending) - b.v_comp_clamp) * b.modulator_gain
     b.switch_duty = clamp(volts / higher(b.v_in, 1e-3), 0.0, b.max_duty)
+
+
+@block
+def error_amplifier(b: Bridge) -> None:
+    """COMP integrates the cycle just made. A crest over LV's or SI's limit pulls it down."""
+    over = _time_over(b.v_lamp_peak, b.v_lamp_limit)
+    over += _time_over(b.i_secondary_peak, b.i_secondary_limit)
+    b.v_comp = _comp_after(b, (_error_current(b) - b.i_pull_down * over) * b.dt)
 
 
 @block

@@ -37,6 +37,8 @@ def drive_tank(pack: Floats, width: int, j: int) -> None:
         for k in range(width):
             b = lane(pack, k)
             b.i_in += tank.supply_charge(b, lamp_lane(pack, j, k))
+        for k in range(width):
+            lamps.strike(lamp_lane(pack, j, k))
     for k in range(width):
         lamps.discharge(lane(pack, k), lamp_lane(pack, j, k))
 
@@ -47,7 +49,6 @@ def step(pack: Floats, width: int) -> int:
     for k in range(width):
         b = lane(pack, k)
         b.dt, b.frequency = b.cycle_length * 1e-9, 1e9 / b.cycle_length
-        controller.error_amplifier(b)
         controller.pulse_width_modulator(b)
         b.light = b.i_in = b.v_li = b.v_lamp_peak = b.i_secondary_peak = b.lamp_due = 0.0
     for j in range(int(lane(pack, 0).loads)):
@@ -59,6 +60,7 @@ def step(pack: Floats, width: int) -> int:
         b.v_li *= b.frequency * b.r_lamp_sense / b.loads
         b.f_sw = where(b.switch_duty > 0.0, b.frequency, 0.0)
         protection.peak_detectors(b)
+        controller.error_amplifier(b)
         protection.fault_timer(b)
         controller.lamp_clock(b)
     alarms = 0

@@ -10,6 +10,18 @@ from backlight_gym.twin.supervisor import warm
 
 
 @block
+def strike(s: Lamp) -> None:
+    """After an interval. The gas broke down at the strike voltage, so the lamp saw no more."""
+    strikes = (s.conductance == 0.0) & (s.v_peak >= s.v_strike)
+    limit = where(strikes, s.v_strike, math.inf)
+    s.v_peak, s.v_lamp = lower(s.v_peak, limit), clamp(s.v_lamp, -limit, limit)
+    s.conductance = where(strikes, s.i_rated * s.inverse_v_run, s.conductance)
+    s.struck = where(strikes, 1.0, s.struck)
+    # No current has flowed in this cycle so far.
+    s.v_absolute, s.v_squared = where(strikes, 0.0, s.v_absolute), where(strikes, 0.0, s.v_squared)
+
+
+@block
 def discharge(b: Bridge, s: Lamp) -> None:
     """After a cycle: the lamp's current and light, and what the chip's pins have seen of it."""
     power = s.conductance * s.v_squared * b.frequency
@@ -26,8 +38,8 @@ def discharge(b: Bridge, s: Lamp) -> None:
     settled = higher(i_rms * s.inverse_v_run, s.g_min)
     s.conductance += (settled - s.conductance) * lower(i_rms * s.ionisation_rate * b.dt, 1.0)
     s.starved = where(i_rms < s.i_sustain, s.starved + b.dt, 0.0)
-    due = where(s.conductance > 0.0, s.starved - s.t_out, s.v_peak - s.v_strike) >= 0.0
-    b.lamp_due += where(due, 1.0, 0.0)
+    s.starved *= 1.0 - s.struck
+    b.lamp_due += s.struck + where((s.conductance > 0.0) & (s.starved >= s.t_out), 1.0, 0.0)
 
 
 @block
@@ -43,13 +55,13 @@ def strike_or_go_out(b: Bridge, log: Floats) -> None:
     for j in range(int(b.loads)):
         s = lamp(b, j)
         faulty = s.open > 0.0 or s.shorted > 0.0
+        if s.struck:
+            s.struck = 0.0
+            log_load_event(b, log, LAMP_STRIKE, j)
         if s.conductance > 0.0 and (faulty or s.starved >= s.t_out):
             s.conductance = 0.0
             _drain_trapped_charge(b, s)
             log_load_event(b, log, LAMP_OUT, j)
-        elif not s.conductance and not faulty and s.v_peak >= s.v_strike:
-            s.conductance, s.starved = s.i_rated * s.inverse_v_run, 0.0
-            log_load_event(b, log, LAMP_STRIKE, j)
         chill = lower(s.temperature - 25.0, 0.0)
         s.v_strike = math.inf if faulty else s.v_strike_warm * (1.0 + s.strike_tempco * chill)
         s.flux = s.flux_warm * clamp(1.0 + s.flux_tempco * chill, 0.1, 1.0)

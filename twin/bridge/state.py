@@ -105,6 +105,7 @@ class Lamp(Load):
     i_squared: float  # mean over the last cycle
     sum_i_squared: float
     starved: float  # s
+    struck: float  # in the last cycle, and not yet logged
     energy: float  # since its temperature was last updated, J
     v_strike: float  # peak, at its temperature
     flux: float  # its share of `light` per ampere, at its temperature
