@@ -3,18 +3,17 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
-from backlight_gym.configs.files import shipped, written_whole
+from pages import DOCS, ROOT, filled, markdown, write
+
+from backlight_gym.configs.files import shipped
 from backlight_gym.twin.keys import engineering
 
-ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from spice.agreement import CASES, TOLERANCE  # noqa: E402
+from spice.agreement import CASES, TOLERANCE
 
-PAGE = ROOT / "docs/spice.md"
-MARKS = "<!-- agreement -->", "<!-- /agreement -->"
+PAGE = DOCS / "spice.md"
 
 
 def share_of_tolerance(row):
@@ -30,22 +29,16 @@ def table_rows(name):
         groups.setdefault((row[0], row[2]) if name in shipped("chip") else None, []).append(row)
     for group in groups.values():
         phase, quantity, unit, spice, twin = max(group, key=share_of_tolerance)
-        values = " | ".join(engineering(value, unit) for value in (spice, twin))
-        yield f"| {name} | {phase} | {quantity} | {values} | {100 * (twin / spice - 1):+.1f} % |"
+        values = (engineering(value, unit) for value in (spice, twin))
+        yield [name, phase, quantity, *values, f"{100 * (twin / spice - 1):+.1f} %"]
 
 
 def main():
     about = subprocess.run(["ngspice", "--version"], capture_output=True, text=True, check=True)
     version = re.search(r"ngspice-\S+", about.stdout)[0]
-    lines = [
-        f"| Board | Phase | Quantity | {version} | Twin | Error |",
-        "|---|---|---|--:|--:|--:|",
-    ]
-    lines += [line for name in CASES for line in table_rows(name)]
-    before, _, rest = PAGE.read_text("utf-8").partition(MARKS[0])
-    after = rest.partition(MARKS[1])[2]
-    with written_whole(PAGE) as partial:
-        partial.write_text(before + "\n".join([MARKS[0], *lines, MARKS[1]]) + after, "utf-8")
+    rows = [row for name in CASES for row in table_rows(name)]
+    table = markdown(["Board", "Phase", "Quantity", version, "Twin", "Error"], rows, labels=3)
+    write(PAGE, filled(PAGE, {"agreement": table}.get))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from backlight_gym import Twin, load_board
 from bench import lit, named, story
 
 V_LIMIT = 1.2 * (1 + 16.5e-9 / 10e-12)
@@ -179,3 +180,9 @@ def test_one_open_lamp_of_six_stays_under_the_limit_and_the_others_make_up_for_i
     twin.run(1.1)
     m = twin.run(0.01)
     assert (m.v_li, m.i_lamps[3], m.v_lamp_peak < V_LIMIT) == (approx(1.2), 0, True)
+
+
+def test_a_striking_lamp_sees_its_strike_voltage_and_no_more():
+    twin = Twin(load_board("mp1048"))
+    twin.set(enable=True, duty=1)
+    assert twin.run(0.001).v_lamp_peak == approx(1100 * 2**0.5, rel=0.005)

@@ -243,3 +243,11 @@ def test_corners_sit_on_the_tables_limits(corner, hertz, amperes):
     assert m.light == approx(amperes / 0.031964, rel=1e-3)
     matching = np.ptp(m.i_strings) / (2 * m.i_strings.mean())
     assert matching == approx(0.025 if corner == "max" else 0)
+
+
+def test_comp_at_its_ceiling_charges_through_the_resistor_and_overshoots_as_in_ngspice():
+    changes = {"parts.inductor": "10u", "parts.r_set": "30k", "leds.vf_tempco": 0}
+    twin = Twin(load_board("mp3397", changes))
+    twin.set(enable=True, duty=1)
+    twin.run(2.8e-3)
+    assert twin.run(0.38e-3).v_out == approx(32.964, rel=0.005)

@@ -65,6 +65,12 @@ def _comp_after(b: Bridge, charge: float) -> float:
 
 
 @block
+def _duty(b: Bridge, v_comp: float) -> float:
+    volts = (v_comp - b.v_comp_clamp) * b.modulator_gain
+    return clamp(volts / higher(b.v_in, 1e-3), 0.0, b.max_duty)
+
+
+@block
 def pulse_width_modulator(b: Bridge) -> None:
     """The pulse's area follows COMP, which makes the loop's gain independent of the supply.
 
@@ -72,9 +78,10 @@ def pulse_width_modulator(b: Bridge) -> None:
     """
     b.burst = where(b.lv_left > 0.0, 1.0, b.burst_share) * b.running
     # COMP moves within the cycle. Its two pulses end at d/2 and (1 + d)/2 of it.
-    ending = (0.25 + 0.5 * b.switch_duty) * b.dt
-    volts = (_comp_after(b, _error_current(b) * ending) - b.v_comp_clamp) * b.modulator_gain
-    b.switch_duty = clamp(volts / higher(b.v_in, 1e-3), 0.0, b.max_duty)
+    charge, last = _error_current(b) * b.dt, b.duty_reverse
+    b.duty_forward = _duty(b, _comp_after(b, charge * 0.5 * last))
+    b.duty_reverse = _duty(b, _comp_after(b, charge * 0.5 * (1.0 + b.duty_forward)))
+    b.switch_duty = 0.5 * (b.duty_forward + b.duty_reverse)
 
 
 @block

@@ -26,7 +26,7 @@ def drive_tank(pack: Floats, width: int, j: int) -> None:
         polarity = 0.0 if interval % 2 else 1.0 - interval
         for k in range(width):
             b = lane(pack, k)
-            tank.full_bridge(b, polarity)
+            tank.full_bridge(b, polarity, where(interval < 2, b.duty_forward, b.duty_reverse))
             tank.begin_interval(b, lamp_lane(pack, j, k))
         for _ in range(tank.SUBSTEPS // 2):
             for k in range(width):

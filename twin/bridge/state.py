@@ -37,6 +37,8 @@ class Bridge(Lane):
     i_decay: float
     i_pull_down: float
     inverse_c_comp: float
+    duty_forward: float  # the driven share of the first half period
+    duty_reverse: float  # and of the second
     v_comp: float
     sum_v_comp: float
     v_comp_clamp: float

@@ -17,9 +17,9 @@ def begin_cycle(s: Lamp) -> None:
 
 
 @block
-def full_bridge(b: Bridge, polarity: float) -> None:
+def full_bridge(b: Bridge, polarity: float, duty: float) -> None:
     """Begin an interval in which the supply lies across the primary with this sign, or 0 V."""
-    share = where(polarity == 0.0, 1.0 - b.switch_duty, b.switch_duty)
+    share = where(polarity == 0.0, 1.0 - duty, duty)
     b.h = share * b.dt * (0.5 / SUBSTEPS)
     b.polarity, b.drive = polarity, polarity * b.turns_ratio * b.v_in
 
