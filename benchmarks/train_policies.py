@@ -2,8 +2,9 @@
 
     python benchmarks/train_policies.py [ENV ...]
 
-Each is the `policy.npz` of `backlight-gym train ENV --out DIR`. The runs stay in runs/benchmark,
-where an unfinished one resumes and a finished one is reused.
+Each is the `policy.npz` of `backlight-gym train ENV --out DIR`, with seed 0 unless `SEEDS` has
+another. The runs stay in runs/benchmark, where an unfinished one resumes and a finished one is
+reused.
 """
 
 import shutil
@@ -17,6 +18,7 @@ from backlight_gym.configs.files import written_whole
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 
 RUNS = Path(__file__).resolve().parents[1] / "runs" / "benchmark"
+SEEDS = {"Backlight/MP3387A-Comfort-v0": 1}  # seed 0 collapses there
 
 
 def trained(env_id: str, algorithm: str = "ppo", seed: int = 0) -> Path:
@@ -28,7 +30,7 @@ def trained(env_id: str, algorithm: str = "ppo", seed: int = 0) -> Path:
 
 def main(env_ids: list[str]) -> None:
     for env_id in map(known_id, env_ids or ENVIRONMENTS):
-        weights = trained(env_id) / ARRAYS_FILE
+        weights = trained(env_id, seed=SEEDS.get(env_id, 0)) / ARRAYS_FILE
         with written_whole(shipped_weights(ENVIRONMENTS[env_id])) as partial:
             shutil.copyfile(weights, partial)
         print(env_id, flush=True)
