@@ -27,6 +27,17 @@ class Policy(Protocol):
     ) -> tuple[NDArray[Any], State]: ...
 
 
+def checked_observation(
+    observation: NDArray[Any], names: tuple[str, ...], *, may_be_empty: bool = True
+) -> Floats:
+    """One observation or a batch, as numbers with an entry for each name."""
+    array = numbers("an observation", observation)
+    fits = array.ndim in (1, 2) and array.shape[-1] == len(names)
+    if not (fits and (array.size or may_be_empty)):
+        raise ValueError(f"expected observations of {len(names)} entries, got {array.shape}")
+    return array
+
+
 class Controller(ABC):
     """A policy that reads observations by name, and works in any of the action modes."""
 
@@ -57,9 +68,8 @@ class Controller(ABC):
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], State]:
         """The actions, and the state to pass to the next call."""
-        names, array = self.problem.observation_names, numbers("an observation", observation)
-        if array.ndim not in (1, 2) or array.shape[-1] != len(names):
-            raise ValueError(f"expected observations of {len(names)} entries, got {array.shape}")
+        names = self.problem.observation_names
+        array = checked_observation(observation, names)
         rows = array.reshape(-1, len(names))
         memory = np.zeros((len(rows), self.memory)) if state is None else np.array(state[0])
         if memory.shape != (len(rows), self.memory):

@@ -24,6 +24,7 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the board; repeatable."),
 ]
+ZipActions = Annotated[str | None, typer.Option(help="The mode of a .zip trained elsewhere.")]
 TaskFile = Annotated[str | None, typer.Option(help="A TOML file, laid over the task.")]
 Observation = Annotated[str | None, typer.Option(help="sensors (default), blind or privileged.")]
 Threads = Annotated[int, typer.Option(help="Threads for the twin. They change no result.")]

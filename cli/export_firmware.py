@@ -15,6 +15,7 @@ from backlight_gym.cli.console import (
     Overrides,
     TaskFile,
     Threads,
+    ZipActions,
     check_writable,
     console,
     environment_keywords,
@@ -44,9 +45,7 @@ def policy_as_c(
     settings: Overrides = None,
     task: TaskFile = None,
     observation: Observation = None,
-    actions: Annotated[
-        str | None, typer.Option(help="The mode of a .zip trained elsewhere.")
-    ] = None,
+    actions: ZipActions = None,
     timer_clock: TimerClock = None,
     timer_bits: TimerBits = None,
     adc_bits: AdcBits = None,

@@ -12,14 +12,13 @@ from backlight_gym.agents.firmware.build import build
 from backlight_gym.agents.firmware.host import READINGS, SLOT, Host, Stopped
 from backlight_gym.agents.firmware.settings import read_settings
 from backlight_gym.agents.firmware.timer import Timer, drive_of
-from backlight_gym.agents.policy import State
+from backlight_gym.agents.policy import State, checked_observation
 from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.lightness import from_signal
 from backlight_gym.envs.observer import TEMPERATURE_SCALE, VOLTAGE_SCALE
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.sensors import adc_ranges
 from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.inputs import numbers
 from backlight_gym.twin.keys import engineering
 
 _COMPARES = ("compare", "compare2")
@@ -93,9 +92,8 @@ class Firmware:
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], State]:
         """One tick. A board is reset first if `state` is None, or its `episode_start` is true."""
-        names, array = self.problem.observation_names, numbers("an observation", observation)
-        if array.ndim not in (1, 2) or array.shape[-1] != len(names) or not array.size:
-            raise ValueError(f"expected observations of {len(names)} entries, got {array.shape}")
+        names = self.problem.observation_names
+        array = checked_observation(observation, names, may_be_empty=False)
         if not np.isfinite(array).all():
             raise ValueError("an observation is not finite")
         seen = dict(zip(names, array.reshape(-1, len(names)).T, strict=True))
