@@ -22,7 +22,7 @@ class Core:
 
     def __init__(self, problem: Problem, count: int, threads: int = 1) -> None:
         self.problem = problem
-        self.twins = TwinBatch([problem.board] * count, threads=threads)
+        self.twins = TwinBatch([problem.board] * count, threads=threads, extremes=False)
         self.episodes: dict[int, Episode] = {}
         self.steps = np.zeros(count, dtype=np.int64)
         #: The step at which each episode is cut. Front ends may shorten it after a reset.

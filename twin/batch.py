@@ -1,7 +1,6 @@
 """The batch core that every front end runs on."""
 
-import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -12,21 +11,20 @@ from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.events import HEADER, Event, log_size, read_log
 from backlight_gym.twin.interrupts import deferred_interrupt
-from backlight_gym.twin.layout import LANES
-from backlight_gym.twin.measurements import Measurements
+from backlight_gym.twin.layout import LANES, own_pack
+from backlight_gym.twin.measurements import Measure, Measurements
 from backlight_gym.twin.meter import Meter
-from backlight_gym.twin.packs import Packs
+from backlight_gym.twin.span import Job
+from backlight_gym.twin.store import Store
 from backlight_gym.twin.threads import run_together
-from backlight_gym.twin.version import SOURCE_DIGEST, VERSION
+from backlight_gym.twin.version import BUILD
 
 #: Steps in one kernel call, summed over boards. Python sees Ctrl-C only between calls.
-_JOBS, _JOB_PACKS = 8, 4  # jobs for each thread, unless a job would have fewer packs than this
 _CHUNK_STEPS = 2**22
 #: The largest trace, in values. That is 2 GB.
 TRACE_LIMIT = 2**28
 
-_BUILD = f"{VERSION} ({SOURCE_DIGEST})"
-_NO_ROWS, _NO_EDGES = np.zeros(0, dtype=np.int64), np.zeros(0)
+_UNTRACED, _NO_EDGES = np.zeros(0, dtype=np.int64), np.zeros(0)
 
 
 class TwinBatch:
@@ -34,32 +32,40 @@ class TwinBatch:
 
     They share a chip, a dimming mode and a string or lamp count; any values may differ. The methods
     are those of `Twin`. `boards=` picks some of them by index or mask.
+
+    `extremes=False` leaves out `i_l_peak`, `i_l_valley` and `v_out_ripple`, which saves time and
+    changes nothing else.
     """
 
-    def __init__(self, boards: Iterable[Board], *, threads: int = 1) -> None:
+    def __init__(self, boards: Iterable[Board], *, threads: int = 1, extremes: bool = True) -> None:
         self._boards = _board_list(boards)
         if not self._boards:
             raise ValueError("a batch needs at least one board")
         self.threads = inputs.whole_number("threads", threads, 1)
+        self._extremes = bool(extremes)
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
-        self._packs = Packs(first.chip.topology, first.loads, count)
-        spare = {**first.topology.power_up(first), "t_end": np.inf}
-        self._packs.fill(range(count, -(-count // LANES) * LANES), spare)
-        self._meter = Meter(self._packs, first.topology.measures, first.topology.span_fields)
-        self._logs = np.zeros((count, log_size(first.loads)))
+        self._store = Store(first.topology, first.loads, count)
+        self._meter = Meter(self._store, self._measures(), first.topology.span_fields)
+        self._logs = np.zeros((count, log_size(first.loads, first.topology.load_events)))
         self._clock = 0  # ns
         self._edges: Floats | None = None  # those on their way to the pin, on the batch's clock
         self._shortest_step = np.zeros(count)  # ns
         self._ceilings = {"pwm_frequency": np.zeros(count), "vin": np.zeros(count)}
         self.reset(self._boards)
 
+    def _measures(self) -> Mapping[str, Measure]:
+        """What `run` reports. A subclass may add to it."""
+        topology = self._boards[0].topology
+        left_out = () if self._extremes else topology.extremes
+        return {name: x for name, x in topology.measures.items() if name not in left_out}
+
     def __len__(self) -> int:
         return len(self._boards)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The version is checked before any of the state is rebuilt.
-        return _blank_snapshot, (type(self), _BUILD), vars(self)
+        return _blank_snapshot, (type(self), BUILD), vars(self)
 
     @property
     def boards(self) -> tuple[Board, ...]:
@@ -77,15 +83,22 @@ class TwinBatch:
     @property
     def cycle(self) -> Ints:
         """The cycles that each board has begun."""
-        return self._packs.read("cycle").astype(np.int64)
+        return self._store["cycle"].astype(np.int64)
 
     @property
     def events(self) -> Sequence[list[Event]]:
         """`events[i]` is the log of board i so far."""
         return _Logs(self._logs, self._boards[0].topology.load_events)
 
+    def take_events(self) -> dict[int, list[Event]]:
+        """Empty the logs, and return those that held events, by board."""
+        logs, active = self.events, np.flatnonzero(self._logs[:, 0]).tolist()
+        taken = {i: logs[i] for i in active}
+        self._logs[active, :HEADER] = 0
+        return taken
+
     def _now(self) -> Floats:
-        return self._clock - self._packs.read("t_epoch")
+        return self._clock - self._store["t_epoch"]
 
     def _pick(self, boards: ArrayLike | None) -> Ints:
         return self._all if boards is None else inputs.board_indices(boards, len(self))
@@ -101,13 +114,13 @@ class TwinBatch:
                     "a batch has one chip, dimming mode and string or lamp count; "
                     f"got {_kind(first)} and {_kind(board)}"
                 )
-        clock = {"t_epoch": self._clock}
+        shared = {"t_epoch": self._clock, "extremes": self._extremes}
         if self._edges is not None:
-            clock |= {"external": 1, "edge_index": len(self._edges)}
+            shared |= {"external": 1, "edge_index": len(self._edges)}
         for i, board in zip(picked.tolist(), new, strict=True):
             fields = board.topology.power_up(board)
             self._boards[i] = board
-            self._packs.fill([i], {**fields, **clock})
+            self._store.fill(i, {**fields, **shared})
             self._logs[i, :HEADER] = 0
             self._shortest_step[i] = board.topology.shortest_step(board) * 1e9
             self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
@@ -147,7 +160,7 @@ class TwinBatch:
             elif name == "pwm_frequency":
                 self._preload("period", 1e9 / values, picked)
             else:
-                self._packs.write(name, values, picked)
+                self._store.write(name, values, picked)
 
     def _range(self, name: str, picked: Ints) -> tuple[float, float | Floats]:
         board = self._boards[0]
@@ -163,11 +176,11 @@ class TwinBatch:
         return board.chip.absolute.get(name, (0.0, 1.0))
 
     def _preload(self, register: str, values: Floats, picked: Ints) -> None:
-        self._packs.write(f"{register}_preload", values, picked)
+        self._store.write(f"{register}_preload", values, picked)
         # The last step may have run into a period that starts no earlier than now.
-        fresh = (self._packs.read("period_start") > self._now() - 0.5)[picked]
+        fresh = (self._store["period_start"] > self._now() - 0.5)[picked]
         if fresh.any():
-            self._packs.write(register, values[fresh] if values.ndim else values, picked[fresh])
+            self._store.write(register, values[fresh] if values.ndim else values, picked[fresh])
 
     def delay_timer(self, share: ArrayLike, *, boards: ArrayLike | None = None) -> None:
         """Start the first dimming period this share of a period after time 0; dark until then."""
@@ -175,8 +188,8 @@ class TwinBatch:
         delay = inputs.input_values("share", share, picked, len(self), 0.0, 1.0)
         if self._now()[picked].any():
             raise ValueError("the timer can be delayed only at time 0")
-        period = self._packs.read("period")[picked]
-        self._packs.write("period_start", (delay - np.ceil(delay)) * period, picked)
+        period = self._store["period"][picked]
+        self._store.write("period_start", (delay - np.ceil(delay)) * period, picked)
 
     def inject(
         self,
@@ -207,13 +220,13 @@ class TwinBatch:
     ) -> None:
         picked = self._pick(boards)
         field, loads = inputs.fault_place(self._boards[0], fault, arguments, clearing)
-        value = 1
+        value = int(not clearing)
         if arguments["leds"] is not None and len(picked):
             fewest = min(int(self._boards[i]["leds.per_string"]) for i in picked.tolist())
-            value = inputs.whole_number("leds", arguments["leds"], 1, fewest)
+            value *= inputs.whole_number("leds", arguments["leds"], 1, fewest)
         for load in loads:
-            self._packs.write(field, 0 if clearing else value, picked, load)
-        self._packs.write("faults_changed", 1, picked)
+            self._store[field][(picked,) if load is None else (picked, load)] = value
+        self._store.write("faults_changed", 1, picked)
 
     def run(
         self,
@@ -234,36 +247,36 @@ class TwinBatch:
         if trace is not None:
             names = [name for name in names if name != "time"]
             selection = self._meter.select(names, periodic)
-            if span / self._shortest_step.min() * len(self) * len(selection.rows) > TRACE_LIMIT:
+            if span / self._shortest_step.min() * len(self) * len(selection.columns) > TRACE_LIMIT:
                 raise ValueError("this trace may exceed 2 GB; trace fewer signals or shorter spans")
 
         if span or (times is not None and len(times)):
             self._drive_pin(times)
         self._meter.start()
-        chunks = self._advance(span, _NO_ROWS if selection is None else selection.rows)
+        chunks = self._advance(span, _UNTRACED if selection is None else selection.columns)
         traced = {} if selection is None else self._meter.trace(names, periodic, selection, chunks)
         return Measurements(self._meter.results(periodic), traced)
 
     def _drive_pin(self, times: Floats | None) -> None:
         """Hand the dimming pin to these edges, or back to the timer."""
-        packs = self._packs
+        store = self._store
         if times is None:
             if self._edges is not None:
                 self._edges = None
-                packs.write("external", 0, self._all)
+                store.write("external", 0)
             return
         if self._edges is None:
-            into_period = np.maximum(self._now() - packs.read("period_start"), 0)
-            high = into_period < packs.read("duty") * packs.read("period")
-            packs.write("external", 1, self._all)
-            packs.write("external_level", high, self._all)
-            packs.write("edge_index", 0, self._all)
+            into_period = np.maximum(self._now() - store["period_start"], 0)
+            high = into_period < store["duty"] * store["period"]
+            store.write("external", 1)
+            store.write("external_level", high)
+            store.write("edge_index", 0)
             self._edges = np.zeros(0)
-        index = packs.read("edge_index")
-        packs.write("edge_index", index - index.min(), self._all)
-        self._edges = np.concatenate([self._edges[int(index.min()) :], times + self._clock])
+        passed = int(store["edge_index"].min())
+        store.write("edge_index", store["edge_index"] - passed)
+        self._edges = np.concatenate([self._edges[passed:], times + self._clock])
 
-    def _advance(self, span: int, rows: Ints) -> list[tuple[Floats, Ints]]:
+    def _advance(self, span: int, traced: Ints) -> list[tuple[Floats, Ints]]:
         """Run in chunks, so that Ctrl-C leaves all boards at one time. Returns the traced rows."""
         end, step = self._clock + span, self._shortest_step.min()
         longest = max(int(step * max(_CHUNK_STEPS // len(self), 1024)), 1)
@@ -271,37 +284,28 @@ class TwinBatch:
         with deferred_interrupt() as interrupt:
             while self._clock < end and not interrupt.is_set():
                 length = min(longest, end - self._clock)
-                steps = int(length / step) + 8 + 2 * self._edges_due(length) if len(rows) else 0
-                trace = np.empty((len(self), steps, len(rows)))
+                steps = int(length / step) + 8 + 2 * self._edges_due(length) if len(traced) else 0
+                trace = np.empty((len(self), steps, len(traced)))
                 self._clock += length
-                self._call_kernel(rows, trace)
-                if len(rows):
-                    chunks.append((trace, self._packs.read("traced").astype(np.int64)))
+                self._call_kernel(traced, trace)
+                if len(traced):
+                    chunks.append((trace, self._store["traced"].astype(np.int64)))
         return chunks
 
     def _edges_due(self, length: int) -> int:
         """Those that can reach the pin within the next `length` ns. Each may cut a step in two."""
         if self._edges is None:
             return 0
-        first = int(self._packs.read("edge_index").min())
+        first = int(self._store["edge_index"].min())
         return int(np.searchsorted(self._edges[first:], self._clock + length, side="right"))
 
-    def _call_kernel(self, rows: Ints, trace: Floats) -> None:
-        packs, kernel = self._packs.array, self._boards[0].topology.kernel
+    def _call_kernel(self, traced: Ints, trace: Floats) -> None:
+        boards, kernel = self._store.array, self._boards[0].topology.kernel
         edges = _NO_EDGES if self._edges is None else self._edges
-        share = -(-len(packs) // self.threads)
-        if self.threads > 1:
-            share = min(share, max(share // _JOBS, _JOB_PACKS))
-        jobs = []
-        for first in range(0, len(packs), share):
-            part, boards = (
-                packs[first : first + share],
-                slice(first * LANES, (first + share) * LANES),
-            )
-            logs = self._logs[boards]
-            arguments = (part, logs, len(logs), float(self._clock), edges, rows, trace[boards])
-            jobs.append(functools.partial(kernel, *arguments, np.empty(packs.shape[1:])))
-        run_together(jobs, self.threads)
+        taken = np.zeros(1, np.int64)
+        job = Job(boards, self._logs, taken, float(self._clock), edges, traced, trace)
+        threads = min(self.threads, -(-len(boards) // LANES))
+        run_together(lambda: kernel(job, own_pack(boards.shape[1])), threads)
 
 
 class _Logs(Sequence[list[Event]]):
@@ -344,9 +348,9 @@ def _kind(board: Board) -> tuple[str, str, str, int]:
 
 
 def _blank_snapshot(cls: type[TwinBatch], build: str) -> TwinBatch:
-    if build != _BUILD:
+    if build != BUILD:
         raise ValueError(
-            f"this twin was pickled by backlight-gym {build}, and this is {_BUILD}; "
+            f"this twin was pickled by backlight-gym {build}, and this is {BUILD}; "
             "a pickle is a snapshot within one version, not a storage format"
         )
     return cls.__new__(cls)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from backlight_gym.twin.design import Design, StepLimit, supply_limit
 from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
 from backlight_gym.twin.keys import Key, engineering
+from backlight_gym.twin.leds import Leds
 from backlight_gym.twin.measurements import Measure
-from backlight_gym.twin.state import Lane
+from backlight_gym.twin.state import Hot
 from backlight_gym.twin.steady import steady
 
 if TYPE_CHECKING:
@@ -32,9 +33,8 @@ STAGE_KEYS = {
     "parts.r_ovp_low": Key("OVP divider, pin to ground", "Ω", 10, 1e9, None, 0.01),
 }
 
-STAGE_MEASURES = {
-    "v_out": Measure("mean", "v_out"),
-    "i_strings": Measure("mean", "i"),
+STAGE_MEASURES = {"v_out": Measure("mean", "v_out"), "i_strings": Measure("mean", "i")}
+STAGE_EXTREMES = {
     "i_l_peak": Measure("max", "i_l_peak"),
     "i_l_valley": Measure("min", "i_l_valley"),
     "v_out_ripple": Measure("ripple", "v_out"),
@@ -43,50 +43,57 @@ STAGE_MEASURES = {
 STAGE_FAULTS = ("open_string", "short_leds", "output_short", "open_diode")
 
 
-class BoostStage(Lane):
+class BoostStage(Leds):
     """The fields of the power stage."""
 
-    inductor: float
-    inverse_l: float
-    r_on: float  # inductor, switch and sense resistor in series
+    inductor: Hot
+    inverse_l: Hot
+    r_on: Hot  # inductor, switch and sense resistor in series
+    decay: Hot  # r_on / L, 1/s
     dcr: float
     i_saturation: float
-    diode_drop: float
+    diode_drop: Hot
     c_out: float
     c_out_esr: float
-    g_divider: float
+    g_divider: Hot
     output_short: float  # fault
-    open_diode: float  # fault
+    open_diode: Hot  # fault
 
     # The capacitor as the circuit sees it: both are 0 across a short.
-    inverse_c: float
-    esr: float
+    inverse_c: Hot
+    esr: Hot
+    r_off: Hot  # in the inductor's way while the diode conducts
+    esr_time: Hot  # ESR times capacitance, s
 
-    i_l: float
-    v_c: float
+    i_l: Hot
+    v_c: Hot
 
     # Within a step
-    i_out: float  # of the strings and the OVP divider
-    t_on: float
-    t_diode: float
-    i_start: float
-    v_start: float
-    i_top: float  # when the switch opens
-    v_top: float
-    slope: float  # of the current while the diode conducts, A/s
+    i_out: Hot  # of the strings and the OVP divider
+    fall: Hot  # of the capacitor's voltage while it alone feeds them, V/s
+    rise: Hot  # of the current as the switch closes, A/s
+    t_on: Hot
+    t_diode: Hot
+    i_start: Hot
+    v_start: Hot
+    i_top: Hot  # when the switch opens
+    v_top: Hot
+    drive: Hot  # across the inductor then, less the drop of its own current
+    slope: Hot  # of the current while the diode conducts, A/s
+    t_crest: Hot  # how far into that the output is highest
 
     # The last step's values
-    v_out: float
-    v_out_high: float
-    v_out_low: float
+    v_out: Hot
+    v_out_high: Hot
+    v_out_low: Hot
     i_l_peak: float
     i_l_valley: float
 
-    sum_v_out: float
-    max_v_out: float
-    min_v_out: float
-    max_i_l_peak: float
-    min_i_l_valley: float
+    sum_v_out: Hot
+    max_v_out: Hot
+    min_v_out: Hot
+    max_i_l_peak: Hot
+    min_i_l_valley: Hot
 
 
 @block
@@ -98,100 +105,123 @@ def apply_stage_faults(b: BoostStage) -> None:
         b.i_l = lower(b.i_l, b.i_saturation)
     b.inverse_c = 0.0 if b.output_short else 1.0 / b.c_out
     b.esr = 0.0 if b.output_short else b.c_out_esr
+    b.r_off, b.esr_time = b.dcr + b.esr, b.esr * b.c_out
     if b.output_short or (b.open_diode and b.t == 0.0):
         b.v_c = b.v_out = 0.0
 
 
 @block
-def on_slope(b: BoostStage, t_on: float) -> float:
-    """The inductor current's mean slope over an on time, A/s, from the L/R exponential's series."""
-    x = b.r_on * b.inverse_l * t_on
-    return (b.v_in - b.r_on * b.i_l) * b.inverse_l * (1.0 - x * (0.5 - x * (1.0 / 6.0)))
-
-
-@block
-def time_to_reach(b: BoostStage, threshold: float, gain: float, ramp: float) -> float:
-    """The on time after which gain · current + ramp · time reaches the threshold."""
-    rise = gain * (b.v_in - b.r_on * b.i_l) * b.inverse_l
-    inverse_rate = 1.0 / higher(rise + ramp, 1e-30)
-    straight = higher(threshold - gain * b.i_l, 0.0) * inverse_rate
-    # Resistance bends the current's ramp; this is the logarithm's series.
-    x = straight * (higher(rise, 0.0) * inverse_rate * b.r_on * b.inverse_l)
-    return straight + straight * x * (0.5 + x * (1.0 / 3.0))
-
-
-@block
 def output_load(b: BoostStage, i_strings: float) -> None:
     b.i_out = i_strings + b.v_out * b.g_divider
+    b.fall = b.i_out * b.inverse_c
+
+
+@block
+def inductor_rise(b: BoostStage) -> None:
+    b.rise = (b.v_in - b.r_on * b.i_l) * b.inverse_l
+
+
+@block
+def straight_time(b: BoostStage, current: float) -> float:
+    """The on time after which the inductor would carry this current, if `rise` held."""
+    return higher(current - b.i_l, 0.0) / higher(b.rise, 1e-30)
+
+
+@block
+def bent_time(straight: float, decay: float) -> float:
+    """The same for a ramp that resistance bends at this rate, 1/s: the logarithm's series."""
+    x = straight * decay
+    return straight + straight * x * (0.5 + x * (1.0 / 3.0))
 
 
 @block
 def switch_on(b: BoostStage) -> None:
     """The first `t_on` of the step: the inductor charges, and the capacitor feeds the load."""
     b.i_start, b.v_start = b.i_l, b.v_c
-    b.i_top = higher(b.i_l + on_slope(b, b.t_on) * b.t_on, 0.0)
-    b.v_top = b.v_c - b.i_out * b.inverse_c * b.t_on
+    x = b.decay * b.t_on  # for the series of the L/R exponential
+    b.i_top = higher(b.i_l + b.rise * b.t_on * (1.0 - x * (0.5 - x * (1.0 / 6.0))), 0.0)
+    b.v_top = b.v_c - b.fall * b.t_on
+    b.drive = b.v_in - b.diode_drop + b.i_out * b.esr - b.v_top
 
 
 @block
-def diode_drive(b: BoostStage) -> float:
-    """Across the inductor as the switch opens, less the drop of its own current."""
-    return b.v_in - b.diode_drop - b.v_top + b.i_out * b.esr
+def diode_time(b: BoostStage) -> None:
+    """The diode conducts until the current reaches zero, or the step ends."""
+    t_off = b.dt - b.t_on
+    t_empty = higher(b.inductor * b.i_top / (0.5 * b.r_off * b.i_top - b.drive), 0.0)
+    b.t_diode = steady((b.drive <= 0.0) & (t_empty < t_off), t_empty, t_off) * (1.0 - b.open_diode)
 
 
 @block
 def switch_off(b: BoostStage) -> None:
-    """The rest of the step: the diode conducts until the current reaches zero."""
-    t_off, r_off, drive = b.dt - b.t_on, b.dcr + b.esr, diode_drive(b)
-    t_empty = higher(b.inductor * b.i_top / (0.5 * r_off * b.i_top - drive), 0.0)
-    t_diode = steady((drive <= 0.0) & (t_empty < t_off), t_empty, t_off) * (1.0 - b.open_diode)
+    """The inductor's current over that time."""
     # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
-    rise = 0.5 * t_diode * b.inverse_c
-    b.slope = (drive - r_off * b.i_top - rise * (b.i_top - b.i_out)) / (
-        b.inductor + 0.5 * t_diode * (r_off + rise)
+    half = 0.5 * b.t_diode
+    impedance = half * b.inverse_c
+    b.slope = (b.drive - b.r_off * b.i_top - impedance * (b.i_top - b.i_out)) / (
+        b.inductor + half * (b.r_off + impedance)
     )
-    b.i_l = steady(t_diode < t_off, 0.0, higher(b.i_top + b.slope * t_diode, 0.0))
-    b.t_diode = t_diode
+    b.i_l = steady(b.t_diode < b.dt - b.t_on, 0.0, higher(b.i_top + b.slope * b.t_diode, 0.0))
 
 
 @block
 def output_capacitor(b: BoostStage, inverse_dt: float) -> None:
     """The capacitor's voltage at the step's end, and the step's means."""
-    q_diode = 0.5 * (b.i_top + b.i_l) * b.t_diode
-    droop = b.i_out * b.inverse_c * b.dt
-    b.v_c = b.v_start + q_diode * b.inverse_c - droop
+    q_diode = (b.i_top + b.i_l) * (0.5 * b.t_diode)
+    droop = b.fall * b.dt
+    b.v_c = b.v_start - droop + q_diode * b.inverse_c
     # Resistance bows the rising ramp, so its mean lies a little above its middle.
-    bow = b.r_on * b.inverse_l * b.t_on * (1.0 / 12.0)
+    bow = b.decay * b.t_on * (1.0 / 12.0)
     b.i_in = ((b.i_start + (b.i_top - b.i_start) * (0.5 + bow)) * b.t_on + q_diode) * inverse_dt
     # The diode's charge, integrated over the time for which the capacitor has it.
-    held = (2.0 * b.i_top + b.i_l) * b.t_diode * b.t_diode * (1.0 / 6.0)
+    held = (2.0 * b.i_top + b.i_l) * (b.t_diode * b.t_diode * (1.0 / 6.0))
     held += q_diode * (b.dt - b.t_on - b.t_diode)
     raised = (held * b.inverse_c + q_diode * b.esr) * inverse_dt
     b.v_out = b.v_start - 0.5 * droop - b.i_out * b.esr + raised
 
 
 @block
-def stage_extremes(b: BoostStage) -> None:
-    """Extremes within the step. The output's maximum can lie inside the diode's interval."""
-    surplus, esr_drop = b.i_top - b.i_out, b.i_out * b.esr
-    t = clamp(-surplus / b.slope - b.esr * b.c_out, 0.0, b.t_diode)
-    v_crest = b.v_top + (surplus + 0.5 * b.slope * t) * t * b.inverse_c
+def crest_time(b: BoostStage) -> None:
+    """The output's maximum can lie inside the diode's interval."""
+    b.t_crest = clamp((b.i_out - b.i_top) / b.slope - b.esr_time, 0.0, b.t_diode)
+
+
+@block
+def output_extremes(b: BoostStage) -> tuple[float, float]:
+    """The lowest and the highest voltage within the step."""
+    t, esr_drop = b.t_crest, b.i_out * b.esr
+    v_crest = b.v_top + (b.i_top - b.i_out + 0.5 * (b.slope * t)) * (t * b.inverse_c)
     v_crest += where(b.t_diode > 0.0, b.esr * (b.i_top + b.slope * t), 0.0)
     v_first = b.v_top + where(b.t_on > 0.0, 0.0, b.esr * b.i_start)
     v_last = b.v_c + b.esr * b.i_l
-    b.v_out_high = higher(higher(v_crest, b.v_start), v_last) - esr_drop
-    b.v_out_low = lower(v_first, v_last) - esr_drop
-    b.i_l_peak = higher(higher(b.i_start, b.i_top), b.i_l)
-    b.i_l_valley = lower(lower(b.i_start, b.i_top), b.i_l)
+    return lower(v_first, v_last) - esr_drop, higher(v_crest, higher(b.v_start, v_last)) - esr_drop
+
+
+@block
+def inductor_extremes(b: BoostStage) -> tuple[float, float]:
+    """The lowest and the highest current within the step."""
+    return lower(lower(b.i_start, b.i_top), b.i_l), higher(higher(b.i_start, b.i_top), b.i_l)
 
 
 @block
 def accumulate_stage(b: BoostStage) -> None:
     b.sum_v_out += b.v_out * b.dt
-    b.max_v_out = running_max(b.max_v_out, b.v_out_high)
-    b.min_v_out = running_min(b.min_v_out, b.v_out_low)
-    b.max_i_l_peak = running_max(b.max_i_l_peak, b.i_l_peak)
-    b.min_i_l_valley = running_min(b.min_i_l_valley, b.i_l_valley)
+    b.sum_switch_duty += b.t_on
+
+
+@block
+def accumulate_extremes(b: BoostStage, v_low: float, v_high: float) -> None:
+    valley, peak = inductor_extremes(b)
+    b.min_v_out, b.max_v_out = running_min(b.min_v_out, v_low), running_max(b.max_v_out, v_high)
+    b.min_i_l_valley = running_min(b.min_i_l_valley, valley)
+    b.max_i_l_peak = running_max(b.max_i_l_peak, peak)
+
+
+@block
+def read_stage(b: BoostStage) -> None:
+    """Those of the last step's values that the next step does not need."""
+    b.i_l_valley, b.i_l_peak = inductor_extremes(b)
+    b.switch_duty = b.t_on / b.dt
 
 
 def ovp_ratio(board: "Board") -> float:
@@ -204,10 +234,12 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
     divider = board["parts.r_ovp_high"] + board["parts.r_ovp_low"]
     series = board["parts.r_supply"] + board["parts.inductor_dcr"]
     i_rest = max(board["vin"] - board["parts.diode_drop"], 0.0) / (divider + series)
+    r_on = board["parts.inductor_dcr"] + r_switch
     return {
         "inductor": board["parts.inductor"],
         "inverse_l": 1 / board["parts.inductor"],
-        "r_on": board["parts.inductor_dcr"] + r_switch,
+        "r_on": r_on,
+        "decay": r_on / board["parts.inductor"],
         "dcr": board["parts.inductor_dcr"],
         "i_saturation": board["parts.inductor_saturation"],
         "diode_drop": board["parts.diode_drop"],

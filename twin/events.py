@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.jit import block
+from backlight_gym.twin.keys import MOST_LOADS
 from backlight_gym.twin.state import Lane
 
 KEPT = 16  # entries of each kind; later ones are only counted
 
-_CAUSES = ("disabled", "uvlo", "thermal", "output_low", "all_strings", "open_lamp", "over_current")
-_CHIP_KINDS = (("start", None), ("over_voltage", None), *(("stop", cause) for cause in _CAUSES))
+CHIP_EVENTS = ("start", "stop", "over_voltage")
+CAUSES = ("disabled", "uvlo", "thermal", "output_low", "all_strings", "open_lamp", "over_current")
+_CHIP_KINDS = (("start", None), ("over_voltage", None), *(("stop", cause) for cause in CAUSES))
 START, OVER_VOLTAGE = 0, 1
 DISABLED, UVLO, THERMAL, OUTPUT_LOW, ALL_STRINGS, OPEN_LAMP, OVER_CURRENT = range(2, 9)
 NO_CAUSE = -1
@@ -22,10 +24,9 @@ LAMP_STRIKE, LAMP_OUT = range(2)
 
 _FIRST_LOAD_KIND = len(_CHIP_KINDS)
 _KINDS_A_LOAD = 3
-_KINDS = 64
+_KINDS = _FIRST_LOAD_KIND + _KINDS_A_LOAD * MOST_LOADS
 #: A row is the number of entries, a count for each kind, then (time, cycle and kind) pairs.
 HEADER = 1 + _KINDS
-MAX_LOADS = (_KINDS - _FIRST_LOAD_KIND) // _KINDS_A_LOAD
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ class Event:
     count: int = 1  # above 1 where it also stands for later events of its kind
 
 
-def log_size(loads: int) -> int:
+def log_size(loads: int, load_events: Sequence[str]) -> int:
     """The length of a row that can never overflow."""
-    return HEADER + 2 * KEPT * (_FIRST_LOAD_KIND + _KINDS_A_LOAD * loads)
+    return HEADER + 2 * KEPT * (_FIRST_LOAD_KIND + len(load_events) * loads)
 
 
 @block

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
+MOST_LOADS = 12  # strings or lamps on a board
+
 _PREFIXES = dict(zip(range(-12, 12, 3), ["p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
 
 

@@ -1,23 +1,30 @@
 """The memory layout that vectorises across boards.
 
-A *pack* is a float64 array of (fields, LANES): each field of 32 boards lies side by side. A *lane*
+A *pack* is a float64 array of (fields, LANES): each field of its boards lies side by side. A *lane*
 is one board's view of those bytes as an ordinary record, so a block is written for one board and
 the compiler maps it over the pack. The fields of each string or lamp follow the board's own.
 """
 
+import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar, cast, get_type_hints
 
 import numpy as np
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import config, from_dtype, types
+from numba.core.codegen import get_host_cpu_features
 from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
 
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.jit import block
+from backlight_gym.twin.state import Hot
 
-LANES = 32
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+#: Lanes in one of the CPU's SIMD registers, and in a pack. CPUs without AVX-512 also have less
+#: first-level cache, which must hold a pack's hot fields. No result depends on either number.
+VECTOR, LANES = (8, 32) if "+avx512f" in _FEATURES else (4, 24)
+_CACHE_LINE = 64  # bytes
 
 B = TypeVar("B")
 L = TypeVar("L")
@@ -27,7 +34,10 @@ class Layout(Generic[B, L]):
     """Where the annotated fields of a board class and of a load class lie in a pack."""
 
     def __init__(self, board: type[B], load: type[L]) -> None:
-        self.board_rows = {name: row for row, name in enumerate(get_type_hints(board))}
+        fields = get_type_hints(board, include_extras=True)
+        self.hot = [name for name, kind in fields.items() if kind == Hot]
+        names = dict.fromkeys([*self.hot, *fields])
+        self.board_rows = {name: row for row, name in enumerate(names)}
         self.load_rows = {name: row for row, name in enumerate(get_type_hints(load))}
         rows = _record(load, self.load_rows), len(self.board_rows), len(self.load_rows)
         #: Inside a kernel, `lane(pack, k)` is board k and `load(board, j)` is its string or lamp j.
@@ -40,9 +50,30 @@ class Layout(Generic[B, L]):
         """The number of rows in a pack."""
         return len(self.board_rows) + loads * len(self.load_rows)
 
-    def load_row(self, name: str, load: int) -> int:
-        """The row of a field of one load, counted from 0."""
-        return self.height(load) + self.load_rows[name]
+    def places(self, loads: int) -> dict[str, int | slice]:
+        """Each field's row, or its rows where there is one a load."""
+        first, stride = len(self.board_rows), len(self.load_rows)
+        return self.board_rows | {
+            name: slice(first + row, self.height(loads), stride)
+            for name, row in self.load_rows.items()
+        }
+
+
+class _Packs(threading.local):
+    def __init__(self) -> None:
+        self.by_height: dict[int, Floats] = {}
+
+
+_packs = _Packs()
+
+
+def own_pack(height: int) -> Floats:
+    """This thread's pack. It starts on a cache line: a SIMD access across two costs twice."""
+    if height not in _packs.by_height:
+        raw = np.zeros(height * LANES + _CACHE_LINE // 8)
+        start = -raw.ctypes.data % _CACHE_LINE // 8
+        _packs.by_height[height] = raw[start : start + height * LANES].reshape(height, LANES)
+    return _packs.by_height[height]
 
 
 @block

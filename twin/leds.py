@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from backlight_gym.twin.design import StepLimit
 from backlight_gym.twin.jit import block, higher
-from backlight_gym.twin.keys import Key
-from backlight_gym.twin.state import Load
+from backlight_gym.twin.keys import MOST_LOADS, Key
+from backlight_gym.twin.state import Hot, Lane, Load
 from backlight_gym.twin.supervisor import warm
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 OPEN_KNEE = 1e30
 
 LED_KEYS = {
-    "leds.strings": Key("Strings", "", 1, 12, whole=True),
+    "leds.strings": Key("Strings", "", 1, MOST_LOADS, whole=True),
     "leds.per_string": Key("LEDs in a string", "", 1, 200, whole=True),
     "leds.forward_voltage": Key(
         "Of one LED, at rated current and 25 °C", "V", 0.5, 100, None, 0.03
@@ -32,18 +32,23 @@ LED_KEYS = {
 }
 
 
-class LedString(Load):
-    """The fields of a string, whatever drives it."""
+class Leds(Lane):
+    """What all LEDs of a board share."""
 
-    count: float  # LEDs
-    led_knee: float  # of one LED at 25 °C
+    per_string: float
     led_resistance: float
     vf_tempco: float
     flux_tempco: float
     led_flux: float  # one LED's share of `light` per ampere, at a small current and 25 °C
-    droop: float  # relative loss of efficacy per ampere
-    theta: float
-    tau: float
+    droop: Hot  # relative loss of efficacy per ampere
+    theta_led: float
+    tau_led: float
+
+
+class LedString(Load):
+    """The fields of a string, whatever drives it."""
+
+    led_knee: float  # of one LED at 25 °C
     temperature: float  # °C
     charge: float  # carried since the temperature was last updated, C
 
@@ -57,19 +62,19 @@ class LedString(Load):
 
 
 @block
-def update_string(s: LedString) -> None:
+def update_string(b: Leds, s: LedString) -> None:
     """Derive the string's curve from its temperature and faults. Shorted LEDs emit nothing."""
-    lit, rise = s.count - s.shorted, s.temperature - 25.0
-    s.knee = OPEN_KNEE if s.open else lit * higher(s.led_knee + s.vf_tempco * rise, 0.0)
-    s.resistance = lit * s.led_resistance
-    s.flux = lit * s.led_flux * higher(1.0 + s.flux_tempco * rise, 0.0)
+    lit, rise = b.per_string - s.shorted, s.temperature - 25.0
+    s.knee = OPEN_KNEE if s.open else lit * higher(s.led_knee + b.vf_tempco * rise, 0.0)
+    s.resistance = lit * b.led_resistance
+    s.flux = lit * b.led_flux * higher(1.0 + b.flux_tempco * rise, 0.0)
 
 
 @block
-def warm_string(s: LedString, ambient: float, current: float, elapsed: float) -> None:
+def warm_string(b: Leds, s: LedString, current: float, elapsed: float) -> None:
     """Heat from the charge that the string carried, at about `current`, in `elapsed` seconds."""
-    power = s.charge / elapsed * (s.led_knee + s.led_resistance * current)
-    s.temperature = warm(s.temperature, ambient + s.theta * power, elapsed, s.tau)
+    power = s.charge / elapsed * (s.led_knee + b.led_resistance * current)
+    s.temperature = warm(s.temperature, b.ambient + b.theta_led * power, elapsed, b.tau_led)
     s.charge = 0.0
 
 
@@ -96,14 +101,14 @@ def string_fields(board: "Board") -> dict[str, float | list[float]]:
     droop = board["leds.droop"] / board["leds.rated_current"]
     reference = board.reference_current / (1 + droop * board.reference_current)
     return {
-        "count": board["leds.per_string"],
+        "per_string": board["leds.per_string"],
         "led_knee": [led_knee(board) * scale for scale in board.each("leds.vf_scale")],
         "led_resistance": board["leds.dynamic_resistance"],
         "vf_tempco": board["leds.vf_tempco"],
         "flux_tempco": board["leds.flux_tempco"],
         "led_flux": board["leds.efficacy"] / (reference * board.loads * board["leds.per_string"]),
         "droop": droop,
-        "theta": board["leds.theta"],
-        "tau": board["leds.tau"],
+        "theta_led": board["leds.theta"],
+        "tau_led": board["leds.tau"],
         "temperature": board["ambient"],
     }

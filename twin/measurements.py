@@ -19,13 +19,14 @@ class Measure:
 
     kind: Literal["mean", "rms", "min", "max", "ripple", "seen", "end", "flag"]
     field: str
+    last: str = ""  # the field that holds the last step's value, if that is another
 
     @property
     def step_fields(self) -> tuple[str, ...]:
         """The fields that `of_step` reads."""
         if self.kind == "ripple":
             return (f"{self.field}_high", f"{self.field}_low")
-        return (self.field,)
+        return (self.last or self.field,)
 
     @cached_property
     def accumulators(self) -> dict[str, float]:
@@ -52,7 +53,7 @@ class Measure:
                 return np.sqrt(read(self.field))
             case "flag":
                 return read(self.field) > 0
-        return read(self.field)
+        return read(self.last or self.field)
 
     def of_span(self, read: Read) -> Any:
         """The value for a span; it means nothing where the span holds no step."""

@@ -8,21 +8,21 @@ import numpy as np
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.keys import unknown
 from backlight_gym.twin.measurements import Measure
-from backlight_gym.twin.packs import Packs
+from backlight_gym.twin.store import Store
 
 
 class Selection:
-    """Some fields' rows, gathered into one block."""
+    """Some fields' columns, gathered into one block."""
 
-    def __init__(self, packs: Packs, fields: Iterable[str]) -> None:
-        rows: list[int] = []
+    def __init__(self, store: Store, fields: Iterable[str]) -> None:
+        columns: list[int] = []
         self.places: dict[str, int | slice] = {}
         for name in dict.fromkeys(fields):
-            start = len(rows)
-            rows += packs.row_numbers(name)
-            single = isinstance(packs.rows[name], int)
-            self.places[name] = start if single else slice(start, len(rows))
-        self.rows = np.array(rows, dtype=np.int64)
+            start = len(columns)
+            columns += store.columns(name)
+            single = isinstance(store.places[name], int)
+            self.places[name] = start if single else slice(start, len(columns))
+        self.columns = np.array(columns, dtype=np.int64)
 
 
 class _Results(Mapping[str, Any]):
@@ -62,36 +62,35 @@ class Meter:
     """Measures spans. Where no dimming period runs, `light_seen` is `light`."""
 
     def __init__(
-        self, packs: Packs, measures: Mapping[str, Measure], span_fields: Iterable[str]
+        self, store: Store, measures: Mapping[str, Measure], span_fields: Iterable[str]
     ) -> None:
-        self._packs = packs
+        self._store = store
         #: By whether a dimming period runs.
         self._measures = {True: measures, False: {**measures, "light_seen": measures["light"]}}
         starts = {name: x for m in measures.values() for name, x in m.accumulators.items()}
-        cleared = Selection(packs, [*starts, *span_fields])
-        self._cleared_rows, self._starts = cleared.rows, np.zeros((len(cleared.rows), 1))
+        cleared = Selection(store, [*starts, *span_fields])
+        self._cleared, self._starts = cleared.columns, np.zeros(len(cleared.columns))
         for name, place in cleared.places.items():
             self._starts[place] = starts.get(name, 0.0)
         step_fields = [name for measure in measures.values() for name in measure.step_fields]
-        read = Selection(packs, [*starts, *step_fields])
-        self._lines, self._places = packs.lines(read.rows), read.places
+        self._read = Selection(store, [*starts, *step_fields])
 
     def start(self) -> None:
-        self._packs.array[:, self._cleared_rows] = self._starts
+        self._store.array[:, self._cleared] = self._starts
 
     def results(self, periodic: bool) -> Mapping[str, Any]:
         """Each measurement over the span since `start`, with boards on the first axis."""
-        block = self._packs.read_lines(self._lines)
-        return _Results(self._measures[periodic], block, self._places)
+        block = self._store.array.T[self._read.columns]
+        return _Results(self._measures[periodic], block, self._read.places)
 
     def select(self, names: Sequence[str], periodic: bool) -> Selection:
-        """The rows that a trace of these measurements needs."""
+        """The fields that a trace of these measurements needs."""
         measures = self._measures[periodic]
         for name in names:
             if name not in measures:
                 raise unknown("trace name", name, measures)
         fields = [f for name in names for f in measures[name].step_fields]
-        return Selection(self._packs, ["t_step", *fields])
+        return Selection(self._store, ["t_step", *fields])
 
     def trace(
         self,
@@ -101,9 +100,9 @@ class Meter:
         chunks: Sequence[tuple[Floats, Ints]],
     ) -> dict[str, Any]:
         """Join the chunks' rows. A board with fewer steps than another is padded with NaN."""
-        lengths = np.zeros(self._packs.count, dtype=np.int64)
+        lengths = np.zeros(len(self._store.array), dtype=np.int64)
         longest = np.max(sum((counts for _, counts in chunks), lengths))
-        joined = np.full((len(lengths), longest, len(selection.rows)), np.nan)
+        joined = np.full((len(lengths), longest, len(selection.columns)), np.nan)
         for rows, counts in chunks:
             for board, (start, count) in enumerate(zip(lengths, counts, strict=True)):
                 joined[board, start : start + count] = rows[board, :count]

@@ -2,9 +2,26 @@
 
 import functools
 import os
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, cast
+
+from numba import types
+from numba.extending import intrinsic
+
+from backlight_gym.twin.arrays import Ints
+
+
+def _take_turn(typer: Any, counter: Any) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = context.make_array(counter)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", place, context.get_constant(types.int64, 1), "monotonic")
+
+    return types.int64(counter), codegen
+
+
+#: Inside a kernel: a counter's value, which it then raises. No two threads get the same one.
+take_turn = cast(Callable[[Ints], int], intrinsic(_take_turn))
 
 
 @functools.cache
@@ -13,28 +30,15 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix="backlight-gym")
 
 
-def run_together(jobs: Sequence[Callable[[], None]], threads: int) -> None:
-    """Each thread takes the next job when it is free, so a slow core holds up no other.
-
-    No job is still running when this returns or raises.
-    """
-    if len(jobs) == 1:
-        jobs[0]()
+def run_together(work: Callable[[], None], threads: int) -> None:
+    """Call `work` on so many threads, this one included. None is still at it afterwards."""
+    if threads == 1:
+        work()
         return
-    waiting = deque(jobs)
-
-    def work() -> None:
-        while True:
-            try:
-                job = waiting.popleft()
-            except IndexError:
-                return
-            job()
-
     pool = _pool(os.getpid(), threads - 1)
     futures: list[Future[None]] = []
     try:
-        futures.extend(pool.submit(work) for _ in range(min(threads, len(jobs)) - 1))
+        futures.extend(pool.submit(work) for _ in range(threads - 1))
         work()
     finally:
         wait(futures)

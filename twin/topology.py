@@ -53,6 +53,7 @@ class Topology:
     output: str  # the measurement that a board's voltage sensor reads
     design: Callable[["Board"], Design]
     step_limits: Callable[["Board"], list[StepLimit]]
+    extremes: tuple[str, ...] = ()  # the measures that a batch may leave out, for speed
     span_fields: tuple[str, ...] = ()  # further fields that start each span at 0
     features: tuple[str, ...] = ()  # that a chip may have
     one_of: tuple[tuple[str, ...], ...] = ()  # features of which a chip has exactly one

@@ -9,23 +9,11 @@ from backlight_gym.lab.scenarios.timeline import Change, Setting, power_up_input
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.events import HEADER, Event
-from backlight_gym.twin.measurements import Measure, Measurements, Read
-from backlight_gym.twin.meter import Meter
+from backlight_gym.twin.events import Event
+from backlight_gym.twin.measurements import Measure, Measurements
 
 #: A further trace name: the PWM pin's level, once a cycle.
 PWM_PIN = "pwm"
-
-
-class _Extreme(Measure):
-    """One end of a ripple."""
-
-    def of_step(self, read: Read) -> Floats:
-        return read(self.step_fields[0])
-
-    @property
-    def step_fields(self) -> tuple[str, ...]:
-        return (f"{self.field}_{'high' if self.kind == 'max' else 'low'}",)
 
 
 @dataclass(frozen=True)
@@ -34,9 +22,8 @@ class Span:
 
     start: int  # ns
     end: int
+    #: With `length`, that of each board's cycles, and `periods`, that behind its `light_seen`, s.
     m: Measurements
-    length: Floats  # of each board's cycles in it, s
-    periods: Floats  # the length behind each board's `light_seen`, s
     events: Mapping[int, list[Event]]  # of the boards that had any
     inputs: Mapping[str, Floats]
     faults: Mapping[tuple[str, int | None], int]  # the size of each that has been present
@@ -47,20 +34,26 @@ class Bench(TwinBatch):
 
     def __init__(self, boards: Sequence[Board], threads: int = 1) -> None:
         super().__init__(boards, threads=threads)
-        topology = boards[0].topology
-        measures = {**topology.measures, PWM_PIN: Measure("flag", "pin")}
-        for name, measure in topology.measures.items():
-            if measure.kind == "ripple":
-                measures[f"{name}_top"] = _Extreme("max", measure.field)
-                measures[f"{name}_bottom"] = _Extreme("min", measure.field)
-        self._meter = Meter(self._packs, measures, topology.span_fields)
-        self._steady = boards[0].dimming in topology.steady
+        self._start = 0  # of the next span, ns
         initial = power_up_inputs(boards[0])
         self._initial = {name: np.full(len(boards), value) for name, value in initial.items()}
         for name in ("vin", "ambient"):
             self._initial[name] = np.array([board[name] for board in boards])
         self.inputs: dict[str, Floats] = dict(self._initial)
         self.faults: dict[tuple[str, int | None], int] = {}
+
+    def _measures(self) -> Mapping[str, Measure]:
+        board, measures = self.board(0), dict(super()._measures())
+        for name, ripple in [item for item in measures.items() if item[1].kind == "ripple"]:
+            high, low = ripple.step_fields
+            measures[f"{name}_top"] = Measure("max", ripple.field, high)
+            measures[f"{name}_bottom"] = Measure("min", ripple.field, low)
+        steady = board.dimming in board.topology.steady
+        return measures | {
+            PWM_PIN: Measure("flag", "pin"),
+            "length": Measure("end", "span"),
+            "periods": Measure("end", "span" if steady else "span_seen"),
+        }
 
     def drive(self, inputs: Mapping[str, Floats]) -> None:
         """`set`, remembering the values."""
@@ -75,11 +68,6 @@ class Bench(TwinBatch):
         self.faults[change.fault, change.load] = change.size
 
     def run_until(self, end: int, trace: Collection[str] | None) -> Span:
-        start = self._clock
+        start, self._start = self._start, end
         m = self.run((end - start) / 1e9, trace=trace)
-        logs = self.events
-        events = {i: logs[i] for i in np.flatnonzero(self._logs[:, 0]).tolist()}
-        self._logs[list(events), :HEADER] = 0
-        length = self._packs.read("span")
-        periods = length if self._steady else self._packs.read("span_seen")
-        return Span(start, end, m, length, periods, events, dict(self.inputs), dict(self.faults))
+        return Span(start, end, m, self.take_events(), dict(self.inputs), dict(self.faults))

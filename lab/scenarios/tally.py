@@ -14,7 +14,7 @@ class Tally:
         self._value = self._weight = self._last = np.zeros((1, 1))
 
     def add(self, span: Span) -> None:
-        weight = (span.periods if self._kind == "seen" else span.length)[:, None]
+        weight = span.m["periods" if self._kind == "seen" else "length"][:, None]
         x = self._last = np.array(span.m[self._signal], np.float64).reshape(len(weight), -1)
         match self._kind:
             case "mean" | "seen":

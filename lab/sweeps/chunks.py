@@ -8,11 +8,8 @@ import numpy as np
 from backlight_gym.lab.scenarios.runner import play
 from backlight_gym.lab.sweeps.plan import Plan, flat_values
 from backlight_gym.twin.arrays import Floats, Mask
-from backlight_gym.twin.version import SOURCE_DIGEST, VERSION
 
 DEFAULT_CHUNK, LARGEST_CHUNK = 256, 4096  # boards
-#: Results are the same bit for bit only within one build of the twin.
-BUILD = f"{VERSION} ({SOURCE_DIGEST})"
 
 
 class Chunk(NamedTuple):

@@ -15,10 +15,10 @@ from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
 from backlight_gym.lab.scenarios.runner import judges_for
 from backlight_gym.lab.scenarios.scenario import chip_toml
-from backlight_gym.lab.sweeps.chunks import BUILD, Chunk
+from backlight_gym.lab.sweeps.chunks import Chunk
 from backlight_gym.lab.sweeps.plan import Plan
 from backlight_gym.lab.user_text import printable
-from backlight_gym.twin.version import VERSION
+from backlight_gym.twin.version import BUILD, VERSION
 
 FORMAT = 1
 MANIFEST, CHUNKS, WORST = "sweep.json", "chunks", "worst"

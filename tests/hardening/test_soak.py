@@ -2,6 +2,7 @@
 
 import gc
 import runpy
+import sys
 import tracemalloc
 
 import numpy as np
@@ -39,6 +40,8 @@ def test_memory_stays_flat_over_steps_and_resets():
             for _ in range(200):
                 soak.step()
             gc.collect()
+            # Python keeps the last few thousand attribute names that C code has looked up.
+            (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()

@@ -112,7 +112,7 @@ def test_a_snapshot_continues_identically_mid_fault(name, snapshot):
 
 def test_another_version_refuses_a_pickle(monkeypatch):
     pickled = pickle.dumps(lit())
-    monkeypatch.setattr(batch_module, "_BUILD", "9.9.9")
+    monkeypatch.setattr(batch_module, "BUILD", "9.9.9")
     with pytest.raises(ValueError, match=r"pickled by backlight-gym .* not a storage format"):
         pickle.loads(pickled)
 

@@ -159,7 +159,7 @@ def test_measurements_read_late_are_still_those_of_their_span():
     assert_same(unread, expected)
 
 
-def test_threads_that_take_turns_at_many_packs_give_the_same_bits():
+def test_threads_that_take_turns_at_many_boards_give_the_same_bits():
     boards = [load_board("mp3397")] * 600
     results = []
     for threads in (1, 3):
@@ -167,6 +167,26 @@ def test_threads_that_take_turns_at_many_packs_give_the_same_bits():
         batch.set(enable=True, duty=np.linspace(0, 1, len(boards)))
         results.append(batch.run(0.004).v_out)
     assert np.array_equal(*results)
+
+
+@pytest.mark.parametrize("name", ["mp3397", "is31lt3948", "mp1048"])
+def test_leaving_the_extremes_out_changes_nothing_else(name):
+    results = []
+    for extremes in (True, False):
+        batch = TwinBatch([load_board(name).sample(seed) for seed in range(5)], extremes=extremes)
+        batch.set(enable=True, duty=0.5)
+        results.append(dict(batch.run(0.01)))
+    whole, lean = results
+    left_out = {"i_l_peak", "i_l_valley", "v_out_ripple"}
+    assert_same({key: x for key, x in whole.items() if key not in left_out}, lean)
+
+
+def test_taking_the_events_empties_the_logs():
+    batch = TwinBatch([load_board("mp3397")] * 3)
+    batch.set(enable=True, boards=[1])
+    batch.run(1e-4)
+    assert {i: [e.name for e in log] for i, log in batch.take_events().items()} == {1: ["start"]}
+    assert (batch.take_events(), batch.events) == ({}, [[], [], []])
 
 
 def test_a_delay_of_0_is_none():

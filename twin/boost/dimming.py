@@ -43,21 +43,25 @@ def follow_edges(b: Boost, edges: Floats) -> None:
 
 
 @block
+def follow_pin(b: Boost) -> None:
+    """From the last edge to the end of this cycle."""
+    sink_turn_on(b, (b.cycle + 1.0) * b.horizon)
+
+
+@block
 def dimming_gate(b: Boost) -> None:
     """The share of this cycle in which the sinks conduct."""
-    sink_turn_on(b, (b.cycle + 1.0) * b.horizon)
     conducting = lower(b.owed, b.horizon)
     b.owed -= conducting
     # A picosecond is rounding, and must not count as a lit cycle.
-    b.lit = steady(conducting > 1e-3, conducting * 1e-9 * b.f_osc, 0.0) * b.running
+    b.lit = steady(conducting > 1e-3, conducting * (1e-9 * b.f_osc), 0.0) * b.running
 
 
 @block
 def count_lit_cycle(b: Boost) -> None:
     """A partly lit cycle has a whole gate pulse, so it is a whole one to COMP and the timers."""
-    b.t_lit = b.lit * b.dt
-    b.t_active = steady(b.lit > 0.0, b.dt, 0.0)
-    b.lit_cycles += steady(b.lit > 0.0, 1.0, 0.0)
+    b.active = steady(b.lit > 0.0, 1.0, 0.0)
+    b.lit_cycles += b.active
 
 
 @block

@@ -1,18 +1,11 @@
 """One switching cycle of the fixed-frequency boost, and the logic that runs between cycles."""
 
-from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.twin import boost_stage as stage
+from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.boost import converter, dimming, mixed, protection, sinks
 from backlight_gym.twin.boost.state import Boost, lane
-from backlight_gym.twin.boost_stage import (
-    accumulate_stage,
-    apply_stage_faults,
-    output_capacitor,
-    stage_extremes,
-    switch_off,
-    switch_on,
-)
 from backlight_gym.twin.jit import block, kernel, lower
-from backlight_gym.twin.span import accumulate, raise_alarm, run_span
+from backlight_gym.twin.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.supervisor import (
     HEAT_INTERVAL,
     start_or_stop,
@@ -32,32 +25,46 @@ def step(pack: Floats, width: int) -> int:
             mixed.chopper(lane(pack, k))
     else:
         for k in range(width):
+            dimming.follow_pin(lane(pack, k))
+        for k in range(width):
             dimming.dimming_gate(lane(pack, k))
-    alarms = 0
     for k in range(width):
         b = lane(pack, k)
         dimming.count_lit_cycle(b)
         sinks.current_sinks(b)
         converter.soft_start(b)
+    for k in range(width):
+        b = lane(pack, k)
         converter.error_amplifier(b)
+        stage.inductor_rise(b)
     for k in range(width):
         b = lane(pack, k)
-        converter.pwm_comparator(b)
+        converter.compensation(b)
+        converter.current_sense(b)
+    for k in range(width):
+        converter.pwm_comparator(lane(pack, k))
+    for k in range(width):
+        stage.switch_on(lane(pack, k))
     for k in range(width):
         b = lane(pack, k)
-        switch_on(b)
+        stage.diode_time(b)
         converter.chip_supply(b)
     for k in range(width):
-        b = lane(pack, k)
-        switch_off(b)
+        stage.switch_off(lane(pack, k))
     for k in range(width):
         b = lane(pack, k)
-        output_capacitor(b, b.f_osc)
-        stage_extremes(b)
-        accumulate_stage(b)
+        stage.output_capacitor(b, b.f_osc)
+        stage.accumulate_stage(b)
+    if lane(pack, 0).extremes:
+        for k in range(width):
+            stage.crest_time(lane(pack, k))
+        for k in range(width):
+            b = lane(pack, k)
+            v_low, v_high = stage.output_extremes(b)
+            stage.accumulate_extremes(b, v_low, v_high)
+    alarms = 0
     for k in range(width):
         b = lane(pack, k)
-        b.fault_drive = b.driving_fault * b.lit
         b.sum_v_comp += b.v_comp * b.dt
         accumulate(b)
         supply(b)
@@ -68,6 +75,10 @@ def step(pack: Floats, width: int) -> int:
 
 @block
 def finish(b: Boost) -> None:
+    """The last cycle's values that only a trace or a span's end needs."""
+    b.t_step = (b.cycle - 1.0) * b.horizon
+    b.v_out_low, b.v_out_high = stage.output_extremes(b)
+    stage.read_stage(b)
     sinks.read_strings(b)
     dimming.finish_period(b)
 
@@ -100,7 +111,7 @@ def react(b: Boost, log: Floats) -> None:
     sinks.close_load_line(b)
     b.faults_changed = 0.0
     supply_memory(b)
-    apply_stage_faults(b)
+    stage.apply_stage_faults(b)
     if b.t >= b.t_heated + HEAT_INTERVAL:
         sinks.heat(b)
     sinks.update_strings(b)
@@ -118,14 +129,5 @@ def react(b: Boost, log: Floats) -> None:
 
 
 @kernel
-def run_boost(
-    packs: Floats,
-    logs: Floats,
-    boards: int,
-    t_end: float,
-    edges: Floats,
-    rows: Ints,
-    trace: Floats,
-    parked: Floats,
-) -> None:
-    run_span(lane, step, finish, supervise, packs, logs, boards, t_end, edges, rows, trace, parked)
+def run_boost(job: Job, pack: Floats) -> None:
+    run_span(lane, step, finish, supervise, job, pack)

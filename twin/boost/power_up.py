@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
 _FROM_TABLE = (
-    "t_on_min",
     "ramp",
     "gm",
     "regulation_knee",
@@ -28,6 +27,7 @@ _FROM_TABLE = (
 def power_up(board: "Board") -> Fields:
     f_osc, chips = equations.switching_frequency(board), equations.chips(board)
     min_pulse, ratio = board["silicon.min_pulse"] * 1e9, ovp_ratio(board)
+    comp_step = 1 / (f_osc * board["parts.c_comp"])
     return {
         **common_fields(board, 1e9 / f_osc, equations.dimming_frequency(board)),
         **stage_fields(board, equations.switch_resistance(board)),
@@ -35,16 +35,17 @@ def power_up(board: "Board") -> Fields:
         **silicon(board, *_FROM_TABLE),
         "dt": 1 / f_osc,
         "f_osc": f_osc,
+        "t_on_min": max(board["silicon.t_on_min"], 1e-15),  # a pulse of no length is none
         "t_on_max": board["silicon.max_duty"] / f_osc,
         "sense_gain": equations.sense_gain(board),
         "i_limit": equations.current_limit(board),
         "i_source": board["silicon.comp_source"],
         "i_sink": board["silicon.comp_sink"],
         "r_comp": board["parts.r_comp"],
-        "inverse_c_comp": 1 / board["parts.c_comp"],
-        "g_comp": 1 / (board["parts.r_comp"] + 1 / (f_osc * board["parts.c_comp"])),
+        "comp_step": comp_step,
+        "g_comp": 1 / (board["parts.r_comp"] + comp_step),
         "v_comp_max": board["silicon.comp_max"],
-        "soft_start_rate": board["silicon.comp_max"] / board["silicon.soft_start"],
+        "soft_start_step": board["silicon.comp_max"] / (board["silicon.soft_start"] * f_osc),
         "v_regulation_low": board["silicon.v_regulation"],
         "i_nominal": equations.string_current(board),
         "amplitude": 1,

@@ -20,11 +20,17 @@ def current_sinks(b: Boost) -> None:
     b.dv = b.v_out - b.v_anchor
     output_load(b, (b.i_anchor + b.g_load * b.dv) * b.lit)
     b.light = (b.light_0 + (b.light_1 + b.light_2 * b.dv) * b.dv) * b.lit
-    b.v_lowest = b.lowest_anchor + b.lowest_slope * b.dv
-    b.lit_time += b.t_lit
-    b.lit_dv += b.t_lit * b.dv
-    b.span_lit_time += b.t_lit
-    b.span_lit_dv += b.t_lit * b.dv
+    t_lit = b.lit * b.dt
+    b.lit_time += t_lit
+    b.lit_dv += t_lit * b.dv
+    b.span_lit_time += t_lit
+    b.span_lit_dv += t_lit * b.dv
+
+
+@block
+def lowest_pin(b: Boost) -> float:
+    """The voltage that the loop regulates."""
+    return b.lowest_anchor + b.lowest_slope * b.dv
 
 
 @block
@@ -72,7 +78,7 @@ def draw_load_line(b: Boost) -> None:
         b.i_anchor += s.i_at_anchor
         b.g_load += s.i_slope
         # Efficacy is 1 / (1 + droop · i); its chord is exact at the sink's full current.
-        droop = s.flux * s.droop / (1.0 + s.droop * s.i_set * b.amplitude)
+        droop = s.flux * b.droop / (1.0 + b.droop * s.i_set * b.amplitude)
         b.light_0 += s.i_at_anchor * (s.flux - droop * s.i_at_anchor)
         b.light_1 += s.i_slope * (s.flux - 2.0 * droop * s.i_at_anchor)
         b.light_2 -= droop * s.i_slope * s.i_slope
@@ -101,6 +107,8 @@ def lowest_active_pin(b: Boost) -> None:
 @block
 def read_strings(b: Boost) -> None:
     """Each string's current and pin in the last cycle, and its charge in this span."""
+    b.fault_drive = b.driving_fault * b.lit
+    b.sum_fault_drive = b.span_fault_time + b.driving_fault * b.span_lit_time
     for j in range(int(b.loads)):
         s = channel(b, j)
         s.i = higher(s.i_at_anchor + s.i_slope * b.dv, 0.0) * b.lit
@@ -118,13 +126,14 @@ def close_load_line(b: Boost) -> None:
         s.charge += charge
         s.sink_heat += charge * (s.pin_at_anchor + s.pin_slope * mean_dv)
         s.span_charge = s.sum_i
+    b.span_fault_time = b.sum_fault_drive
     b.lit_time = b.lit_dv = b.span_lit_time = b.span_lit_dv = 0.0
 
 
 @block
 def update_strings(b: Boost) -> None:
     for j in range(int(b.loads)):
-        update_string(channel(b, j))
+        update_string(b, channel(b, j))
 
 
 @block
@@ -140,7 +149,7 @@ def heat(b: Boost) -> None:
             s = channel(b, j)
             energy += s.sink_heat
             s.sink_heat = 0.0
-            warm_string(s, b.ambient, s.i_set * b.amplitude, elapsed)
+            warm_string(b, s, s.i_set * b.amplitude, elapsed)
         s = channel(b, first)
         settled = b.ambient + b.theta_ja * energy / elapsed
         s.t_sink_die = warm(s.t_sink_die, settled, elapsed, b.tau_die)

@@ -3,6 +3,7 @@
 from backlight_gym.twin.boost_stage import BoostStage
 from backlight_gym.twin.layout import Layout
 from backlight_gym.twin.leds import LedString
+from backlight_gym.twin.state import Hot
 
 #: Values of a string's `marked`.
 MARKED_OPEN, MARKED_SHORT = 1.0, 2.0
@@ -12,69 +13,72 @@ class Boost(BoostStage):
     """One board."""
 
     # Oscillator and comparator
-    f_osc: float
-    t_on_min: float
-    t_on_max: float
-    sense_gain: float  # V/A
-    ramp: float  # V/s
-    i_limit: float
+    f_osc: Hot
+    t_on_min: Hot
+    t_on_max: Hot
+    sense_gain: Hot  # V/A
+    ramp: Hot  # V/s
+    i_limit: Hot
+    t_comp: Hot  # on times until the comparator trips and until the limit, for straight ramps
+    t_limit: Hot
+    sensed_decay: Hot  # `decay`, of the sum of sensed current and ramp
 
     # Error amplifier and soft start
-    v_regulation: float
-    gm: float
-    i_source: float
-    i_sink: float
-    r_comp: float
-    inverse_c_comp: float
-    g_comp: float  # from COMP into its series RC, over one cycle, S
-    v_comp_max: float
-    soft_start_rate: float  # V/s
-    v_soft_start: float
-    v_c_comp: float
-    v_comp: float
-    sum_v_comp: float
+    v_regulation: Hot
+    gm: Hot
+    i_source: Hot
+    i_sink: Hot
+    r_comp: Hot
+    i_comp: Hot
+    comp_step: Hot  # on its capacitor for each ampere over one cycle, V/A
+    g_comp: Hot  # from COMP into its series RC, over one cycle, S
+    v_comp_max: Hot
+    soft_start_step: Hot  # in one cycle, V
+    v_soft_start: Hot
+    v_c_comp: Hot
+    v_comp: Hot
+    sum_v_comp: Hot
 
     # Direct and DC dimming
-    t_held: float  # the sinks have followed the pin up to here, ns
-    min_pulse: float  # ns
-    inverse_min_pulse: float
-    pulse_age: float  # ns, up to `min_pulse`
-    owed: float  # conduction that the pin has asked for and not had yet, ns
+    t_held: Hot  # the sinks have followed the pin up to here, ns
+    min_pulse: Hot  # ns
+    inverse_min_pulse: Hot
+    pulse_age: Hot  # ns, up to `min_pulse`
+    owed: Hot  # conduction that the pin has asked for and not had yet, ns
     owed_to_period: float  # of this cycle's conduction, what belongs to the period that ends, ns
-    lit: float  # share of this cycle in which the sinks conduct
-    t_lit: float  # the same in seconds
-    t_active: float  # the whole cycle if any of it is lit, s
-    lit_cycles: float  # so far
+    lit: Hot  # share of this cycle in which the sinks conduct
+    active: Hot  # any of it is lit
+    lit_cycles: Hot  # so far
 
     # The load line: sums over the strings, in powers of `dv`
-    v_anchor: float
-    dv: float  # the output less `v_anchor`, as this cycle's sinks see it
-    i_anchor: float
-    g_load: float
-    light_0: float
-    light_1: float
-    light_2: float
-    lowest_anchor: float
-    lowest_slope: float
-    v_lowest: float  # the lowest active pin
-    lit_time: float  # since the line was drawn
-    lit_dv: float  # `dv` integrated over that time
-    span_lit_time: float  # the same within this span
-    span_lit_dv: float
+    v_anchor: Hot
+    dv: Hot  # the output less `v_anchor`, as this cycle's sinks see it
+    i_anchor: Hot
+    g_load: Hot
+    light_0: Hot
+    light_1: Hot
+    light_2: Hot
+    lowest_anchor: Hot  # the lowest active pin
+    lowest_slope: Hot
+    lit_time: Hot  # since the line was drawn
+    lit_dv: Hot  # `dv` integrated over that time
+    span_lit_time: Hot  # the same within this span
+    span_lit_dv: Hot
     driving_fault: float
+    span_fault_time: float  # lit while driving a fault in this span, on earlier lines
 
     # The chip's own supply current
-    i_bias: float
-    r_on_die: float  # of a switch inside the chip
-    gate_charge: float
+    i_bias: Hot
+    r_on_die: Hot  # of a switch inside the chip
+    gate_charge: Hot
     i_quiescent: float
     i_shutdown: float
 
     # Protection; thresholds of the OVP pin are referred to the output.
-    v_watch_low: float  # the output's window within which no comparator flips and no sink bends
-    v_watch_high: float
-    next_check: float  # the count of lit cycles at which the pins must be looked at
-    in_ovp: float
+    v_watch_low: Hot  # the output's window within which no comparator flips and no sink bends
+    v_watch_high: Hot
+    next_check: Hot  # the count of lit cycles at which the pins must be looked at
+    in_ovp: Hot
     v_ovp: float
     v_ovp_release: float
     v_output_low: float
@@ -100,11 +104,11 @@ class Boost(BoostStage):
     level_full: float
 
     # Mixed dimming
-    mixed: float
-    chop_step: float  # chopping periods in a cycle
-    chop_cycles: float  # cycles in a chopping period
-    chop_phase: float
-    chop_duty: float
+    mixed: Hot
+    chop_step: Hot  # chopping periods in a cycle
+    chop_cycles: Hot  # cycles in a chopping period
+    chop_phase: Hot
+    chop_duty: Hot
     transfer_point: float
     transfer_hysteresis: float
     duty_timeout: float  # ns

@@ -4,7 +4,7 @@ from backlight_gym.twin.boost import design, equations, keys
 from backlight_gym.twin.boost.kernel import run_boost
 from backlight_gym.twin.boost.power_up import power_up
 from backlight_gym.twin.boost.state import LAYOUT
-from backlight_gym.twin.boost_stage import STAGE_FAULTS, STAGE_MEASURES
+from backlight_gym.twin.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
 from backlight_gym.twin.events import STRING_EVENTS
 from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
 from backlight_gym.twin.topology import PWM_INPUTS, Topology
@@ -18,8 +18,14 @@ BOOST = Topology(
     load_key="leds.strings",
     load_events=STRING_EVENTS,
     faults=STAGE_FAULTS,
-    measures={**COMMON_MEASURES, **STAGE_MEASURES, "v_comp": Measure("mean", "v_comp")},
-    span_fields=("span_lit_time", "span_lit_dv", "span_charge"),
+    measures={
+        **COMMON_MEASURES,
+        **STAGE_MEASURES,
+        **STAGE_EXTREMES,
+        "v_comp": Measure("mean", "v_comp"),
+    },
+    span_fields=("span_lit_time", "span_lit_dv", "span_charge", "span_fault_time"),
+    extremes=tuple(STAGE_EXTREMES),
     layout=LAYOUT,
     kernel=run_boost,
     power_up=power_up,

@@ -1,11 +1,11 @@
 """One period of the resonant bridge, and the logic that runs between periods."""
 
-from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.bridge import controller, lamps, protection, tank
 from backlight_gym.twin.bridge.state import Bridge, lamp_lane, lane
 from backlight_gym.twin.jit import block, kernel, lower, running_max, where
 from backlight_gym.twin.pin import close_period
-from backlight_gym.twin.span import accumulate, raise_alarm, run_span
+from backlight_gym.twin.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.supervisor import (
     HEAT_INTERVAL,
     start_or_stop,
@@ -68,6 +68,8 @@ def step(pack: Floats, width: int) -> int:
         b = lane(pack, k)
         b.die_heat += b.i_chip * b.v_in * b.dt
         b.fault_drive = b.driving_fault * b.burst
+        b.sum_fault_drive += b.fault_drive * b.dt
+        b.sum_switch_duty += b.switch_duty * b.dt
         b.sum_v_li += b.v_li * b.dt
         b.sum_v_comp += b.v_comp * b.dt
         b.max_v_lamp_peak = running_max(b.max_v_lamp_peak, b.v_lamp_peak)
@@ -106,14 +108,5 @@ def supervise(b: Bridge, log: Floats, edges: Floats) -> None:
 
 
 @kernel
-def run_bridge(
-    packs: Floats,
-    logs: Floats,
-    boards: int,
-    t_end: float,
-    edges: Floats,
-    rows: Ints,
-    trace: Floats,
-    parked: Floats,
-) -> None:
-    run_span(lane, step, finish, supervise, packs, logs, boards, t_end, edges, rows, trace, parked)
+def run_bridge(job: Job, pack: Floats) -> None:
+    run_span(lane, step, finish, supervise, job, pack)

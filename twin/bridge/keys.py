@@ -1,6 +1,6 @@
 """The keys of a resonant bridge's board, and the entries of its chip's table."""
 
-from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, Key
+from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, MOST_LOADS, Key
 
 KEYS = {
     **COMMON_KEYS,
@@ -22,7 +22,7 @@ KEYS = {
     "parts.leakage": Key("Leakage inductance, at the secondary", "H", 1e-4, 100, None, 0.1),
     "parts.r_secondary": Key("Resistance of the secondary", "Ω", 1, 1e6, None, 0.1),
     "parts.c_parallel": Key("Across the lamp, with the LV divider", "F", 1e-13, 1e-7, None, 0.05),
-    "lamps.count": Key("Lamps, each with its own tank", "", 1, 12, whole=True),
+    "lamps.count": Key("Lamps, each with its own tank", "", 1, MOST_LOADS, whole=True),
     "lamps.run_voltage": Key("While lit, rms", "V", 10, 1e4, None, 0.05),
     "lamps.strike_voltage": Key("From 25 °C up, rms", "V", 10, 2e4, None, 0.03),
     "lamps.rated_current": Key("Rms", "A", 1e-4, 1),

@@ -1,23 +1,23 @@
 """The fields of a resonant bridge's lane. The tank is referred to the transformer's secondary."""
 
 from backlight_gym.twin.layout import Layout
-from backlight_gym.twin.state import Lane, Load
+from backlight_gym.twin.state import Hot, Lane, Load
 
 
 class Bridge(Lane):
     """One board."""
 
     # Lamp clock
-    cycle_length: float  # of the coming cycle, ns
-    frequency: float  # of the present one, Hz
-    sweep: float  # share by which the clock is above its set frequency
-    sweep_max: float
-    sweep_rate: float  # 1/s
-    v_struck: float  # LI above this ends the sweep
+    cycle_length: Hot  # of the coming cycle, ns
+    frequency: Hot  # of the present one, Hz
+    sweep: Hot  # share by which the clock is above its set frequency
+    sweep_max: Hot
+    sweep_rate: Hot  # 1/s
+    v_struck: Hot  # LI above this ends the sweep
 
     # Brightness control
-    burst_share: float  # of the coming cycle, as the pin or the burst oscillator asks
-    burst: float  # the same, as the chip obeys
+    burst_share: Hot  # of the coming cycle, as the pin or the burst oscillator asks
+    burst: Hot  # the same, as the chip obeys
     period_share: float  # of the coming cycle, what belongs to the dimming period that ends
     burst_dimming: float
     always_on: float  # DBRT is tied to VCC
@@ -25,62 +25,62 @@ class Bridge(Lane):
     v_brightness: float  # ABRT and DBRT for full brightness
     v_li_full: float
     v_li_dim: float
-    v_reference: float
+    v_reference: Hot
 
     # Lamp current regulation
-    r_lamp_sense: float
-    v_li: float  # mean absolute, over the last cycle
-    sum_v_li: float
-    gm: float
+    r_lamp_sense: Hot
+    v_li: Hot  # mean absolute, over the last cycle
+    sum_v_li: Hot
+    gm: Hot
     i_comp: float
-    i_limiting: float
-    i_decay: float
-    i_pull_down: float
-    inverse_c_comp: float
-    duty_forward: float  # the driven share of the first half period
-    duty_reverse: float  # and of the second
-    v_comp: float
-    sum_v_comp: float
-    v_comp_clamp: float
-    modulator_gain: float
-    max_duty: float
+    i_limiting: Hot
+    i_decay: Hot
+    i_pull_down: Hot
+    inverse_c_comp: Hot
+    duty_forward: Hot  # the driven share of the first half period
+    duty_reverse: Hot  # and of the second
+    v_comp: Hot
+    sum_v_comp: Hot
+    v_comp_clamp: Hot
+    modulator_gain: Hot
+    max_duty: Hot
 
     # Tank
-    turns_ratio: float
-    leakage: float
-    resistance: float
-    c_series: float
-    inverse_c_series: float
-    h: float  # the present substep, s
-    drive: float  # V
-    polarity: float
+    turns_ratio: Hot
+    leakage: Hot
+    resistance: Hot
+    c_series: Hot
+    inverse_c_series: Hot
+    h: Hot  # the present substep, s
+    drive: Hot  # V
+    polarity: Hot
 
     # Fault protection; thresholds are referred to the secondary.
-    v_lamp_peak: float
-    max_v_lamp_peak: float
-    i_secondary_peak: float
-    max_i_secondary_peak: float
-    v_lamp_limit: float
-    i_secondary_limit: float
-    trip_hold: float
-    lv_left: float  # for how much longer the open-lamp trip counts as present, s
-    si_left: float
-    lv_logged: float
-    v_fault_timer: float  # on FT
-    v_fault_slow: float  # across C2 or C2A
-    v_fault_fast: float  # across C2B
-    inverse_c_fault: float
-    inverse_c_fault_fast: float
-    i_open_lamp: float
-    i_over_current: float
-    i_fault_sink: float
-    v_fault: float
+    v_lamp_peak: Hot
+    max_v_lamp_peak: Hot
+    i_secondary_peak: Hot
+    max_i_secondary_peak: Hot
+    v_lamp_limit: Hot
+    i_secondary_limit: Hot
+    trip_hold: Hot
+    lv_left: Hot  # for how much longer the open-lamp trip counts as present, s
+    si_left: Hot
+    lv_logged: Hot
+    v_fault_timer: Hot  # on FT
+    v_fault_slow: Hot  # across C2 or C2A
+    v_fault_fast: Hot  # across C2B
+    inverse_c_fault: Hot
+    inverse_c_fault_fast: Hot
+    i_open_lamp: Hot
+    i_over_current: Hot
+    i_fault_sink: Hot
+    v_fault: Hot
     latched: float  # the cause of the stop, or 0
 
     i_quiescent: float
     i_shutdown: float
-    lamp_due: float  # a lamp has struck or starved
-    driving_fault: float
+    lamp_due: Hot  # a lamp has struck or starved
+    driving_fault: Hot
 
 
 class Lamp(Load):

@@ -2,7 +2,7 @@
 
 import math
 
-from backlight_gym.twin.boost_stage import diode_drive, time_to_reach
+from backlight_gym.twin.boost_stage import bent_time, straight_time
 from backlight_gym.twin.jit import block, clamp, higher, lower, where
 from backlight_gym.twin.pfm.state import Pfm
 
@@ -23,7 +23,7 @@ def gate_on_time(b: Pfm) -> None:
     starts = (b.allowed > 0.0) & (b.gate == 0.0) & (b.off_left <= 0.0) & asked
     on = starts | (b.allowed * b.gate > 0.0)
     blank = where(starts, b.t_blank, b.blank_left)
-    t_peak = higher(time_to_reach(b, b.i_peak, 1.0, 0.0), blank)
+    t_peak = higher(bent_time(straight_time(b, b.i_peak), b.decay), blank)
     b.pulse = where(starts, 1.0, 0.0)
     b.t_on = where(on, lower(t_peak, b.window), 0.0)
     b.gate = where(on & (t_peak > b.window), 1.0, 0.0)
@@ -38,14 +38,14 @@ def feedback_comparator(b: Pfm) -> float:
     The output is a parabola while the diode conducts, and a straight fall after that.
     """
     i_diode = b.i_top * (1.0 - b.open_diode)
-    slope = (diode_drive(b) - 0.5 * (b.dcr + b.esr) * i_diode) * b.inverse_l
+    slope = (b.drive - 0.5 * b.r_off * i_diode) * b.inverse_l
     t_empty = where(slope < 0.0, clamp(-i_diode / slope, 0.0, b.window), b.window)
     t_empty *= 1.0 - b.open_diode
     surplus = i_diode - b.i_out
     above = b.v_top + b.esr * surplus - b.v_threshold - b.threshold_slope * b.t_on
     rise = surplus * b.inverse_c + b.esr * slope - b.threshold_slope
     bend = 0.5 * slope * b.inverse_c
-    fall = b.i_out * b.inverse_c + b.threshold_slope
+    fall = b.fall + b.threshold_slope
 
     # From the end of the minimum off time on
     t = lower(b.off_left, t_empty)

@@ -24,7 +24,7 @@ def settle_string(b: Pfm, s: LedString) -> None:
     s.i = b.connected * higher(unloaded - s.knee, 0.0) / (b.r_load + impedance)
     b.v_out = unloaded - s.i * impedance
     b.v_c -= (s.i - b.i_string) * b.dt * b.inverse_c
-    b.light = s.flux * s.i / (1.0 + s.droop * s.i)
+    b.light = s.flux * s.i / (1.0 + b.droop * s.i)
     s.sum_i += s.i * b.dt
     s.charge += s.i * b.dt
 

@@ -1,21 +1,14 @@
 """One step of the PFM boost: a pulse and the wait after it, or a part of a long one."""
 
-from backlight_gym.twin.arrays import Floats, Ints
-from backlight_gym.twin.boost_stage import (
-    accumulate_stage,
-    apply_stage_faults,
-    output_capacitor,
-    stage_extremes,
-    switch_off,
-    switch_on,
-)
+from backlight_gym.twin import boost_stage as stage
+from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.events import DISABLED, OVER_VOLTAGE, log_event
 from backlight_gym.twin.jit import block, flush, kernel, lower
 from backlight_gym.twin.leds import update_string, warm_string
 from backlight_gym.twin.pfm import converter, feedback
 from backlight_gym.twin.pfm.state import Pfm, lane, string
 from backlight_gym.twin.pin import close_period, pwm_timer, read_pin
-from backlight_gym.twin.span import accumulate, raise_alarm, run_span
+from backlight_gym.twin.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.supervisor import (
     HEAT_INTERVAL,
     common_stop_cause,
@@ -39,30 +32,40 @@ def step(pack: Floats, width: int) -> int:
         feedback.feedback_threshold(b, string(b, 0))
     for k in range(width):
         b = lane(pack, k)
+        stage.inductor_rise(b)
         converter.gate_on_time(b)
-        switch_on(b)
+    for k in range(width):
+        stage.switch_on(lane(pack, k))
     for k in range(width):
         converter.gate_off_time(lane(pack, k))
     for k in range(width):
-        switch_off(lane(pack, k))
+        stage.diode_time(lane(pack, k))
+    for k in range(width):
+        stage.switch_off(lane(pack, k))
     for k in range(width):
         b = lane(pack, k)
         inverse_dt = 1.0 / b.dt
-        output_capacitor(b, inverse_dt)
-        b.f_sw, b.switch_duty = b.pulse * inverse_dt, b.t_on * inverse_dt
+        stage.crest_time(b)
+        stage.output_capacitor(b, inverse_dt)
+        b.f_sw = b.pulse * inverse_dt
     for k in range(width):
         b = lane(pack, k)
-        stage_extremes(b)
+        b.v_out_low, b.v_out_high = stage.output_extremes(b)
         feedback.settle_string(b, string(b, 0))
     for k in range(width):
         b = lane(pack, k)
         b.v_filter += b.filter_slope * b.dt
         converter.shunt_regulator(b)
-        accumulate_stage(b)
+        stage.accumulate_stage(b)
+    if lane(pack, 0).extremes:
+        for k in range(width):
+            b = lane(pack, k)
+            stage.accumulate_extremes(b, b.v_out_low, b.v_out_high)
     alarms = 0
     for k in range(width):
         b = lane(pack, k)
         b.fault_drive = b.driving_fault * b.allowed
+        b.sum_fault_drive += b.fault_drive * b.dt
         accumulate(b)
         supply_memory(b)
         supply(b)
@@ -73,7 +76,8 @@ def step(pack: Floats, width: int) -> int:
 
 @block
 def finish(b: Pfm) -> None:
-    """Steps end on the pin's edges, so a dimming period holds whole steps."""
+    stage.read_stage(b)
+    # Steps end on the pin's edges, so a dimming period holds whole steps.
     if b.t >= b.period_start + b.period:
         pwm_timer(b, b.t)
         close_period(b, 1.0)
@@ -84,10 +88,10 @@ def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
     """The chip's logic before a step."""
     s = string(b, 0)
     if b.t >= b.t_heated + HEAT_INTERVAL:
-        warm_string(s, b.ambient, s.i, warm_die(b))
+        warm_string(b, s, s.i, warm_die(b))
         b.v_filter, b.v_cc = flush(b.v_filter), flush(b.v_cc)
-    apply_stage_faults(b)
-    update_string(s)
+    stage.apply_stage_faults(b)
+    update_string(b, s)
     b.r_load = s.resistance + b.r_fb
     b.driving_fault = 1.0 if s.open or s.shorted or b.output_short or b.open_diode else 0.0
 
@@ -109,14 +113,5 @@ def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
 
 
 @kernel
-def run_pfm(
-    packs: Floats,
-    logs: Floats,
-    boards: int,
-    t_end: float,
-    edges: Floats,
-    rows: Ints,
-    trace: Floats,
-    parked: Floats,
-) -> None:
-    run_span(lane, step, finish, supervise, packs, logs, boards, t_end, edges, rows, trace, parked)
+def run_pfm(job: Job, pack: Floats) -> None:
+    run_span(lane, step, finish, supervise, job, pack)

@@ -3,58 +3,59 @@
 from backlight_gym.twin.boost_stage import BoostStage
 from backlight_gym.twin.layout import Layout
 from backlight_gym.twin.leds import LedString
+from backlight_gym.twin.state import Hot
 
 
 class Pfm(BoostStage):
     """One board."""
 
     # Gate
-    allowed: float  # running, and not stopped by the PWM pin
-    window: float  # the longest that this step may be, s
-    pulse: float  # one began with this step
-    gate: float  # still on at the step's end
-    pulse_due: float  # the last step ended because FB fell to its threshold
-    t_blank: float
-    blank_left: float
-    t_off_min: float
-    off_left: float
-    i_peak: float
+    allowed: Hot  # running, and not stopped by the PWM pin
+    window: Hot  # the longest that this step may be, s
+    pulse: Hot  # one began with this step
+    gate: Hot  # still on at the step's end
+    pulse_due: Hot  # the last step ended because FB fell to its threshold
+    t_blank: Hot
+    blank_left: Hot
+    t_off_min: Hot
+    off_left: Hot
+    i_peak: Hot
     i_peak_full: float  # with ADJ open
     adj_dimming: float
     adj_low: float
     adj_high: float
 
     # Feedback and OVP, both referred to the output
-    r_fb: float
-    r_load: float  # the string and its sense resistor
-    v_sense_full: float  # across `r_fb` when FB is at its threshold and the RC filter at 0 V
-    v_threshold: float  # below which a pulse may start
-    threshold_slope: float  # V/s
-    v_ovp: float
-    in_ovp: float
+    r_fb: Hot
+    r_load: Hot  # the string and its sense resistor
+    v_sense_full: Hot  # across `r_fb` when FB is at its threshold and the RC filter at 0 V
+    v_threshold: Hot  # below which a pulse may start
+    threshold_slope: Hot  # V/s
+    v_ovp: Hot
+    in_ovp: Hot
 
     # Dimming
     pwm_dimming: float
-    connected: float  # the dimming NMOS is on, or there is none
-    v_filter: float
-    filter_slope: float  # V/s
-    filter_weight: float  # R6 / R7
-    logic_high: float
-    filter_rate_pwm: float  # 1 / (R8 · C4)
-    filter_rate_sense: float  # 1 / ((R6 + R7) · C4)
+    connected: Hot  # the dimming NMOS is on, or there is none
+    v_filter: Hot
+    filter_slope: Hot  # V/s
+    filter_weight: Hot  # R6 / R7
+    logic_high: Hot
+    filter_rate_pwm: Hot  # 1 / (R8 · C4)
+    filter_rate_sense: Hot  # 1 / ((R6 + R7) · C4)
 
     # Shunt regulator
-    v_cc: float
-    v_clamp: float
-    r_vcc: float
-    c_vcc: float
-    gate_charge: float
-    i_bias: float
+    v_cc: Hot
+    v_clamp: Hot
+    r_vcc: Hot
+    c_vcc: Hot
+    gate_charge: Hot
+    i_bias: Hot
     i_quiescent: float
     i_shutdown: float
 
-    i_string: float  # as first estimated within a step
-    driving_fault: float
+    i_string: Hot  # as first estimated within a step
+    driving_fault: Hot
 
 
 LAYOUT = Layout(Pfm, LedString)

@@ -1,6 +1,6 @@
 """The PFM boost, as the batch core sees it."""
 
-from backlight_gym.twin.boost_stage import STAGE_FAULTS, STAGE_MEASURES
+from backlight_gym.twin.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
 from backlight_gym.twin.events import STRING_EVENTS
 from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
 from backlight_gym.twin.pfm import design, equations, keys
@@ -17,7 +17,13 @@ PFM = Topology(
     load_key="leds.strings",
     load_events=STRING_EVENTS,
     faults=STAGE_FAULTS,
-    measures={**COMMON_MEASURES, **STAGE_MEASURES, "v_cc": Measure("end", "v_cc")},
+    measures={
+        **COMMON_MEASURES,
+        **STAGE_MEASURES,
+        **STAGE_EXTREMES,
+        "v_cc": Measure("end", "v_cc"),
+    },
+    extremes=tuple(STAGE_EXTREMES),
     layout=LAYOUT,
     kernel=run_pfm,
     power_up=power_up,
