@@ -89,7 +89,7 @@ class Feedback(Baseline):
         frequency = None
         if dimmer.tunable:
             frequency = s["f_dark"] * (s["f_bright"] / s["f_dark"]) ** ((seen["target"] + 1) / 2)
-            frequency = np.clip(frequency, dimmer.frequencies[0], dimmer.frequencies[-1])
+            frequency = np.clip(frequency, *dimmer.band)
         if dimmer.lights[0, 0] > FAINTEST:  # no level of the dimming pin is dark
             enable = enable & (target > 0)
         command = dimmer.command(target * np.exp2(octaves), enable, frequency)

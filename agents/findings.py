@@ -135,7 +135,7 @@ _CHECKS: dict[str, tuple[str, Callable[[_Run], _Verdict]]] = {
 
 def _run_of(problem: Problem, facts: Mapping[str, Floats]) -> _Run:
     dimming, task = problem.dimmer.dimming, problem.task
-    slowest = dimming.frequency or problem.dimmer.frequencies[0]
+    slowest = dimming.frequency or problem.dimmer.band[0]
     settle = _SETTLE + 3 * dimming.lag + (dimming.latency + 1) / slowest
     target, light = lightness(facts["target"]), lightness(facts["light"])
     run = _Run(problem, facts, target, light, np.ones(target.shape, np.bool_), settle)

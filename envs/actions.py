@@ -96,14 +96,14 @@ class Actions:
 
     def frequency(self, signal: Floats) -> Floats:
         """Hz for an action from −1 to 1, evenly in the logarithm across the task's range."""
-        low, high = self.dimmer.frequencies[[0, -1]]
+        low, high = self.dimmer.band
         if not self.dimmer.tunable:
             return np.full(len(signal), low)
         return np.asarray(np.minimum(low * np.exp(np.log(high / low) * (signal + 1) / 2), high))
 
     def frequency_signal(self, frequency: Floats) -> Floats:
         """The inverse of `frequency`."""
-        return np.interp(np.log(frequency), np.log(self.dimmer.frequencies[[0, -1]]), (-1, 1))
+        return np.interp(np.log(frequency), np.log(self.dimmer.band), (-1, 1))
 
 
 def _corrected(target: Floats, a: Floats) -> Floats:

@@ -48,6 +48,11 @@ class Dimmer:
         """Whether actions set the PWM frequency."""
         return len(self.frequencies) > 1
 
+    @functools.cached_property
+    def band(self) -> tuple[float, float]:
+        """The lowest and the highest PWM frequency, Hz."""
+        return float(self.frequencies[0]), float(self.frequencies[-1])
+
     def inputs(self, command: Command) -> dict[str, Any]:
         """The keywords of `TwinBatch.set` for a command."""
         inputs = {"enable": command.enable, **_pins(self.dimming, command.drive, command.second)}

@@ -1,10 +1,13 @@
 """The gain between command and light, estimated from the light sensor alone. It is in octaves."""
 
+import math
+
 import numpy as np
 
-from backlight_gym.envs.history import History, saturating
-from backlight_gym.envs.problem import Problem
-from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.envs.history import NOMINAL, TRUSTED, History, Remembered
+from backlight_gym.envs.sensors import LIGHT, Sensors
+from backlight_gym.twin.arrays import Floats, Ints, Records, record_type
+from backlight_gym.twin.jit import block, clamp, kernel
 
 DEAD = -3.0  # the gain of a dark panel
 JUMP = 0.12  # a larger change is no noise, and is taken at once
@@ -16,47 +19,67 @@ PATIENCE = 0.5  # the wait before a first retry that reads as 1, in the task's `
 MOST_BACK_OFFS = 12  # each retry, up to so many, stretches that wait by the task's `back_off`
 
 
+class Estimate:
+    """Of one board."""
+
+    valid: bool  # the last reading could be compared with an expectation
+    now: float  # what that gave
+    gain: float
+    best: float  # of the healthy board
+    drop: float  # the last sudden one
+    since_drop: float  # s
+    retries: int
+    readings: int  # since the last jump
+    short_for: float  # enabled, and well below the best, s
+
+
+_ESTIMATE = record_type(Estimate)
+
+
+@block
+def _update(e: Estimate, h: Remembered, light: float, expected: float, period: float) -> None:
+    e.now = math.log2(max(light / expected, 2.0**DEAD)) if e.valid else e.gain
+    change, known = e.now - e.gain, e.readings > 0
+    e.readings = 1 if abs(change) > JUMP else min(e.readings + e.valid, AVERAGED)
+    e.gain += change / max(e.readings, 1)
+    if not known:
+        e.best = e.gain
+    elif e.valid:
+        e.best += LEARNING * max(e.gain - e.best, 0.0)
+    e.best = clamp(e.best, -PLAUSIBLE, PLAUSIBLE)
+    e.since_drop += period
+    if known and change < -JUMP:
+        e.drop, e.since_drop = -change, 0.0
+    e.retries = 0 if e.valid and e.best - e.gain < RECOVERED else e.retries + h.restarted
+    short = e.best - e.gain > JUMP and h.enable and not h.restarted
+    e.short_for = e.short_for + period if short else 0.0
+
+
+@kernel
+def _estimate(
+    records: Records, remembered: Records, readings: Floats, expected: Floats, period: float
+) -> None:
+    for i in range(len(records)):
+        e: Estimate = records[i]
+        e.valid = expected[i, TRUSTED, -1] > 0
+        _update(e, remembered[i], readings[i, LIGHT, -1], expected[i, NOMINAL, -1], period)
+
+
+@block
+def patience(retries: int, back_off: float) -> float:
+    """The wait before the next retry that reads as 1, in the task's `time_scale`s."""
+    wait = PATIENCE
+    for _ in range(min(retries, MOST_BACK_OFFS)):
+        wait *= back_off
+    return wait
+
+
 class GainEstimator:
-    def __init__(self, problem: Problem, count: int, delay: int) -> None:
-        self._problem, self._delay = problem, delay
-        self._state = np.zeros((9, count))
-        stretches = np.cumprod([1.0, *[problem.task.back_off] * MOST_BACK_OFFS])
-        self._patience = PATIENCE * problem.task.time_scale * stretches  # s
+    def __init__(self, period: float, count: int) -> None:
+        self._period, self.records = period, np.zeros(count, _ESTIMATE)
 
     def reset(self, boards: Ints) -> None:
-        self._state[:, boards] = 0
+        self.records[boards] = 0
 
-    def push(self, light: Floats, history: History) -> None:
-        _, _, gain, best, drop, since_drop, retries, readings, short_for = self._state
-        expected, valid = history.expected(self._delay)
-        ratio = np.maximum(light / np.maximum(expected, 1e-9), 2.0**DEAD)
-        now = np.where(valid, np.log2(ratio), gain)
-        change, known = now - gain, readings > 0
-        readings = np.where(np.abs(change) > JUMP, 1, np.minimum(readings + valid, AVERAGED))
-        gain = gain + change / np.maximum(readings, 1)
-        best = np.where(known, best + LEARNING * np.maximum(gain - best, 0) * valid, gain)
-        best = best.clip(-PLAUSIBLE, PLAUSIBLE)
-        dropped = (change < -JUMP) & known
-        drop = np.where(dropped, -change, drop)
-        since_drop = np.where(dropped, 0, since_drop + self._problem.period)
-        retries = np.where(valid & (best - gain < RECOVERED), 0, retries + history.restarted)
-        short = (best - gain > JUMP) & history.enable & ~history.restarted
-        short_for = (short_for + self._problem.period) * short
-        self._state = np.array(
-            [valid, now, gain, best, drop, since_drop, retries, readings, short_for]
-        )
-
-    def entries(self) -> dict[str, Floats]:
-        valid, now, gain, best, drop, since_drop, retries, _, short_for = self._state
-        patience = self._patience[np.minimum(retries, MOST_BACK_OFFS).astype(np.int64)]
-        return {
-            "gain_valid": valid,
-            "gain_now": now,
-            "gain": gain,
-            "gain_drop": drop,
-            "since_drop": saturating(since_drop, self._problem),
-            "shortfall": np.maximum(best - gain, 0),
-            "retries": retries / 4,
-            # It does not saturate, so a policy that retries at random still retries without noise.
-            "waited": short_for / patience,
-        }
+    def push(self, sensors: Sensors, history: History) -> None:
+        _estimate(self.records, history.records, sensors.pipeline, history.expected, self._period)

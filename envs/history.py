@@ -1,14 +1,15 @@
 """What firmware remembers of its own commands, and the light that it expects from them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.envs.delay_line import shift
+from backlight_gym.envs.delay_line import push
 from backlight_gym.envs.dimmer import Command
-from backlight_gym.envs.lightness import to_signal
 from backlight_gym.envs.problem import Problem
-from backlight_gym.twin.arrays import Floats, Ints, Mask
+from backlight_gym.twin.arrays import Floats, Ints, Mask, Records, record_type
+from backlight_gym.twin.jit import block, kernel
 
 #: Below this much light, a reading says little about the gain.
 FAINTEST = 0.004
@@ -16,89 +17,127 @@ FAINTEST = 0.004
 JITTER = 0.05
 #: An expectation is not trusted while its timing leaves it open by more than this share.
 DOUBT = 0.15
+#: The two delay lines that a board has of its commands, and of its expectations.
+NOMINAL, TRUSTED = range(2)
+
+
+class Timing(NamedTuple):
+    """How a task's board follows its commands."""
+
+    period: float  # s
+    start_up: float  # s
+    goes_out: float  # s; infinite if it never does
+    latency: float  # steps until `light_seen` has followed, at the lowest PWM frequency
+    lowest_frequency: float  # Hz; 0 unless the latency follows the actions' frequency
+    smoothing: float  # the mean, over a step, of the circuit's first-order response
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Timing":
+        task, dimmer, dimming = problem.task, problem.dimmer, problem.dimmer.dimming
+        lowest = dimmer.band[0]
+        lags = problem.period / dimming.lag if dimming.lag else math.inf
+        return cls(
+            problem.period,
+            task.start_up,
+            task.goes_out or math.inf,
+            dimming.latency / ((dimming.frequency or lowest) * problem.period),
+            lowest if dimmer.tunable and not dimming.frequency else 0.0,
+            1 + math.expm1(-lags) / lags,
+        )
+
+    @property
+    def depth(self) -> int:
+        """The commands that can still matter."""
+        return math.floor(self.latency) + 2
+
+
+class Remembered:
+    """Of one board."""
+
+    drive: float  # the last command
+    frequency: float  # Hz; 0 before the first
+    second: float
+    enable: bool
+    ever_enabled: bool
+    restarted: bool
+    since_enable: float  # s
+    on_time: float  # since enabling, s
+    dark_time: float  # s
+
+
+_REMEMBERED = record_type(Remembered)
+
+
+@block
+def _expect(timing: Timing, frequency: float, commanded: Floats, expected: Floats) -> None:
+    latency = timing.latency
+    if timing.lowest_frequency:
+        latency *= min(timing.lowest_frequency / frequency, 1.0)
+    steps, part = int(latency), latency % 1.0
+    newer, older, last = (
+        commanded[NOMINAL, steps],
+        commanded[NOMINAL, steps + 1],
+        expected[NOMINAL, 0],
+    )
+    arrived = newer + part * (older - newer)
+    light = last + timing.smoothing * (arrived - last)
+    doubt = (min(part, 1 - part) + JITTER) * abs(newer - older) + abs(arrived - light)
+    started = commanded[TRUSTED, 0] > 0 and commanded[TRUSTED, steps + (part > 0)] > 0
+    push(expected[NOMINAL], light)
+    push(expected[TRUSTED], started and doubt < DOUBT * light and light > FAINTEST)
+
+
+@kernel
+def _remember(
+    timing: Timing,
+    command: Command,
+    lights: Floats,
+    records: Records,
+    commanded: Floats,
+    expected: Floats,
+) -> None:
+    for i in range(len(records)):
+        h: Remembered = records[i]
+        enable = command.enable[i]
+        light = lights[i] if enable else 0.0
+        h.drive, h.frequency, h.second = command.drive[i], command.frequency[i], command.second[i]
+        h.restarted = enable and h.ever_enabled and not h.enable
+        h.enable, h.ever_enabled = enable, enable or h.ever_enabled
+        push(commanded[i, NOMINAL], light)
+        push(commanded[i, TRUSTED], enable and h.on_time >= timing.start_up)
+        _expect(timing, h.frequency, commanded[i], expected[i])
+        h.since_enable = h.since_enable + timing.period if enable else 0.0
+        h.dark_time = h.dark_time + timing.period if light < FAINTEST else 0.0
+        warm = enable and h.dark_time < timing.goes_out
+        h.on_time = h.on_time + h.drive * timing.period if warm else 0.0
 
 
 class History:
-    def __init__(self, problem: Problem, count: int, delay: int) -> None:
-        self._problem, dimming = problem, problem.dimmer.dimming
-        self._smoothing = 1.0
-        if dimming.lag:  # the mean, over a step, of a first-order response
-            steps = problem.period / dimming.lag
-            self._smoothing = 1 + math.expm1(-steps) / steps
-        # Newest first: the nominal light of each command, and whether start-up was over before it.
-        depth = math.floor(self._latency(problem.dimmer.frequencies[:1])[0]) + 2
-        self._commanded = np.zeros((depth, count))
-        self._started = np.zeros((depth, count), dtype=np.bool_)
-        # The same for each step's `light_seen`, as far back as the sensor is late.
-        self._expected = np.zeros((delay + 1, count))
-        self._trusted = np.zeros((delay + 1, count), dtype=np.bool_)
-        self._signals = np.zeros((3, count))  # the last drive, frequency and second pin
-        self.enable = np.zeros(count, dtype=np.bool_)
-        self.restarted = np.zeros(count, dtype=np.bool_)
-        self._ever_enabled = np.zeros(count, dtype=np.bool_)
-        self._since_enable = np.zeros(count)  # s
-        self._on_time = np.zeros(count)  # since enabling, s
-        self._dark_time = np.zeros(count)  # s
-
-    def _latency(self, frequency: Floats) -> Floats:
-        """Steps from a command until `light_seen` has followed."""
-        dimming = self._problem.dimmer.dimming
-        hertz = np.full_like(frequency, dimming.frequency) if dimming.frequency else frequency
-        return dimming.latency / (hertz * self._problem.period)
+    def __init__(self, problem: Problem, count: int) -> None:
+        self._dimmer, self._timing = problem.dimmer, Timing.of(problem)
+        self.records = np.zeros(count, _REMEMBERED)
+        # Each command's nominal light, and whether start-up was over before it.
+        self._commanded = np.zeros((count, 2, self._timing.depth))
+        #: The same for each step's `light_seen`, as far back as the sensors are late.
+        self.expected = np.zeros((count, 2, problem.delay + 1))
 
     def reset(self, boards: Ints) -> None:
-        for array in vars(self).values():
-            if isinstance(array, np.ndarray):
-                array[..., boards] = 0
-        self._signals[0, boards] = -1
+        self.records[boards] = self._commanded[boards] = self.expected[boards] = 0
+        self.records["second"][boards] = 0.5  # which reads as 0
 
     def push(self, command: Command) -> None:
-        problem, enable = self._problem, command.enable
-        self.restarted = enable & ~self.enable & self._ever_enabled
-        self._ever_enabled |= enable
-        self.enable = enable
-        light = problem.dimmer.light(command) * enable
-        shift(self._commanded, light)
-        shift(self._started, enable & (self._on_time >= problem.task.start_up))
-        self._expect(command.frequency)
-        self._since_enable = (self._since_enable + problem.period) * enable
-        self._dark_time = (self._dark_time + problem.period) * (light < FAINTEST)
-        warm = enable & (self._dark_time < (problem.task.goes_out or math.inf))
-        self._on_time = (self._on_time + command.drive * problem.period) * warm
-        self._signals[0], self._signals[2] = to_signal(command.drive), 2 * command.second - 1
-        if problem.dimmer.tunable:
-            self._signals[1] = problem.actions.frequency_signal(command.frequency)
+        lights = self._dimmer.light(command)
+        _remember(self._timing, command, lights, self.records, self._commanded, self.expected)
 
-    def _expect(self, frequency: Floats) -> None:
-        whole, part = np.divmod(self._latency(frequency), 1)
-        steps, boards = whole.astype(np.int64), np.arange(len(whole))
-        newer, older = self._commanded[steps, boards], self._commanded[steps + 1, boards]
-        arrived, last = newer + part * (older - newer), self._expected[0]
-        light = last + self._smoothing * (arrived - last)
-        doubt = (np.minimum(part, 1 - part) + JITTER) * np.abs(newer - older)
-        trusted = (doubt + np.abs(arrived - light) < DOUBT * light) & (light > FAINTEST)
-        started = self._started[0] & self._started[steps + (part > 0), boards]
-        shift(self._expected, light)
-        shift(self._trusted, trusted & started)
-
-    def expected(self, delay: int) -> tuple[Floats, Mask]:
-        """The nominal `light_seen` of `delay` steps ago, and whether it can be trusted."""
-        return self._expected[delay], self._trusted[delay]
-
-    def entries(self) -> dict[str, Floats]:
-        return {
-            "last_dim": self._signals[0],
-            "last_enable": self.enable * 2.0 - 1,
-            "last_frequency": self._signals[1],
-            "last_analog": self._signals[2],
-            "since_enable": saturating(self._since_enable, self._problem),
-            "start_up": np.minimum(self._on_time / self._problem.task.start_up, 1),
-        }
+    @property
+    def restarted(self) -> Mask:
+        return self.records["restarted"]
 
 
-def saturating(time: Floats, problem: Problem) -> Floats:
-    """A time on a scale from 0 to 1, which is half way at the task's `time_scale`."""
-    return time / (time + problem.task.time_scale)
+@block
+def saturating(time: float, time_scale: float) -> float:
+    """A time on a scale from 0 to 1, which is half way at `time_scale`."""
+    return time / (time + time_scale)
 
 
 def seconds(entry: Floats, problem: Problem) -> Floats:

@@ -1,18 +1,22 @@
 """CIE 1976 lightness: how bright a relative luminance looks."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.jit import also_compiled
 
 _KAPPA = 24389 / 27  # 903.3
 _KNEE = 8.0  # L* below which the scale is linear
 
 
-def lightness(light: ArrayLike) -> Floats:
-    """L* of a luminance Y; 100 where Y is 1."""
-    y = np.asarray(light, dtype=np.float64)
-    return np.where(y > _KNEE / _KAPPA, 116 * np.cbrt(y) - 16, _KAPPA * y)
+@also_compiled
+def lightness(light: ArrayLike) -> Any:
+    """L* of a luminance Y, as one number or an array; 100 where Y is 1."""
+    # The line is the curve's tangent at the knee, and so lies above it from there on.
+    return np.minimum(np.multiply(_KAPPA, light), np.maximum(116 * np.cbrt(light) - 16, _KNEE))
 
 
 def luminance(l_star: ArrayLike) -> Floats:
@@ -22,7 +26,8 @@ def luminance(l_star: ArrayLike) -> Floats:
     return np.where(value > _KNEE, root * root * root, value / _KAPPA)
 
 
-def to_signal(light: ArrayLike) -> Floats:
+@also_compiled
+def to_signal(light: ArrayLike) -> Any:
     """A share from 0 to 1 on the scale of observations and actions: −1 to 1, even in L*."""
     return lightness(light) / 50 - 1
 

@@ -23,6 +23,8 @@ _FEATURES = (
     "waited",
 )
 _TRUTH = ("true_light", "true_gain", "true_capacity", "true_faulty", "true_latched")
+#: All that any observation may have.
+ENTRIES = (*_COMMANDS, *_FURTHER_ACTIONS.values(), *_READINGS, "fault_pin", *_FEATURES, *_TRUTH)
 
 
 def observation_names(level: str, board: Board, actions: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """All that defines an environment, apart from its state."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from backlight_gym.configs.board_file import load_board
 from backlight_gym.configs.files import Source
 from backlight_gym.configs.task_file import load_task
 from backlight_gym.envs.actions import ACTION_MODES, Actions
+from backlight_gym.envs.delay_line import steps_in
 from backlight_gym.envs.dimmer import measure_dimmer
 from backlight_gym.envs.faults import OwnFaults, own_faults
 from backlight_gym.envs.observations import OBSERVATION_LEVELS, observation_names
@@ -78,7 +78,8 @@ class Problem:
         self._check_fit(drawn_faults=faults is None)
 
         self.period = self.task.control_period
-        self.steps = math.ceil(self.task.duration / self.period - 1e-9)
+        self.steps = steps_in(self.task.duration, self.period)
+        self.delay = steps_in(self.task.sensors.delay, self.period)  # of the sensors
         if self.period > self.task.duration or self.steps > MOST_STEPS:
             raise ValueError(
                 f"control_period must divide the task's {self.task.duration:g} s "

@@ -6,62 +6,74 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.envs.delay_line import shift
+from backlight_gym.envs.delay_line import push
 from backlight_gym.envs.problem import Problem
-from backlight_gym.twin.arrays import Floats, Ints
+from backlight_gym.twin.arrays import Floats, Ints, Singles
+from backlight_gym.twin.jit import clamp, kernel
 from backlight_gym.twin.measurements import Measurements
 
+#: The readings: light, V, V, °C of the die, and the one that needs no ADC.
+LIGHT, VIN, V_OUT, TEMPERATURE, FAULT_PIN = range(5)
 _COLDEST, _HOTTEST = -50.0, 200.0  # the thermometer's range, °C
 
 
-class Readings(NamedTuple):
-    light: Floats
-    vin: Floats  # V
-    v_out: Floats  # V
-    temperature: Floats  # of the die, °C
-    fault_pin: Floats
+class _Adcs(NamedTuple):
+    zeros: Floats
+    spans: Floats
+    top: float  # the highest count
+    noise: float  # of the reading, rms
+    noise_floor: float  # of the span, rms
+
+
+def sensed(problem: Problem) -> tuple[str, ...]:
+    """The measurement behind each reading."""
+    return "light_seen", "v_in", problem.board.topology.output, "t_die", "fault_pin"
 
 
 def adc_ranges(problem: Problem) -> tuple[Floats, Floats]:
-    """The value at 0 counts and the span of each analogue reading, in the order of `Readings`."""
+    """The value at 0 counts and the span of each analogue reading."""
     spans = [2.0, 2 * problem.board["vin"], 2 * problem.dimmer.full_output, _HOTTEST - _COLDEST]
     return np.array([0.0, 0.0, 0.0, _COLDEST]), np.array(spans)
+
+
+@kernel
+def _sample(
+    adcs: _Adcs, true: Floats, noise: Singles, samples: Ints, pipeline: Floats, boards: Ints
+) -> None:
+    for i in boards:
+        for n in range(FAULT_PIN):
+            share = (true[n, i] - adcs.zeros[n]) / adcs.spans[n]
+            sigma = math.sqrt((adcs.noise * share) ** 2 + adcs.noise_floor**2)
+            count = np.rint((share + sigma * noise[i, samples[i], n]) * adcs.top)
+            share = clamp(count, 0.0, adcs.top) / adcs.top
+            push(pipeline[i, n], adcs.zeros[n] + share * adcs.spans[n])
+        push(pipeline[i, FAULT_PIN], true[FAULT_PIN, i])
+        samples[i] = (samples[i] + 1) % noise.shape[1]
 
 
 class Sensors:
     """An ADC for each reading, whose full scale is twice the nominal board's value."""
 
     def __init__(self, problem: Problem, count: int) -> None:
-        self._spec = problem.task.sensors
-        self._signals = ("light_seen", "v_in", problem.board.topology.output, "t_die", "fault_pin")
-        # Repeated for each board, since numpy takes longer to broadcast than to compute.
-        self._zero, self._range = (x[:, None].repeat(count, 1) for x in adc_ranges(problem))
-        self.delay = math.ceil(self._spec.delay / problem.period - 1e-9)  # steps
-        self._noise = np.zeros((count, problem.steps + 1, 4), dtype=np.float32)
-        self._firsts = np.arange(count) * (problem.steps + 1)  # each board's rows of the noise
-        self._samples = np.zeros(count, dtype=np.int64)
-        self._pipeline = np.zeros((self.delay + 1, 5, count))
+        spec, self._signals = problem.task.sensors, sensed(problem)
+        self._adcs = _Adcs(*adc_ranges(problem), 2.0**spec.bits - 1, spec.noise, spec.noise_floor)
+        self._noise = np.zeros((count, problem.steps + 1, FAULT_PIN), dtype=np.float32)
+        self._samples = np.zeros(count, dtype=np.int64)  # each board's next row of the noise
+        self._all = np.arange(count)
+        #: (boards, readings, age). Firmware reads the oldest.
+        self.pipeline = np.zeros((count, len(self._signals), problem.delay + 1))
 
     def reset(self, boards: Ints, seeds: Sequence[int], m: Measurements) -> None:
         """These boards have been at rest for longer than the delay."""
         for i, seed in zip(boards.tolist(), seeds, strict=True):
             np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self._noise[i])
         self._samples[boards] = 0
-        self._pipeline[..., boards] = self._sample(m)[:, boards]
+        self._take(m, boards)
+        self.pipeline[boards] = self.pipeline[boards, :, :1]
 
     def push(self, m: Measurements) -> None:
-        self._samples = (self._samples + 1) % self._noise.shape[1]
-        shift(self._pipeline, self._sample(m))
+        self._take(m, self._all)
 
-    def read(self) -> Readings:
-        return Readings(*self._pipeline[-1])
-
-    def _sample(self, m: Measurements) -> Floats:
-        true = np.array([m[name] for name in self._signals])
-        share = (true[:4] - self._zero) / self._range
-        sigma = np.sqrt((self._spec.noise * share) ** 2 + self._spec.noise_floor**2)
-        noise = self._noise.reshape(-1, 4).take(self._firsts + self._samples, axis=0).T
-        top = 2.0**self._spec.bits - 1
-        counts = np.rint((share + sigma * noise) * top).clip(0.0, top)
-        true[:4] = self._zero + counts / top * self._range
-        return true
+    def _take(self, m: Measurements, boards: Ints) -> None:
+        true = np.array([m[name] for name in self._signals], np.float64)
+        _sample(self._adcs, true, self._noise, self._samples, self.pipeline, boards)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from backlight_gym.envs.faults import FaultInjector
-from backlight_gym.envs.history import History
+from backlight_gym.envs.history import NOMINAL, TRUSTED, History
 from backlight_gym.envs.lightness import to_signal
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.measurements import Measurements
@@ -31,8 +31,8 @@ class Truth:
         """Take in a step, before the faults move on."""
         self._light, self._marked = m.light_seen.copy(), m.marked.copy()
         capacity = self._capacity()
-        expected, valid = history.expected(0)
-        valid = valid & (capacity == self._steady_capacity) & (capacity * self._light > 0)
+        expected, valid = history.expected[:, NOMINAL, 0], history.expected[:, TRUSTED, 0] > 0
+        valid &= (capacity == self._steady_capacity) & (capacity * self._light > 0)
         ratio = np.divide(self._light, expected * capacity, np.ones_like(expected), where=valid)
         self._gain = np.where(valid, np.log2(ratio), self._gain)
         self._steady_capacity = capacity

@@ -11,8 +11,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import njit
 from numba.core import caching, serialize
+from numba.extending import register_jitable
 
-from backlight_gym.twin.version import SOURCE_DIGEST
+from backlight_gym.twin.version import SOURCE_DIGEST, source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,6 +25,11 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 def block(function: F) -> F:
     """Compile a part of a kernel. It is inlined, so that a loop over lanes can vectorise."""
     return cast(F, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def also_compiled(function: F) -> F:
+    """A plain function that kernels may call too."""
+    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 def kernel(function: F) -> F:
@@ -43,8 +49,9 @@ class _CacheFiles:
     another file is edited; and two processes can claim the same one for different code.
     """
 
-    def __init__(self, stem: Path, source_stamp: object) -> None:
-        self._stem, self._origin = stem, (SOURCE_DIGEST, source_stamp, numba.__version__)
+    def __init__(self, stem: Path, folder: Path) -> None:
+        """A kernel may use the blocks of the twin, and those of its own `folder`."""
+        self._stem, self._origin = stem, (SOURCE_DIGEST, source_digest(folder), numba.__version__)
 
     def _path(self, key: object) -> Path:
         name = hashlib.sha256(repr((self._origin, key)).encode()).hexdigest()[:16]
@@ -71,7 +78,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stem = Path(self.cache_path, self._impl.filename_base)
-        self._cache_file = _CacheFiles(stem, self._impl.locator.get_source_stamp())
+        self._cache_file = _CacheFiles(stem, Path(function.__code__.co_filename).parent)
 
     def save_overload(self, signature: object, compiled: object) -> None:
         try:

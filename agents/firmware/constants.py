@@ -12,10 +12,11 @@ from backlight_gym.agents.network import Network
 from backlight_gym.envs import actions, features, history, observer
 from backlight_gym.envs.observations import BOUND
 from backlight_gym.envs.problem import Problem
-from backlight_gym.envs.sensors import Sensors, adc_ranges
+from backlight_gym.envs.sensors import adc_ranges
 
 #: A whole number stays one in C, and any other becomes a `real`.
 Constants = dict[str, int | float]
+_ESTIMATOR = "DEAD JUMP AVERAGED LEARNING PLAUSIBLE RECOVERED PATIENCE MOST_BACK_OFFS"
 
 
 def entries() -> list[str]:
@@ -50,22 +51,17 @@ def constants(problem: Problem, network: Network) -> dict[str, Constants]:
         "The features": {
             "BOUND": BOUND,
             "ERROR_SCALE": observer.ERROR_SCALE,
-            **_numbers_of(history),
-            **_numbers_of(features),
+            **{name: getattr(history, name) for name in ("FAINTEST", "JITTER", "DOUBT")},
+            **{name: getattr(features, name) for name in _ESTIMATOR.split()},
             "BACK_OFF": problem.task.back_off,
         },
     }
 
 
-def _numbers_of(module: object) -> Constants:
-    named = vars(module).items()
-    return {key: x for key, x in named if key.isupper() and isinstance(x, int | float)}
-
-
 def _pins(problem: Problem) -> Constants:
     dimmer, dimming = problem.dimmer, problem.dimmer.dimming
     shares = *share_range(dimming), *share_range(dimming.second or dimming)
-    low, high = dimmer.frequencies[[0, -1]].tolist()
+    low, high = dimmer.band
     return {
         **dict(zip(("DARK", "FULL", "SECOND_DARK", "SECOND_FULL"), shares, strict=True)),
         "TWO_PINS": int(dimming.second is not None),
@@ -78,24 +74,21 @@ def _pins(problem: Problem) -> Constants:
 
 
 def _timing(problem: Problem) -> Constants:
-    task, dimmer, period = problem.task, problem.dimmer, problem.period
-    dimming = dimmer.dimming
-    latency = float(dimming.latency / ((dimming.frequency or dimmer.frequencies[0]) * period))
+    task, period, timing = problem.task, problem.period, history.Timing.of(problem)
     goes_out = 0
     if task.goes_out:  # add up as the environment does, to round as it does
         dark_times = np.cumsum(np.full(math.ceil(task.goes_out / period) + 1, period))
         goes_out = int(np.searchsorted(dark_times, task.goes_out)) + 1
-    steps = period / dimming.lag if dimming.lag else math.inf
     return {
         "TICK_US": round(period * 1e6),
         "TIME_SCALE_US": round(task.time_scale * 1e6),
         "START_UP_RATE": period / task.start_up,
         "GOES_OUT_TICKS": goes_out,
-        "DELAY": Sensors(problem, 1).delay,
-        "LATENCY": latency,
-        "LATENCY_IN_PERIODS": int(dimmer.tunable and not dimming.frequency),
-        "DEPTH": math.floor(latency) + 2,
-        "SMOOTHING": 1 + math.expm1(-steps) / steps,
+        "DELAY": problem.delay,
+        "LATENCY": timing.latency,
+        "LATENCY_IN_PERIODS": int(timing.lowest_frequency > 0),
+        "DEPTH": timing.depth,
+        "SMOOTHING": timing.smoothing,
     }
 
 

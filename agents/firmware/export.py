@@ -88,13 +88,13 @@ def _notes(problem: Problem, network: Network, given: dict[str, Any]) -> dict[st
     if problem.dimmer.tunable:  # 16 bits over the whole range leave few counts at its fast end
         notes["timer_bits"] = 32
     settings = Settings.read(notes | given, "")
-    slowest, fastest = problem.dimmer.frequencies[[0, -1]].tolist()
+    slowest, fastest = problem.dimmer.band
     Timer.reaching(settings.timer_clock, settings.timer_bits, slowest, fastest)
     return {key: getattr(settings, key) for key in notes | given}
 
 
 def _heading(title: str, problem: Problem, notes: dict[str, Any]) -> str:
-    slowest = engineering(float(problem.dimmer.frequencies[0]), "Hz")
+    slowest = engineering(problem.dimmer.band[0], "Hz")
     use = (
         "Call blg_init once; it reads timer_hz and adc_max. Then call blg_tick every "
         f"{engineering(problem.period, 's')}, and copy its outputs to the timer and the EN pin. "

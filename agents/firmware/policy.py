@@ -54,7 +54,7 @@ class Firmware:
         self.path, self.problem = path, problem
         self.settings = s = read_settings(path, settings or {})
         self._check_fit()
-        slowest, fastest = problem.dimmer.frequencies[[0, -1]].tolist()
+        slowest, fastest = problem.dimmer.band
         self.timer = Timer.reaching(s.timer_clock, s.timer_bits, slowest, fastest)
         adc_bits = min(problem.task.sensors.bits, 16) if s.adc_bits is None else s.adc_bits
         #: What `blg_init` is given.
@@ -163,7 +163,7 @@ class Firmware:
         counts = np.maximum(period, 1)
         first, second = ((out[name] & top) / counts * (period > 0) for name in _COMPARES)
         asked = np.where(period > 0, self.timer.hertz / counts, dimmer.frequency)
-        frequency = asked.clip(dimmer.frequencies[0], dimmer.frequencies[-1])
+        frequency = asked.clip(*dimmer.band)
         # A count either way is rounding, and so is a percent.
         missed = np.abs(self.timer.hertz / frequency - period) > np.maximum(0.01 * period, 1)
         missed &= (period > 0) & (out["enable"] > 0)
