@@ -79,7 +79,8 @@ def beside_simulators() -> Iterator[Row]:
 def environment() -> Iterator[Row]:
     for count, laps in ENVIRONMENTS.items():
         episodes = Episodes(count, ROUNDS)
-        bare = lit("mp3397", count, pwm_frequency=episodes.env.problem.task.pwm_frequency)
+        frequency = episodes.env.problem.task.pwm_frequency
+        bare = lit("mp3397", count, pwm_frequency=frequency, extremes=False)
         works = {"env": episodes, "bare": cycles(bare, 0.04), "motor": peers.motor_steps()}
         r = rates(works, laps * ROUNDS)
         what, ours = f"Vector environment of {count:,}", r["env"] * episodes.cycles_a_step
@@ -100,10 +101,10 @@ def batches() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    for size, goal in ((BATCH, None), (1024, 1.7)):
+    for size in ENVIRONMENTS:
         works = {count: cycles(lit("mp3397", size, threads=count), 0.1) for count in (1, 2)}
         r = rates(works, ROUNDS, time.perf_counter)
-        yield ratio(f"Two threads ÷ one, {size:,} boards, cycles/s", r[2], r[1], goal)
+        yield ratio(f"Two threads ÷ one, {size:,} boards, cycles/s", r[2], r[1], 1.7)
 
 
 def sizes() -> Iterator[Row]:
@@ -112,10 +113,12 @@ def sizes() -> Iterator[Row]:
     for count in larger:
         what = f"Cost among {count:,} boards ÷ among {small}, ns a cycle"
         yield ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
-    for name in (*KERNELS.values(), CASCADE):
-        held, described = bytes_a_board(name, 2048)
-        yield Row(f"`{name}`, bytes a board", held, most=16 * 1024)
-    yield Row(f"A `Board` of `{CASCADE}` with its own values, bytes", described)
+    for name, loads in (*((name, None) for name in (*KERNELS.values(), CASCADE)), ("mp1048", 12)):
+        held, described = bytes_a_board(name, loads, 2048)
+        what = f"`{name}`" + f" with {loads} lamps" * bool(loads)
+        yield Row(f"{what}, bytes a board", held, most=16_000)
+        if name == CASCADE:
+            yield Row(f"A `Board` of {what} with its own values, bytes", described)
 
 
 def starts() -> Iterator[Row]:

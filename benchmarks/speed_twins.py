@@ -6,6 +6,8 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from speed_timing import Work
@@ -22,15 +24,15 @@ Twin(load_board(sys.argv[1])).run(1e-3)
 """
 
 
-def random_boards(name: str, count: int) -> list[Board]:
+def random_boards(name: str, count: int, overrides: Mapping[str, Any] | None = None) -> list[Board]:
     """Their clocks differ, like those in an environment."""
-    board = load_board(name)
+    board = load_board(name, overrides)
     return [board.sample(seed) for seed in range(count)]
 
 
-def lit(name: str, count: int, *, threads: int = 1, pwm_frequency: float = 200.0) -> TwinBatch:
+def lit(name: str, count: int, *, pwm_frequency: float = 200.0, **options: Any) -> TwinBatch:
     """Random boards past their start-up, at duties from a half to full."""
-    twins = TwinBatch(random_boards(name, count), threads=threads)
+    twins = TwinBatch(random_boards(name, count), **options)
     twins.set(enable=True, duty=np.linspace(0.5, 1, count), pwm_frequency=pwm_frequency)
     twins.run(0.03)
     return twins
@@ -72,11 +74,12 @@ class Episodes:
         return self._steps * self.env.num_envs
 
 
-def bytes_a_board(name: str, count: int) -> tuple[float, float]:
+def bytes_a_board(name: str, loads: int | None, count: int) -> tuple[float, float]:
     """What a batch holds after a run, and what the `Board` objects given to it hold."""
     lit(name, 1)
+    overrides = {load_board(name).topology.load_key: loads} if loads else {}
     tracemalloc.start()
-    boards = random_boards(name, count)
+    boards = random_boards(name, count, overrides)
     described = tracemalloc.get_traced_memory()[0]
     twins = TwinBatch(boards)
     twins.run(1e-3)

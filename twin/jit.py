@@ -141,4 +141,4 @@ def running_max(so_far: float, x: float) -> float:
 @block
 def flush(x: float) -> float:
     """Zero for what has all but decayed: subnormal numbers are slow."""
-    return where(abs(x) < 1e-20, 0.0, x)
+    return x * where(abs(x) < 1e-20, 0.0, 1.0)

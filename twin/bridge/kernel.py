@@ -37,7 +37,6 @@ def drive_tank(pack: Floats, width: int, j: int) -> None:
         for k in range(width):
             b = lane(pack, k)
             b.i_in += tank.supply_charge(b, lamp_lane(pack, j, k))
-        for k in range(width):
             lamps.strike(lamp_lane(pack, j, k))
     for k in range(width):
         lamps.discharge(lane(pack, k), lamp_lane(pack, j, k))

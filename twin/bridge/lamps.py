@@ -5,7 +5,7 @@ import math
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.bridge.state import Bridge, Lamp, lamp
 from backlight_gym.twin.events import LAMP_OUT, LAMP_STRIKE, log_load_event
-from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, where
+from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
 from backlight_gym.twin.supervisor import warm
 
 
@@ -14,11 +14,13 @@ def strike(s: Lamp) -> None:
     """After an interval. The gas broke down at the strike voltage, so the lamp saw no more."""
     strikes = (s.conductance == 0.0) & (s.v_peak >= s.v_strike)
     limit = where(strikes, s.v_strike, math.inf)
-    s.v_peak, s.v_lamp = lower(s.v_peak, limit), clamp(s.v_lamp, -limit, limit)
-    s.conductance = where(strikes, s.i_rated * s.inverse_v_run, s.conductance)
-    s.struck = where(strikes, 1.0, s.struck)
+    s.v_peak, s.v_lamp = running_min(s.v_peak, limit), clamp(s.v_lamp, -limit, limit)
+    struck = where(strikes, 1.0, 0.0)  # as a number, for the reason that `running_min` gives
+    s.conductance += struck * s.i_rated * s.inverse_v_run
+    s.struck += struck
     # No current has flowed in this cycle so far.
-    s.v_absolute, s.v_squared = where(strikes, 0.0, s.v_absolute), where(strikes, 0.0, s.v_squared)
+    s.v_absolute *= 1.0 - struck
+    s.v_squared *= 1.0 - struck
 
 
 @block

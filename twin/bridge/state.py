@@ -95,6 +95,7 @@ class Lamp(Load):
     v_per_i: float
     keep_i: float
     i_per_v: float
+    i_per_lamp_v: float
 
     # Over the present cycle
     v_peak: float

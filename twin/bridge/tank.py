@@ -5,7 +5,7 @@ substeps by the trapezoidal rule, which neither gains nor loses energy in a ring
 """
 
 from backlight_gym.twin.bridge.state import Bridge, Lamp
-from backlight_gym.twin.jit import block, flush, running_max, where
+from backlight_gym.twin.jit import block, flush, higher, where
 
 SUBSTEPS = 10  # in each interval, and so 20 in a half period
 
@@ -37,18 +37,20 @@ def begin_interval(b: Bridge, s: Lamp) -> None:
     s.v_per_i = s.keep_v * half * s.inverse_c
     inverse = 1.0 / (b.leakage + half * (b.resistance + half * b.inverse_c_series + s.v_per_i))
     s.keep_i, s.i_per_v = b.leakage * inverse, half * inverse
+    s.i_per_lamp_v = s.i_per_v * s.keep_v
     b.i_in -= supply_charge(b, s)
 
 
 @block
 def substep(b: Bridge, s: Lamp) -> None:
     before, kept = s.v_lamp, s.keep_v * s.v_lamp
-    i_middle = s.keep_i * s.i_secondary + s.i_per_v * (b.drive - s.v_series - kept)
+    i_middle = s.keep_i * s.i_secondary - s.i_per_lamp_v * before
+    i_middle += s.i_per_v * (b.drive - s.v_series)
     v_middle = kept + s.v_per_i * i_middle
     s.i_secondary = 2.0 * i_middle - s.i_secondary
     s.v_series += b.h * b.inverse_c_series * i_middle
     s.v_lamp = 2.0 * v_middle - before
-    s.v_absolute += abs(v_middle) * b.h
-    s.v_squared += v_middle * v_middle * b.h
-    s.v_peak = running_max(s.v_peak, abs(s.v_lamp))
-    s.i_peak = running_max(s.i_peak, abs(s.i_secondary))
+    area = abs(v_middle) * b.h
+    s.v_absolute += area
+    s.v_squared += area * abs(v_middle)
+    s.v_peak, s.i_peak = higher(s.v_peak, abs(s.v_lamp)), higher(s.i_peak, abs(s.i_secondary))

@@ -32,35 +32,38 @@ def gate_on_time(b: Pfm) -> None:
 
 
 @block
-def feedback_comparator(b: Pfm) -> float:
-    """The wait from the switch's opening until the output, ESR drop and all, is below threshold.
-
-    The output is a parabola while the diode conducts, and a straight fall after that.
-    """
+def output_course(b: Pfm) -> None:
+    """From the switch's opening, the output is a parabola while the diode conducts, ESR drop and
+    all. This is its height above the threshold."""
     i_diode = b.i_top * (1.0 - b.open_diode)
     slope = (b.drive - 0.5 * b.r_off * i_diode) * b.inverse_l
     t_empty = where(slope < 0.0, clamp(-i_diode / slope, 0.0, b.window), b.window)
-    t_empty *= 1.0 - b.open_diode
+    b.t_empty = t_empty * (1.0 - b.open_diode)
     surplus = i_diode - b.i_out
-    above = b.v_top + b.esr * surplus - b.v_threshold - b.threshold_slope * b.t_on
-    rise = surplus * b.inverse_c + b.esr * slope - b.threshold_slope
-    bend = 0.5 * slope * b.inverse_c
-    fall = b.fall + b.threshold_slope
+    b.above = b.v_top + b.esr * surplus - b.v_threshold - b.threshold_slope * b.t_on
+    b.above_slope = surplus * b.inverse_c + b.esr * slope - b.threshold_slope
+    b.above_bend = 0.5 * slope * b.inverse_c
 
+
+@block
+def feedback_comparator(b: Pfm) -> None:
+    """The wait until that is below the threshold. Once the diode blocks, it falls straight."""
+    above, rise, bend, t_empty = b.above, b.above_slope, b.above_bend, b.t_empty
     # From the end of the minimum off time on
     t = lower(b.off_left, t_empty)
     above_then, rise_then = above + (rise + bend * t) * t, rise + 2.0 * bend * t
     root = math.sqrt(rise_then * rise_then - 4.0 * bend * above_then)
     in_diode = t + 2.0 * above_then / higher(root - rise_then, 1e-30)
-    in_idle = t_empty + (above + (rise + bend * t_empty) * t_empty) / higher(fall, 1e-30)
+    fall = higher(b.fall + b.threshold_slope, 1e-30)
+    in_idle = t_empty + (above + (rise + bend * t_empty) * t_empty) / fall
     wait = where(in_diode < t_empty, in_diode, in_idle)
-    return where(above_then < 0.0, b.off_left, higher(wait, b.off_left))
+    b.t_wait = where(above_then < 0.0, b.off_left, higher(wait, b.off_left))
 
 
 @block
 def gate_off_time(b: Pfm) -> None:
     """End the step where the next pulse is due, at the pin's next edge, or at the horizon."""
-    length = b.t_on + feedback_comparator(b)
+    length = b.t_on + b.t_wait
     due = (length < b.window) & (b.allowed > 0.0)
     b.dt = where(due, higher(length, 1e-12), b.window)
     b.pulse_due = where(due, 1.0, 0.0)

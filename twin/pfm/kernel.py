@@ -37,6 +37,10 @@ def step(pack: Floats, width: int) -> int:
     for k in range(width):
         stage.switch_on(lane(pack, k))
     for k in range(width):
+        converter.output_course(lane(pack, k))
+    for k in range(width):
+        converter.feedback_comparator(lane(pack, k))
+    for k in range(width):
         converter.gate_off_time(lane(pack, k))
     for k in range(width):
         stage.diode_time(lane(pack, k))

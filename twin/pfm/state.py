@@ -31,6 +31,11 @@ class Pfm(BoostStage):
     v_sense_full: Hot  # across `r_fb` when FB is at its threshold and the RC filter at 0 V
     v_threshold: Hot  # below which a pulse may start
     threshold_slope: Hot  # V/s
+    above: Hot  # the output less the threshold as the switch opens, with its slope and bend
+    above_slope: Hot
+    above_bend: Hot
+    t_empty: Hot  # from then until the diode blocks
+    t_wait: Hot  # and until the next pulse may start
     v_ovp: Hot
     in_ovp: Hot
 
