@@ -7,7 +7,6 @@ import platform
 import re
 import shutil
 import sys
-import time
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +16,7 @@ import speed_peers as peers
 from llvmlite.binding import get_host_cpu_name
 from pages import DOCS, filled, markdown, write
 from speed_profile import shares
+from speed_threads import take_turns, two_and_one
 from speed_timing import rates
 from speed_twins import Episodes, bytes_a_board, cycles, lit, start_times
 
@@ -102,9 +102,14 @@ def batches() -> Iterator[Row]:
 
 def threads() -> Iterator[Row]:
     for size in ENVIRONMENTS:
-        works = {count: cycles(lit("mp3397", size, threads=count), 0.1) for count in (1, 2)}
-        r = rates(works, ROUNDS, time.perf_counter)
-        yield ratio(f"Two threads ÷ one, {size:,} boards, cycles/s", r[2], r[1], 1.7)
+        one, two = (cycles(lit("mp3397", size, threads=n), 10 / size) for n in (1, 2))
+        every, undisturbed = take_turns(one, two, ROUNDS)
+        what = f"Two threads ÷ one, {size:,} boards"
+        if undisturbed:
+            turns = f"the {len(undisturbed)} turns on two whole cores"
+            yield ratio(f"{what}, {turns}, cycles/s", *two_and_one(undisturbed), 1.7)
+        goal = None if undisturbed else 1.7
+        yield ratio(f"{what}, all {len(every)} turns, cycles/s", *two_and_one(every), goal)
 
 
 def sizes() -> Iterator[Row]:
@@ -113,12 +118,10 @@ def sizes() -> Iterator[Row]:
     for count in larger:
         what = f"Cost among {count:,} boards ÷ among {small}, ns a cycle"
         yield ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
-    for name, loads in (*((name, None) for name in (*KERNELS.values(), CASCADE)), ("mp1048", 12)):
-        held, described = bytes_a_board(name, loads, 2048)
-        what = f"`{name}`" + f" with {loads} lamps" * bool(loads)
-        yield Row(f"{what}, bytes a board", held, most=16_000)
-        if name == CASCADE:
-            yield Row(f"A `Board` of {what} with its own values, bytes", described)
+    for name in (*KERNELS.values(), CASCADE):
+        held, described = bytes_a_board(name, 2048)
+        yield Row(f"`{name}`, bytes a board", held, most=16_000)
+    yield Row(f"A `Board` of `{CASCADE}` with its own values, bytes", described)
 
 
 def starts() -> Iterator[Row]:

@@ -17,14 +17,12 @@ def cpu_time() -> float:
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def rates(
-    works: Mapping[K, Work], rounds: int, clock: Callable[[], float] = cpu_time
-) -> dict[K, float]:
+def rates(works: Mapping[K, Work], rounds: int) -> dict[K, float]:
     """Work a second. They take turns, so that a slow spell of the machine slows all alike."""
     done, spent = dict.fromkeys(works, 0.0), dict.fromkeys(works, 0.0)
     for _ in range(rounds):
         for name, work in works.items():
-            start = clock()
+            start = cpu_time()
             done[name] += work()
-            spent[name] += clock() - start
+            spent[name] += cpu_time() - start
     return {name: done[name] / spent[name] for name in works}

@@ -6,7 +6,6 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,9 @@ Twin(load_board(sys.argv[1])).run(1e-3)
 """
 
 
-def random_boards(name: str, count: int, overrides: Mapping[str, Any] | None = None) -> list[Board]:
+def random_boards(name: str, count: int) -> list[Board]:
     """Their clocks differ, like those in an environment."""
-    board = load_board(name, overrides)
+    board = load_board(name)
     return [board.sample(seed) for seed in range(count)]
 
 
@@ -74,12 +73,11 @@ class Episodes:
         return self._steps * self.env.num_envs
 
 
-def bytes_a_board(name: str, loads: int | None, count: int) -> tuple[float, float]:
+def bytes_a_board(name: str, count: int) -> tuple[float, float]:
     """What a batch holds after a run, and what the `Board` objects given to it hold."""
     lit(name, 1)
-    overrides = {load_board(name).topology.load_key: loads} if loads else {}
     tracemalloc.start()
-    boards = random_boards(name, count, overrides)
+    boards = random_boards(name, count)
     described = tracemalloc.get_traced_memory()[0]
     twins = TwinBatch(boards)
     twins.run(1e-3)
