@@ -6,7 +6,7 @@ from backlight_gym.agents.runs import Run
 from backlight_gym.configs.files import Source, lay_over, read_with_bases
 from backlight_gym.configs.schema import Count, Schema
 from backlight_gym.envs.actions import ACTION_NAMES
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm

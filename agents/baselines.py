@@ -13,7 +13,7 @@ from backlight_gym.envs.features import DEAD
 from backlight_gym.envs.history import FAINTEST, seconds
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats, Mask
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 #: A setting is one number, or while tuning one a board.
 Settings = Mapping[str, float | Floats]
@@ -163,7 +163,7 @@ class Oracle(Feedback):
         lost = seen["true_capacity"] == 0
         off = (seen["true_latched"] > 0) & (seen["last_enable"] > 0)
         # Dimming to dark stops a boost from driving a fault. A bridge must be disabled.
-        if "open_lamp" in self.problem.board.topology.faults:
+        if self.problem.board.topology.load == "lamp":
             off |= lost
         octaves = -gain - np.log2(np.where(lost, 1.0, seen["true_capacity"]))
         return self.corrected(seen, target * ~lost, octaves, ~off)

@@ -49,6 +49,11 @@ class Estimate:
         half = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
         return cls(mean, mean - half, mean + half)
 
+    def text(self, sign: str = "", digits: int = 1, scale: float = 1.0) -> str:
+        """Such as `-71.2 ± 3.9`. With `sign` "+", a positive mean shows its sign too."""
+        half = (self.high - self.mean) * scale
+        return f"{self.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}"
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -204,7 +209,7 @@ def _score(
                 scores["lightness_error"][part] += step["lightness_error"] / problem.steps
                 scores["time_to_recover"][part] += (step["latched"] > 0) * problem.period
                 scores["restarts"][part] += step["restart"]
-                step["impaired"] = (core.faults.faulty | core.measurements.marked).any(axis=1)
+                step["impaired"] = (core.damage.faulty | core.measurements.marked).any(axis=1)
                 for name in step.keys() & COLUMNS:
                     columns[name][t] = step[name]
                 advance(len(batch) / problem.steps)

@@ -1,16 +1,16 @@
 """Mistakes that a mean return hides, found in the true light and commands of any policy."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from backlight_gym.envs.delay_line import steps_in
 from backlight_gym.envs.lightness import lightness
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.arrays import Floats, Mask
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 #: The entries of a step that the checks read, if the task has them. `impaired` is 1 under a fault.
 COLUMNS = ("target", "light", "drive", "enable", "restart", "pwm_frequency", "impaired")
@@ -44,28 +44,23 @@ class _Run(NamedTuple):
     settled: Mask  # enabled, past start-up and free of faults, for a while now
     settle: float  # that while, s
 
-    def window(self, values: Floats, time: float, reduce: Callable[..., Floats]) -> Floats:
-        return _window(values, math.ceil(time / self.problem.period - 1e-9) + 1, reduce)
+    def window(self, values: Floats, time: float, extreme: Literal["min", "max"]) -> Floats:
+        """The extreme of each step and of those within `time` before it."""
+        from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+        reduce: Callable[..., Floats] = maximum_filter1d if extreme == "max" else minimum_filter1d
+        steps = min(steps_in(time, self.problem.period) + 1, len(values))
+        return reduce(values, steps, axis=0, mode="nearest", origin=(steps - 1) // 2)
 
 
 #: How bad each step is, where above 0 is a mistake; and words for a step and a board.
 _Verdict = tuple[Floats, Callable[[int, int], str]]
 
 
-def _window(values: Floats, steps: int, reduce: Callable[..., Floats]) -> Floats:
-    """`np.minimum` or `np.maximum` over each step and those before it, by doubling."""
-    values, covered = values.copy(), 1
-    while covered < steps:
-        reach = min(covered, steps - covered)
-        values[reach:] = reduce(values[reach:], values[:-reach])
-        covered += reach
-    return values
-
-
 def _flash(run: _Run) -> _Verdict:
     # A slow fade is far above its target too, but does not rise.
-    asked = run.window(run.target, run.settle, np.maximum)
-    darkest = run.window(np.where(run.settled, run.light, np.inf), _FLASH_WITHIN, np.minimum)
+    asked = run.window(run.target, run.settle, "max")
+    darkest = run.window(np.where(run.settled, run.light, np.inf), _FLASH_WITHIN, "min")
     flash = run.settled & (np.maximum(asked, darkest) < _DARK) & (run.light > _BRIGHT)
 
     def detail(t: int, i: int) -> str:
@@ -88,7 +83,7 @@ def _short_pulse(run: _Run) -> _Verdict:
         width, needed = (engineering(x, "s") for x in (float(f"{pulse[t, i]:.2g}"), least))
         return f"{width} where the chip needs {needed}, giving {share[t, i]:.0%} of the target"
 
-    return run.window((1 - share) * starved, _STARVED_FOR, np.minimum), detail
+    return run.window((1 - share) * starved, _STARVED_FOR, "min"), detail
 
 
 def _inverted(run: _Run) -> _Verdict:
@@ -113,7 +108,7 @@ def _rapid_restarts(run: _Run) -> _Verdict:
     so_far = np.cumsum(run.facts["restart"], axis=0)
     excess = np.array([so_far] * len(_TOO_MANY))
     for counts, (limit, time) in zip(excess, _TOO_MANY, strict=True):
-        steps = math.ceil(time / run.problem.period - 1e-9)
+        steps = steps_in(time, run.problem.period)
         counts[steps:] -= so_far[:-steps]
         counts /= limit
 
@@ -142,12 +137,12 @@ def _run_of(problem: Problem, facts: Mapping[str, Floats]) -> _Run:
     # Soft start holds while the pin is dark, so policies rightly push through it.
     cold = facts["enable"] == 0
     if task.goes_out:
-        cold |= run.window(light, task.goes_out, np.maximum) < 1
+        cold |= run.window(light, task.goes_out, "max") < 1
     on_time = np.cumsum(facts["drive"], axis=0, dtype=np.float64) * problem.period
     on_time -= np.maximum.accumulate(on_time * cold, axis=0)
     ready = ~cold & (on_time >= task.start_up) & (facts["impaired"] == 0)
     ready[0] = False
-    return run._replace(settled=run.window(ready * 1.0, settle, np.minimum) > 0)
+    return run._replace(settled=run.window(ready * 1.0, settle, "min") > 0)
 
 
 class Inspection:

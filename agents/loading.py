@@ -17,7 +17,9 @@ from backlight_gym.configs.files import Source, user_path
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.single import BacklightEnv
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
+
+NAMES = (*BASELINES, "ppo")
 
 
 def load_policy(name_or_path: Source, env: Any, **keywords: Any) -> Policy:
@@ -71,6 +73,23 @@ def shipped_weights(benchmark: str) -> Path:
     return Path(configs.__file__).parent / "policies" / f"{benchmark}.npz"
 
 
+def policy_file(source: Source) -> tuple[Path, str]:
+    """The file that a path, a run's folder or `file.py:Class` stands for, and any such class."""
+    script, colon, name = str(source).rpartition(".py:")
+    path = user_path(f"{script}.py" if colon else source)
+    if path.is_dir():
+        path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
+    return path, name if colon else ""
+
+
+def runs_code(source: str) -> bool:
+    """Whether loading this policy could run code. Only names and plain arrays cannot."""
+    if source in NAMES:
+        return False
+    path, name = policy_file(source)
+    return bool(name) or (path.is_file() and path.suffix.lower() != ".npz")
+
+
 def policy_for(
     source: Source, problem: Problem, env: Any = None, *, settings: Mapping[str, Any] | None = None
 ) -> Policy:
@@ -89,16 +108,13 @@ def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any
         return BASELINES[source](problem)
     if source == "ppo":
         return load_arrays(shipped_weights(problem.benchmark), problem)
-    script, colon, name = str(source).rpartition(".py:")
-    path = user_path(f"{script}.py" if colon else source)
-    if path.is_dir():
-        path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
+    path, name = policy_file(source)
     if not path.is_file():
         if path.suffix or len(path.parts) > 1:
             raise ValueError(f"there is no policy file {path}")
-        raise unknown("policy", source, [*BASELINES, "ppo"])
+        raise unknown("policy", source, NAMES)
     match path.suffix.lower():
-        case ".py" if colon:
+        case ".py" if name:
             return Scripted(path, name, problem, lambda: env or BacklightEnv(problem))
         case ".py":
             raise ValueError(f"name the policy's class too, as in {path}:MyPolicy")

@@ -2,6 +2,8 @@
 
 import json
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -28,6 +30,14 @@ def _affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) 
             x = inputs[row, i]
             for j in range(len(bias)):
                 outputs[row, j] += x * weights[i, j]
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (*ZIP_DAMAGE, KeyError, TypeError, ValueError, MemoryError) as error:
+        raise ValueError(f"{path} is no saved policy, or is damaged: {error}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +89,17 @@ class Network:
     @classmethod
     def load(cls, path: Path) -> "Network":
         """Reads numbers and text only, and so runs no code."""
-        damage = (*ZIP_DAMAGE, KeyError, TypeError, ValueError)
-        try:
+        with _whole(path):
             with zipfile.ZipFile(path) as archive:
                 if sum(entry.file_size for entry in archive.infolist()) > _LARGEST:
                     raise ValueError(f"it unpacks to over {_LARGEST // 2**20} MB")
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
             about = dict(json.loads(arrays.pop("about").tobytes()))
-            if about["format"] == FORMAT:
-                return cls._of(arrays, about)
-        except (*damage, MemoryError) as error:
-            raise ValueError(f"{path} is no saved policy, or is damaged: {error}") from None
-        check_format(path, about["format"], FORMAT)
-        raise AssertionError("every other format is refused")
+            found = about["format"]
+        check_format(path, found, FORMAT)
+        with _whole(path):
+            return cls._of(arrays, about)
 
     @classmethod
     def _of(cls, arrays: dict[str, Any], about: dict[str, Any]) -> "Network":

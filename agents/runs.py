@@ -6,7 +6,7 @@ from pathlib import Path
 from platform import python_version
 from typing import Any
 
-from backlight_gym.configs.files import read_json, written_whole
+from backlight_gym.configs.files import read_json, write_text
 from backlight_gym.configs.schema import Count, Schema
 
 RUN_FILE, POLICY_FILE, ARRAYS_FILE = "run.json", "policy.zip", "policy.npz"
@@ -31,8 +31,7 @@ class Run(Schema):
     def save(self, folder: Path) -> None:
         versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
         text = json.dumps({"format": _FORMAT, **self.model_dump(), "versions": versions}, indent=2)
-        with written_whole(folder / RUN_FILE) as partial:
-            partial.write_text(text + "\n", encoding="utf-8")
+        write_text(folder / RUN_FILE, text + "\n")
 
     @classmethod
     def load(cls, folder: Path) -> "Run":

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from backlight_gym.agents.policy import Controller, Policy, State
 from backlight_gym.envs.problem import Problem
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 
 class Scripted:

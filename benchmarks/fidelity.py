@@ -4,7 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from pages import DOCS, ROOT, filled, write
+from pages import DOCS, ROOT, filled
+
+from backlight_gym.configs.files import write_text
 
 sys.path.insert(0, str(ROOT / "tests"))  # the tests' own bench takes the measurements
 
@@ -35,7 +37,7 @@ def main() -> int:
         )
         stale = True
         if not check:
-            write(page, text)
+            write_text(page, text)
     if not check:
         for chip in CHIPS:
             draw(chip, DOCS / "images/chips" / f"{chip}.png")

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from matplotlib.figure import Figure
 from PIL import Image
 
 from backlight_gym import Twin, load_board
 from backlight_gym.configs.files import written_whole
+from backlight_gym.envs.figures import BLUE, new_figure
 
 _BOOST = {"v_out": "Output, V", "i_l_peak": "Inductor peak, A", "light": "Light"}
 _BRIDGE = {"v_lamp_peak": "Lamp peak, V", "v_fault_timer": "FT, V", "light": "Light"}
@@ -35,7 +35,7 @@ def draw(chip: str, path: Path) -> None:
     twin.clear(fault)
     faulted.append(twin.run(lasting / 2, trace=signals).trace)
 
-    figure = Figure(figsize=(9, 4.6), layout="constrained")
+    figure = new_figure(9, 4.6)
     left, right = figure.subplots(len(signals), 2, sharex="col").T
     for axes, traces, zero, title in (
         (left, started, 0.0, "Start-up"),
@@ -43,7 +43,7 @@ def draw(chip: str, path: Path) -> None:
     ):
         for axis, (signal, label) in zip(axes, signals.items(), strict=True):
             time = [(t - zero) * 1e3 for trace in traces for t in trace["time"]]
-            axis.plot(time, [x for trace in traces for x in trace[signal]], "#0072b2", linewidth=1)
+            axis.plot(time, [x for trace in traces for x in trace[signal]], BLUE, linewidth=1)
             axis.set_ylabel(label)
             axis.set_ylim(bottom=0, top=axis.dataLim.ymax * 1.1 or 1)
             axis.grid(alpha=0.3)

@@ -1,7 +1,8 @@
 """The docs' generated tables. Each function takes the name of the page that holds it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
+from pages import markdown
 from rigs import DATASHEETS, NGSPICE
 from rigs.reading import Rig
 
@@ -10,14 +11,9 @@ from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import shipped
 from backlight_gym.twin.board import board_keys
 from backlight_gym.twin.chip import Entry
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 CHIPS = ("mp3397", "mp3387a", "mpq3387l", "is31lt3948", "mp1048")
-
-
-def markdown(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [heads, ["---"] * len(heads), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
 def boards(page: str) -> str:
@@ -32,12 +28,14 @@ def boards(page: str) -> str:
             else board.chip.name,
             f"`{board.dimming}`",
             ", ".join(f"`{name}`" for name in board.topology.modes[board.dimming]),
-            board.loads,
+            str(board.loads),
             engineering(board["vin"], "V"),
         )
         for board in listed
     ]
-    return markdown(["Board", "Chip", "Dimming", "Inputs", "Strings or lamps", "Supply"], rows)
+    return markdown(
+        ["Board", "Chip", "Dimming", "Inputs", "Strings or lamps", "Supply"], rows, labels=4
+    )
 
 
 def keys(chip: str) -> str:
@@ -52,7 +50,7 @@ def keys(chip: str) -> str:
         mode = f" (`{key.only}` only)" if key.only in family[0].chip.dimming else ""
         tolerance = f"{key.tolerance * 100:g} %" if key.tolerance else ""
         rows.append((f"`{name}`", key.meaning + mode, shown, default, tolerance))
-    return markdown(["Key", "Meaning", "Shipped", "Default", "Tolerance"], rows)
+    return markdown(["Key", "Meaning", "Shipped", "Default", "Tolerance"], rows, labels=2)
 
 
 def _spread(entry: Entry) -> str:
@@ -70,17 +68,19 @@ def _silicon(chip: str, assumed: bool) -> Iterator[tuple[str, str, str, str]]:
 
 
 def datasheet(chip: str) -> str:
-    return markdown(["Entry", "Meaning", "Value", "Section"], _silicon(chip, assumed=False))
+    return markdown(
+        ["Entry", "Meaning", "Value", "Section"], _silicon(chip, assumed=False), labels=4
+    )
 
 
 def assumed(chip: str) -> str:
-    return markdown(["Entry", "Meaning", "Value", "Why"], _silicon(chip, assumed=True))
+    return markdown(["Entry", "Meaning", "Value", "Why"], _silicon(chip, assumed=True), labels=4)
 
 
 def left_out(chip: str) -> str:
     table = load_chip(chip).table
     rows = [(f"`{name}`", _spread(x), x.left_out) for name, x in table.items() if x.left_out]
-    return markdown(["Row", "Value", "Why"], rows)
+    return markdown(["Row", "Value", "Why"], rows, labels=3)
 
 
 def fidelity(page: str) -> str:
@@ -94,7 +94,9 @@ def fidelity(page: str) -> str:
                 values = (engineering(x, r.unit) for x in (r.expected, found))
                 allowed = f"{r.tolerance * 100:g} %"
                 rows.append((name, r.what, source, *values, f"{error:+.2f} %", allowed))
-    return markdown(["Chip", "Figure", "Source", "Expected", "Twin", "Error", "Allowed"], rows)
+    return markdown(
+        ["Chip", "Figure", "Source", "Expected", "Twin", "Error", "Allowed"], rows, labels=3
+    )
 
 
 TABLES = {f.__name__: f for f in (boards, keys, datasheet, assumed, left_out, fidelity)}

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pages import DOCS, cell, filled, markdown, write
+from pages import DOCS, cell, markdown, renew
 
 from backlight_gym import evaluate
 from backlight_gym.agents.firmware.export import export_c
@@ -43,7 +43,7 @@ def main() -> int:
         f"{cell(lead)}.\nFixed point changes `ppo`'s cost by {100 * loss:+.1f} %.\n"
     )
     print(text)
-    write(DOCS / "firmware.md", filled(DOCS / "firmware.md", {"firmware": text}.get))
+    renew(DOCS / "firmware.md", {"firmware": text}.get)
     return int(speed < 0.5 or lead.low <= 0 or loss >= 0.02)
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 from leaderboard_plots import Curve, draw_curves
-from pages import DOCS, cell, filled, markdown, write
+from pages import DOCS, cell, markdown, renew
 from train_policies import trained
 
 from backlight_gym import evaluate
@@ -125,7 +125,7 @@ def main() -> None:
         "tricks": tricks_table(cheats),
         "runs": runs_table(curves, results),
     }
-    write(DOCS / "leaderboard.md", filled(DOCS / "leaderboard.md", tables.get))
+    renew(DOCS / "leaderboard.md", tables.get)
     featured = [curve for curve in curves if curve.env_id == FEATURED]
     draw_curves(featured, results[FEATURED], DOCS / "images/learning_curves.png")
     draw_widest_gap(results[FEATURED])

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from backlight_gym.agents.evaluation import Evaluation
-from backlight_gym.lab.figures import BLUE, ORANGE, PASSED, new_figure, save_figure
+from backlight_gym.envs.figures import BLUE, ORANGE, PASSED, new_figure, save_figure
 from backlight_gym.twin.arrays import Floats
 
 _COLOURS = {"ppo": BLUE, "ppo-long": "black", "sac": ORANGE, "dqn": PASSED}

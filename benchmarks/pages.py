@@ -1,11 +1,12 @@
 """Generated tables in the docs. Each stands between `<!-- table: NAME -->` and `<!-- end -->`."""
 
 import re
+import subprocess
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from backlight_gym.agents.evaluation import Estimate
-from backlight_gym.configs.files import written_whole
+from backlight_gym.configs.files import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
@@ -17,9 +18,8 @@ def filled(page: Path, table: Callable[[str], str | None]) -> str:
     return _TABLE.sub(lambda m: m[1] + (table(m[2]) or m[3]) + m[4], page.read_text("utf-8"))
 
 
-def write(page: Path, text: str) -> None:
-    with written_whole(page) as partial:
-        partial.write_text(text, "utf-8")
+def renew(page: Path, table: Callable[[str], str | None]) -> None:
+    write_text(page, filled(page, table))
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> str:
@@ -30,5 +30,9 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int =
 
 
 def cell(estimate: Estimate, sign: str = "", digits: int = 1, scale: float = 1.0) -> str:
-    half = (estimate.high - estimate.mean) * scale
-    return f"{estimate.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}".replace("-", "−")
+    return estimate.text(sign, digits, scale).replace("-", "−")
+
+
+def ngspice_version() -> str:
+    banner = subprocess.run(["ngspice", "-v"], capture_output=True, text=True, check=True).stdout
+    return banner.split("ngspice-")[1].split()[0]

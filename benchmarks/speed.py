@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import speed_peers as peers
 from llvmlite.binding import get_host_cpu_name
-from pages import DOCS, filled, markdown, write
+from pages import DOCS, markdown, ngspice_version, renew
 from speed_profile import shares
 from speed_threads import take_turns, two_and_one
 from speed_timing import rates
@@ -97,6 +97,9 @@ def batches() -> Iterator[Row]:
         if name != CASCADE:
             pace = float(one.cycle[0] / one.time[0])
             real_time.append(ratio(f"`{name}`, one board ÷ real time, cycles/s", r["one"], pace, 5))
+    works = {x: cycles(lit("mp3397", BATCH, extremes=x), 0.02) for x in (False, True)}
+    r = rates(works, ROUNDS // 2)
+    yield ratio(f"`mp3397`, {BATCH} boards, without extremes ÷ with, cycles/s", r[False], r[True])
     yield from real_time
 
 
@@ -138,7 +141,7 @@ def machine() -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     return (
         f"Measured on {model[1] if model else platform.machine()} ({get_host_cpu_name()}), with "
-        f"Python {platform.python_version()},\n{versions} and ngspice {peers.ngspice_version()}.\n"
+        f"Python {platform.python_version()},\n{versions} and ngspice {ngspice_version()}.\n"
     )
 
 
@@ -158,7 +161,7 @@ def main() -> int:
             rows.append(row)
     table = markdown(("What", "Measured", "Result", "Goal"), map(Row.cells, rows))
     page = DOCS / "speed.md"
-    write(page, filled(page, {"speed": f"{table}\n{machine()}", "profile": profile()}.get))
+    renew(page, {"speed": f"{table}\n{machine()}", "profile": profile()}.get)
     return int(not all(row.met for row in rows))
 
 

@@ -82,11 +82,6 @@ def ngspice_cycles(board: Board) -> Work:
     return work
 
 
-def ngspice_version() -> str:
-    banner = subprocess.run(["ngspice", "-v"], capture_output=True, text=True, check=True).stdout
-    return banner.split("ngspice-")[1].split()[0]
-
-
 def motor_steps() -> Work:
     """Its simplest motor, with no wrapper, plot or limit that would end an episode."""
     env = gym_electric_motor.make(

@@ -16,7 +16,7 @@ PARTS = {
         "envs.observer.Observer.observe",
     ],
     "Drawing and starting episodes": ["envs.vector.draw_episode", "envs.core.Core.reset"],
-    "Injecting faults": ["envs.faults.FaultInjector.update"],
+    "Injecting faults": ["envs.injector.FaultInjector.update"],
 }
 REST = "Actions, input checks, measurements and rewards"
 

@@ -1,13 +1,12 @@
 """Run ngspice and the twin on the cases of the tests, and write the table in docs/spice.md."""
 
-import re
-import subprocess
 import sys
+from collections.abc import Iterator
 
-from pages import DOCS, ROOT, filled, markdown, write
+from pages import DOCS, ROOT, markdown, ngspice_version, renew
 
 from backlight_gym.configs.files import shipped
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 sys.path.insert(0, str(ROOT / "tests"))
 
@@ -16,12 +15,16 @@ from spice.agreement import CASES, TOLERANCE
 PAGE = DOCS / "spice.md"
 
 
-def share_of_tolerance(row):
+#: Phase, quantity, unit, and the values of ngspice and of the twin.
+Row = tuple[str, str, str, float, float]
+
+
+def share_of_tolerance(row: Row) -> float:
     *_, unit, spice, twin = row
     return abs(twin / spice - 1) / TOLERANCE[unit]
 
 
-def table_rows(name):
+def table_rows(name: str) -> Iterator[list[str]]:
     """For a reference board, the worst of each unit in each phase; for a variant, its worst."""
     print(f"running {name}", file=sys.stderr)
     groups = {}
@@ -33,12 +36,11 @@ def table_rows(name):
         yield [name, phase, quantity, *values, f"{100 * (twin / spice - 1):+.1f} %"]
 
 
-def main():
-    about = subprocess.run(["ngspice", "--version"], capture_output=True, text=True, check=True)
-    version = re.search(r"ngspice-\S+", about.stdout)[0]
+def main() -> None:
+    version = f"ngspice-{ngspice_version()}"
     rows = [row for name in CASES for row in table_rows(name)]
     table = markdown(["Board", "Phase", "Quantity", version, "Twin", "Error"], rows, labels=3)
-    write(PAGE, filled(PAGE, {"agreement": table}.get))
+    renew(PAGE, {"agreement": table}.get)
 
 
 if __name__ == "__main__":

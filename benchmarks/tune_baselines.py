@@ -9,7 +9,7 @@ from pathlib import Path
 from backlight_gym.agents.baselines import BASELINES
 from backlight_gym.agents.loading import with_needs_of
 from backlight_gym.agents.tuning import tune
-from backlight_gym.configs.files import written_whole
+from backlight_gym.configs.files import write_text
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 
@@ -33,8 +33,7 @@ def main(env_ids: list[str]) -> None:
             lines += ["", f"[{name}]", *(f"{key} = {value}" for key, value in settings.items())]
             print(env_id, name, settings, flush=True)
         path = Path(__file__).parents[1] / "configs" / "baselines" / f"{benchmark}.toml"
-        with written_whole(path) as partial:
-            partial.write_text("\n".join(lines) + "\n")
+        write_text(path, "\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,25 +1,16 @@
 """`list` and `board`."""
 
 from dataclasses import asdict
-from typing import Annotated
 
-import typer
-
-from backlight_gym.cli.console import (
-    AsJson,
-    Overrides,
-    console,
-    parse_overrides,
-    print_json,
-    print_table,
-)
+from backlight_gym.cli.console import console, print_json, print_table
+from backlight_gym.cli.options import AsJson, BoardArgument, Overrides, parse_overrides
 from backlight_gym.configs.board_file import read_board
 from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import shipped
 from backlight_gym.configs.task_file import load_task
 from backlight_gym.envs.registry import ENVIRONMENTS
 from backlight_gym.lab.scenarios.loading import shipped_scenarios
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 
 def list_all(as_json: AsJson = False) -> None:
@@ -50,7 +41,7 @@ def _text(cell: object) -> str:
 
 
 def board(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A shipped board or a TOML file.")],
+    name: BoardArgument,
     settings: Overrides = None,
     as_json: AsJson = False,
 ) -> None:

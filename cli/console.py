@@ -1,13 +1,11 @@
-"""What the commands share: options, tables, JSON and progress."""
+"""What the commands print: tables, JSON and progress."""
 
 import json
-import os
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
 from rich import box
 from rich.console import Console
 from rich.progress import Progress as ProgressBar
@@ -17,18 +15,7 @@ from rich.table import Table
 from backlight_gym.agents.rollouts import Progress
 from backlight_gym.twin.version import VERSION
 
-Env = Annotated[str, typer.Argument(metavar="ENV", help="An id from `backlight-gym list`.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-BoardName = Annotated[str | None, typer.Option(help="A shipped board or a TOML file.")]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the board; repeatable."),
-]
-ZipActions = Annotated[str | None, typer.Option(help="The mode of a .zip trained elsewhere.")]
-TaskFile = Annotated[str | None, typer.Option(help="A TOML file, laid over the task.")]
-Observation = Annotated[str | None, typer.Option(help="sensors (default), blind or privileged.")]
-Threads = Annotated[int, typer.Option(help="Threads for the twin. They change no result.")]
-DEFAULT_THREADS = min(os.cpu_count() or 1, 4)
+BRIEFLY = 2.0  # s of work that need no progress bar
 
 
 def console(stderr: bool = False) -> Console:
@@ -36,23 +23,6 @@ def console(stderr: bool = False) -> Console:
     terminal = Console(stderr=stderr).is_terminal
     width = None if terminal else 200
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
-
-
-def parse_overrides(settings: list[str] | None) -> dict[str, Any]:
-    overrides: dict[str, Any] = {}
-    for setting in settings or []:
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        if not (key and equals and value):
-            raise ValueError(f"--set takes KEY=VALUE, such as vin=18V; got {setting!r}")
-        listed = value.startswith("[") and value.endswith("]")
-        overrides[key] = value[1:-1].split(",") if listed else value
-    return overrides
-
-
-def environment_keywords(settings: list[str] | None, **options: Any) -> dict[str, Any]:
-    """The environment's keywords, for those options that were given."""
-    options["overrides"] = parse_overrides(settings) or None
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -71,25 +41,19 @@ def print_table(
     console().print(table)
 
 
-def check_writable(path: Path) -> None:
-    """Refuse a hopeless output path before long work, not after it."""
-    folder = next(parent for parent in path.resolve().parents if parent.exists())
-    if not folder.is_dir():
-        raise ValueError(f"cannot write {path}: {folder} is not a folder")
-    if not os.access(folder, os.W_OK):
-        raise ValueError(f"cannot write {path}: no permission to write in {folder}")
-
-
 @contextmanager
-def progress_bar(description: str) -> Iterator[Progress]:
-    """A bar on standard error that appears with the first report. A log gets a line each 10 %."""
+def progress_bar(description: str, quiet_for: float = 0.0) -> Iterator[Progress]:
+    """A bar on standard error, after `quiet_for` seconds. A log gets a line each 10 %."""
     errors = console(stderr=True)
     columns = (*ProgressBar.get_default_columns(), TimeElapsedColumn())
     bar = ProgressBar(*columns, console=errors, redirect_stdout=False)
     task, logged = bar.add_task(description), -1
+    shown_from = time.monotonic() + quiet_for
 
     def report(done: float, total: float) -> None:
         nonlocal logged
+        if time.monotonic() < shown_from:
+            return
         if errors.is_terminal:
             bar.update(task, completed=done, total=total)
             bar.start()

@@ -5,37 +5,34 @@ from typing import Annotated
 
 import typer
 
-from backlight_gym.agents.firmware.c_text import write_header, write_text
+from backlight_gym.agents.firmware.c_text import write_header
 from backlight_gym.agents.firmware.export import SOURCE, export_c
-from backlight_gym.cli.console import (
+from backlight_gym.cli.console import console, print_json
+from backlight_gym.cli.options import (
     DEFAULT_THREADS,
+    AdcBits,
     AsJson,
+    BoardArgument,
     BoardName,
     Observation,
     Overrides,
     TaskFile,
     Threads,
+    TimerBits,
+    TimerClock,
     ZipActions,
     check_writable,
-    console,
     environment_keywords,
     parse_overrides,
-    print_json,
 )
+from backlight_gym.configs.files import write_text
 from backlight_gym.lab import table_files
 from backlight_gym.lab.brightness_table import BrightnessTable, Steps, brightness_table
-from backlight_gym.twin.keys import engineering, unknown
-
-app = typer.Typer()
-
-TimerClock = Annotated[str | None, typer.Option(help="The PWM timer's clock; 48MHz by default.")]
-TimerBits = Annotated[int | None, typer.Option(help="The PWM timer's width; 16 by default.")]
-AdcBits = Annotated[int | None, typer.Option(help="The ADCs' width; the task's by default.")]
+from backlight_gym.twin.messages import engineering, unknown
 
 _FORMATS = {"c": "c", "h": "c", "dts": "dts", "dtso": "dts", "dtsi": "dtsi"}
 
 
-@app.command("c")
 def policy_as_c(
     policy: Annotated[str, typer.Argument(metavar="POLICY", help="ppo, a run, .zip or .npz.")],
     env: Annotated[str, typer.Option(help="An id from `backlight-gym list`.")],
@@ -68,7 +65,6 @@ def policy_as_c(
         )
 
 
-@app.command()
 def header(
     out: Annotated[Path, typer.Option(help="The folder for backlight_gym.h.")] = Path(),
     as_json: AsJson = False,
@@ -81,9 +77,8 @@ def header(
         print(f"Wrote {path}")
 
 
-@app.command()
 def table(
-    board: Annotated[str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")],
+    board: BoardArgument,
     out: Annotated[Path | None, typer.Option(help="The file; standard output by default.")] = None,
     kind: Annotated[
         str | None, typer.Option("--format", help="c, dts or dtsi; by default as --out ends, or c.")

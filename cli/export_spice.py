@@ -5,24 +5,21 @@ from typing import Annotated
 
 import typer
 
-from backlight_gym.cli.console import (
+from backlight_gym.cli.console import console, print_json
+from backlight_gym.cli.options import (
     AsJson,
+    BoardArgument,
     Overrides,
     check_writable,
-    console,
     parse_overrides,
-    print_json,
 )
 from backlight_gym.configs.board_file import load_board
-from backlight_gym.configs.files import written_whole
+from backlight_gym.configs.files import write_text
 from backlight_gym.lab.spice import netlist, start_up
 
-app = typer.Typer()
 
-
-@app.command()
 def spice(
-    name: Annotated[str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")],
+    name: BoardArgument,
     settings: Overrides = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
@@ -37,13 +34,10 @@ def spice(
     stimulus = start_up(board, duration)
     text = netlist(board, stimulus)
     if out:
-        if out.is_dir():
-            raise ValueError(f"cannot write {out}: it is a folder")
         if out.suffix.lower() == ".toml":
             raise ValueError(f"--out {out} names a board's file; try {out.with_suffix('.cir')}")
         check_writable(out)
-        with written_whole(out) as partial:
-            partial.write_text(text, "ascii")
+        write_text(out, text)
     if as_json:
         print_json(
             {

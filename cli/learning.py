@@ -10,8 +10,10 @@ import typer
 
 from backlight_gym.agents import evaluation, runs, training
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED
-from backlight_gym.cli.console import (
+from backlight_gym.cli.console import console, print_json, print_table, progress_bar
+from backlight_gym.cli.options import (
     DEFAULT_THREADS,
+    AdcBits,
     AsJson,
     BoardName,
     Env,
@@ -19,16 +21,13 @@ from backlight_gym.cli.console import (
     Overrides,
     TaskFile,
     Threads,
+    TimerBits,
+    TimerClock,
     ZipActions,
     check_writable,
-    console,
     environment_keywords,
-    print_json,
-    print_table,
-    progress_bar,
 )
-from backlight_gym.cli.export_firmware import AdcBits, TimerBits, TimerClock
-from backlight_gym.envs.plot import check_plot_path
+from backlight_gym.envs.figures import check_plot_path
 from backlight_gym.twin.inputs import whole_number
 
 
@@ -154,11 +153,14 @@ def evaluate(
 
 
 def _print_evaluation(result: evaluation.Evaluation) -> None:
-    formats = {"return": (1, 1), "lightness_error": (1, 2), "time_to_recover": (1e3, 0)}
+    formats = {"lightness_error": (2, 1), "time_to_recover": (0, 1e3)}  # digits and scale
     rows = [
         [
             name,
-            *(_cell(result.estimate(name, m), *formats.get(m, (1, 1))) for m in evaluation.METRICS),
+            *(
+                result.estimate(name, m).text("", *formats.get(m, (1, 1)))
+                for m in evaluation.METRICS
+            ),
             str(result.worst_seed(name)),
         ]
         for name in result.scores
@@ -168,7 +170,7 @@ def _print_evaluation(result: evaluation.Evaluation) -> None:
     print_table(title, [*header, "Worst seed"], rows, numeric=range(1, 6))
     first, *others = result.scores
     if others:
-        rows = [[other, _cell(result.advantage(first, other), 1, 1, "+")] for other in others]
+        rows = [[other, result.advantage(first, other).text("+")] for other in others]
         print_table(f"Advantage of {first}, paired by episode", ["Over", "Return"], rows, [1])
     _print_findings(result)
 
@@ -184,8 +186,3 @@ def _print_findings(result: evaluation.Evaluation) -> None:
         console().print("Findings", style="bold")
         console().print("\n".join(lines), soft_wrap=True)
         console().print("\nTo see an episode, add --plot episode.png --plot-seed SEED.")
-
-
-def _cell(estimate: evaluation.Estimate, scale: float, digits: int, sign: str = "") -> str:
-    half = (estimate.high - estimate.mean) * scale
-    return f"{estimate.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}"

@@ -8,7 +8,15 @@ from typing import Annotated, Any
 
 import typer
 
-from backlight_gym.cli import catalogue, export_firmware, export_spice, learning, replay, scenarios
+from backlight_gym.cli import (
+    catalogue,
+    export_firmware,
+    export_spice,
+    learning,
+    replay,
+    scenarios,
+    sweep,
+)
 from backlight_gym.twin.version import VERSION
 
 app = typer.Typer(
@@ -21,12 +29,15 @@ app.command("list")(catalogue.list_all)
 app.command()(catalogue.board)
 app.command()(learning.train)
 app.command()(learning.evaluate)
-app.add_typer(scenarios.app)
-app.add_typer(replay.app)
+app.command()(scenarios.run)
+app.command()(sweep.sweep)
+app.command()(replay.replay)
 
 export = typer.Typer(no_args_is_help=True, help="Write a board or a policy for another tool.")
-export.add_typer(export_spice.app)
-export.add_typer(export_firmware.app)
+export.command()(export_spice.spice)
+export.command("c")(export_firmware.policy_as_c)
+export.command()(export_firmware.header)
+export.command()(export_firmware.table)
 app.add_typer(export, name="export")
 
 

@@ -1,39 +1,31 @@
 """`replay`."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from backlight_gym.cli.console import (
+from backlight_gym.cli.console import BRIEFLY, console, print_json, print_table, progress_bar
+from backlight_gym.cli.options import (
     AsJson,
+    BoardArgument,
     Overrides,
     check_writable,
-    console,
     parse_overrides,
-    print_json,
-    print_table,
-    progress_bar,
 )
 from backlight_gym.configs.board_file import load_board
-from backlight_gym.envs.plot import check_plot_path
+from backlight_gym.envs.figures import check_plot_path
 from backlight_gym.lab import captures
-from backlight_gym.twin.keys import engineering
-
-app = typer.Typer()
-
-_QUIET = 2.0  # s of work that need no progress bar
+from backlight_gym.twin.messages import engineering
 
 
 def _channel(meaning: str) -> object:
     return typer.Option(metavar="CHANNEL", help=meaning)
 
 
-@app.command()
 def replay(
-    board: Annotated[str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")],
+    board: BoardArgument,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="VCD, sigrok .sr, CSV or PWL.")],
     dim: Annotated[str | None, _channel("On the dimming pin. Leave out to list them.")] = None,
     enable: Annotated[str | None, _channel("On EN. Without it, EN is high.")] = None,
@@ -69,8 +61,7 @@ def replay(
         check_plot_path(plot)
         check_writable(plot)
     chosen = load_board(board, parse_overrides(settings))
-    with progress_bar("Replaying") as bar:
-        shown_from = time.monotonic() + _QUIET
+    with progress_bar("Replaying", BRIEFLY) as progress:
         result = captures.replay(
             chosen,
             file,
@@ -83,7 +74,7 @@ def replay(
             sample_rate=sample_rate,
             time_unit=time_unit,
             time_column=time_column,
-            progress=lambda *work: bar(*work) if time.monotonic() > shown_from else None,
+            progress=progress,
         )
     if plot:
         result.plot(plot)

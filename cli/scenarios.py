@@ -1,24 +1,22 @@
-"""`run`, and the app that holds it and `sweep`."""
+"""`run`."""
 
-import time
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from backlight_gym.cli.console import (
+from backlight_gym.cli.console import BRIEFLY, console, print_json, progress_bar
+from backlight_gym.cli.options import (
+    AllowCode,
     AsJson,
     BoardName,
     Overrides,
+    PolicyName,
     check_writable,
-    console,
     parse_overrides,
-    print_json,
-    progress_bar,
 )
-from backlight_gym.cli.sweep import AllowCode, PolicyName, sweep
-from backlight_gym.envs.plot import check_plot_path
+from backlight_gym.envs.figures import check_plot_path
 from backlight_gym.lab.scenarios.junit import write_junit
 from backlight_gym.lab.scenarios.loading import load_scenarios
 from backlight_gym.lab.scenarios.report import Report
@@ -27,12 +25,7 @@ from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.waveforms import checked_signals
 from backlight_gym.lab.user_text import slug
 
-app = typer.Typer()
 
-_SILENT_FOR = 2.0  # s of work before a progress bar appears
-
-
-@app.command()
 def run(
     files: Annotated[
         list[str],
@@ -91,17 +84,8 @@ def run(
     raise typer.Exit(int(failed > 0))
 
 
-app.command()(sweep)
-
-
 def _run_one(scenario: Scenario, paths: dict[str, Path], signals: list[str] | None) -> Report:
-    began = time.monotonic()
-    with progress_bar(f"Running {slug(scenario.name)}") as bar:
-
-        def progress(done: float, total: float) -> None:
-            if time.monotonic() - began > _SILENT_FOR:
-                bar(done, total)
-
+    with progress_bar(f"Running {slug(scenario.name)}", BRIEFLY) as progress:
         plot, csv, vcd = map(paths.get, ("plot", "csv", "vcd"))
         return run_scenario(
             scenario, plot=plot, csv=csv, vcd=vcd, signals=signals, progress=progress
@@ -125,8 +109,6 @@ def _outputs(scenarios: list[Scenario], given: dict[str, Path | None]) -> list[d
 def _check_outputs(paths: list[Path | None], inputs: list[str]) -> None:
     taken = {Path(name).resolve() for name in inputs if Path(name).is_file()}
     for path in filter(None, paths):
-        if path.is_dir():
-            raise ValueError(f"cannot write {path}: it is a folder")
         if path.resolve() in taken:
             raise ValueError(f"cannot write {path}: it is a scenario, or another output")
         check_writable(path)

@@ -5,32 +5,25 @@ from typing import Annotated
 
 import typer
 
-from backlight_gym.cli.console import (
+from backlight_gym.cli.console import console, print_json, print_table, progress_bar
+from backlight_gym.cli.options import (
     DEFAULT_THREADS,
+    AllowCode,
     AsJson,
     BoardName,
     Overrides,
+    PolicyName,
     Threads,
     check_writable,
-    console,
+    key_and_value,
     parse_overrides,
-    print_json,
-    print_table,
-    progress_bar,
 )
 from backlight_gym.configs.values import parse_value
 from backlight_gym.lab.sweeps import sweeping
 from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK
 from backlight_gym.lab.sweeps.folder import MANIFEST
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep
-from backlight_gym.twin.keys import engineering
-
-PolicyName = Annotated[
-    str | None, typer.Option(help="A name, a run or a file, in place of the scenario's policy.")
-]
-AllowCode = Annotated[
-    bool, typer.Option("--allow-code", help="Let a scenario name a .zip, .py or .c policy.")
-]
+from backlight_gym.twin.messages import engineering, located
 
 
 def sweep(
@@ -97,10 +90,8 @@ def sweep(
 
 
 def _share(text: str | None) -> float:
-    try:
+    with located("--min-yield"):
         share = parse_value(text or 0)
-    except ValueError as error:
-        raise ValueError(f"--min-yield: {error}") from None
     if not 0 <= share <= 1:
         raise ValueError(f"--min-yield is a share, such as 0.99 or 99%; got {text!r}")
     return share
@@ -109,9 +100,7 @@ def _share(text: str | None) -> float:
 def _grid(options: list[str]) -> dict[str, str]:
     grid: dict[str, str] = {}
     for option in options:
-        key, _, values = (part.strip() for part in option.partition("="))
-        if not (key and values):
-            raise ValueError(f"--grid takes KEY=VALUES, such as vin=9,12,15; got {option!r}")
+        key, values = key_and_value(option, "--grid takes KEY=VALUES, such as vin=9,12,15")
         if key in grid:
             raise ValueError(f"--grid has {key!r} twice")
         grid[key] = values

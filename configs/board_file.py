@@ -11,8 +11,10 @@ from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import Source, read_with_bases
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.board import Board, Value, board_keys, unknown_key
+from backlight_gym.twin.chip import Chip
 from backlight_gym.twin.design import BoardWarning
 from backlight_gym.twin.keys import Key
+from backlight_gym.twin.messages import located
 
 _TABLES = ("parts", "leds", "lamps", "silicon", "tolerances")
 
@@ -37,7 +39,7 @@ def read_board(source: Source | Board, overrides: Mapping[str, Any] | None = Non
     if isinstance(source, Board):
         if not overrides:
             return source
-        if source != Board(source.name, source.chip, source.dimming, source.given):
+        if source != source.nominal:
             raise ValueError("overrides apply to a nominal board; take corners and samples after")
         name, chip, data = source.name, source.chip, {"dimming": source.dimming, **source.given}
         layers: list[tuple[Path | None, Mapping[str, Any]]] = []
@@ -51,13 +53,17 @@ def read_board(source: Source | Board, overrides: Mapping[str, Any] | None = Non
     if chip is None:
         raise ValueError(f'{source}: a board needs a base or a chip, such as base = "mp3397"')
 
-    dimming = str(data.pop("dimming", chip.dimming[0])).lower()
-    keys = board_keys(chip)
-    for key in data:
+    return board_of(name, chip, data)
+
+
+def board_of(name: str, chip: Chip, data: Mapping[str, Any]) -> Board:
+    """From `dimming` and dotted keys, with values as they were typed."""
+    typed, keys = dict(data), board_keys(chip)
+    dimming = str(typed.pop("dimming", chip.dimming[0])).lower()
+    for key in typed:
         if key not in keys:
             raise unknown_key(chip, key)
-    values = {key: _value(key, keys[key], value) for key, value in data.items()}
-    return Board(name, chip, dimming, values)
+    return Board(name, chip, dimming, {key: _value(key, keys[key], x) for key, x in typed.items()})
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -74,9 +80,7 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _value(name: str, key: Key, value: object) -> Value:
-    try:
+    with located(name):
         if key.per_load and isinstance(value, list | tuple | np.ndarray):
             return tuple(parse_value(one, key.unit) for one in value)
         return parse_value(value, key.unit)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None

@@ -7,7 +7,8 @@ from backlight_gym.configs.files import Source, locate, read_toml
 from backlight_gym.configs.schema import Count, Name, Number, Range, Schema
 from backlight_gym.configs.values import parse_value
 from backlight_gym.twin.chip import Chip, Entry
-from backlight_gym.twin.keys import Key, unknown
+from backlight_gym.twin.keys import Key
+from backlight_gym.twin.messages import located, unknown
 from backlight_gym.twin.topologies import topology_named
 
 
@@ -38,11 +39,9 @@ def load_chip(source: Source, beside: Path | None = None) -> Chip:
     """A shipped chip by name, or a chip's table from a TOML file."""
     path = locate("chip", source, beside)
     file = _ChipFile.read(read_toml(path), path)
-    try:
+    with located(path):
         fields: dict[str, Any] = {**dict(file), "table": _table(file)}
         return Chip(**fields)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def _table(file: _ChipFile) -> dict[str, Entry]:
@@ -77,12 +76,10 @@ def _entry(name: str, row: _Row, key: Key | None) -> Entry:
     if not (row.source or row.assumed):
         raise ValueError(f"{name} needs a source, or the reason why it is assumed")
     unit = key.unit if key else row.unit
-    try:
+    with located(name):
         limits = [
             parse_value(row.typ if x is None else x, unit) for x in (row.min, row.typ, row.max)
         ]
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
     if limits != sorted(limits):
         raise ValueError(f"{name}: min, typ and max must be in order")
     low, typ, high = (key.check(name, x) if key else x for x in limits)

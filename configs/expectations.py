@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, mod
 from backlight_gym.configs.scenario_values import Bounds, Time, Window
 from backlight_gym.configs.schema import Count, Name, Schema, Weight, Whole
 from backlight_gym.configs.values import parse_value
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 #: The one signal that scenarios have beyond the twin's measurements.
 LIGHT_FREQUENCY = "light_frequency"

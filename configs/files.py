@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 #: The newest version of each TOML format. A file without `format` is version 1.
 FORMAT = 1
@@ -66,17 +66,21 @@ def portable(kind: str, source: Source, beside: Path | None = None) -> str:
     return path.stem if shipped(kind).get(path.stem) == path else str(path.resolve())
 
 
+def encoding_of(start: bytes, whole: bool = False) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252."""
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start, whole)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
 def decode(data: bytes) -> str:
-    """Text from UTF-8 or UTF-16, with or without a byte-order mark, or from Windows-1252."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16")
-    elif b"\0" in data[:2]:
-        text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252")
+    text = data.decode(encoding_of(data, whole=True))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -187,6 +191,12 @@ def written_whole(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_text(path: Path, text: str) -> Path:
+    with written_whole(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+    return path
 
 
 def _failed_write(error: BaseException | None, path: Path) -> OSError | None:

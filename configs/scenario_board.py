@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.board_file import board_of, read_board
 from backlight_gym.configs.chip_file import load_chip
 from backlight_gym.configs.files import locate
-from backlight_gym.configs.values import parse_value
-from backlight_gym.twin.board import Board, Value, board_keys, unknown_key
+from backlight_gym.twin.board import Board, Value, board_keys
 
 
 def board_of_table(entry: Any, folder: Path | None) -> Board:
@@ -23,25 +22,7 @@ def board_of_table(entry: Any, folder: Path | None) -> Board:
     if "chip" not in table:
         raise ValueError('a board needs a base or a chip, such as base = "mp3397"')
     chip = load_chip(table.pop("chip"), folder)
-    name, dimming = table.pop("name", "board"), table.pop("dimming", chip.dimming[0])
-    keys = board_keys(chip)
-    values: dict[str, Value] = {}
-    for key, value in table.items():
-        if key not in keys:
-            raise unknown_key(chip, key)
-        try:
-            unit, listed = keys[key].unit, isinstance(value, list)
-            values[key] = (
-                tuple(parse_value(x, unit) for x in value) if listed else parse_value(value, unit)
-            )
-        except ValueError as error:
-            raise ValueError(f"{key}: {error}") from None
-    return Board(str(name), chip, str(dimming).lower(), values)
-
-
-def nominal_of(board: Board) -> Board:
-    """The parent of a corner or a sample."""
-    return Board(board.name, board.chip, board.dimming, board.given)
+    return board_of(str(table.pop("name", "board")), chip, table)
 
 
 def own_values(board: Board, nominal: Board) -> dict[str, Value]:
@@ -54,7 +35,7 @@ def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
     """`read_board`, for a corner or a sample too: its other values stay its own."""
     if not overrides:
         return board
-    nominal = nominal_of(board)
+    nominal = board.nominal
     changed = read_board(nominal, overrides)
     own = own_values(board, nominal).items()
     kept = {key: x for key, x in own if nominal.values[key] == changed.values.get(key)}
@@ -69,8 +50,8 @@ def varied_board(
         board = board.corner(corner)
     if not values:
         return board
-    nominal = nominal_of(board)
+    nominal = board.nominal
     checked = read_board(nominal, values)
     if (checked.chip, checked.dimming, checked.loads) != (board.chip, board.dimming, board.loads):
         raise ValueError("values cannot change the chip, dimming or number of loads; overrides can")
-    return board._varied(own_values(checked, nominal))
+    return board.varied(own_values(checked, nominal))

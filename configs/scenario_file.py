@@ -18,7 +18,7 @@ from backlight_gym.configs.scenario_values import (
 )
 from backlight_gym.configs.schema import Count, Duration, Name, Schema, Whole
 from backlight_gym.configs.values import parse_value
-from backlight_gym.twin.keys import engineering, unknown
+from backlight_gym.twin.messages import engineering, located, unknown
 
 #: The twin's inputs, and the light that a policy is asked for.
 INPUT_UNITS = {
@@ -65,10 +65,8 @@ def _by_input(read: Callable[[str, object], object]) -> BeforeValidator:
         for name, value in table.items():
             if name not in INPUT_UNITS:
                 raise unknown("input", name, INPUT_UNITS)
-            try:
+            with located(name):
                 values[name] = read(name, value)
-            except ValueError as error:
-                raise ValueError(f"{name}: {error}") from None
         return values
 
     return BeforeValidator(read_table)

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from backlight_gym.configs.values import parse_value
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 T = TypeVar("T")
 

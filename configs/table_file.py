@@ -13,10 +13,10 @@ from backlight_gym.twin.arrays import Floats
 _LARGEST = 2**25  # bytes
 _LONGEST_LINE = 10_000  # characters
 # A spreadsheet's errors, such as #N/A and #REF!, are cells and no comments.
-_ERROR = r"#(?:N/A|NV\b|[A-Z/0]+[!?])"
-_COMMENT = re.compile(rf"\s*(?:(?!{_ERROR})#|```)")
+SPREADSHEET_ERROR = r"#(?:N/A|NV\b|[A-Z/0]+[!?])"
+_COMMENT = re.compile(rf"\s*(?:(?!{SPREADSHEET_ERROR})#|```)")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+-]*+\s*+(?:%|[^\W\d]{0,3})")
-_DAMAGED = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity)|n/?a|null)|{_ERROR}|.* \d+\.\d+")
+_DAMAGED = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity)|n/?a|null)|{SPREADSHEET_ERROR}|.* \d+\.\d+")
 _DECIMAL_COMMA = re.compile(r"\d+(,\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WORD = re.compile(r"[^;,|\t]*?[^\W\d]{4}")

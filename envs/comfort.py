@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from backlight_gym.envs.delay_line import shift
+from backlight_gym.envs.delay_line import shift, steps_in
 from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.flicker import audibility, flicker_level, modulation
 from backlight_gym.envs.problem import Problem
@@ -26,7 +26,7 @@ class Comfort:
         self._half_periods = 2 ** np.arange(longest + 1)  # steps
         # Newest first. The extremes must span the longest dimming period.
         self._seen = np.zeros((2 * 2**longest + 1, len(twins)))
-        window = math.ceil(1 / (problem.dimmer.band[0] * problem.period) - 1e-9)
+        window = steps_in(1 / problem.dimmer.band[0], problem.period)
         self._extremes = np.zeros((window, 2, len(twins)))
         self._chopper = np.zeros(len(twins))  # Hz; 0 where the light follows the pin
 

@@ -7,7 +7,7 @@ from gymnasium.error import ResetNeeded
 
 from backlight_gym.envs.comfort import Comfort
 from backlight_gym.envs.episodes import Episode
-from backlight_gym.envs.faults import FaultInjector
+from backlight_gym.envs.injector import FaultInjector
 from backlight_gym.envs.lightness import lightness
 from backlight_gym.envs.observer import Observer
 from backlight_gym.envs.problem import Problem
@@ -27,15 +27,16 @@ class Core:
         self.steps = np.zeros(count, dtype=np.int64)
         #: The step at which each episode is cut. Front ends may shorten it after a reset.
         self.limits = np.zeros(count, dtype=np.int64)
-        self.faults = FaultInjector(self.twins, problem.period)
+        self._injector = FaultInjector(self.twins, problem.period)
+        self.damage = self._injector.damage
         #: Those of the last step.
         self.measurements = self.twins.run(0)
         self._all = np.arange(count)
         self._targets = np.zeros((count, problem.steps + 1))
         self._target = np.zeros(count)  # of the coming step
-        self._marked = np.zeros_like(self.faults.faulty)
+        self._marked = np.zeros_like(self.damage.faulty)
         self._observer = Observer(problem, count)
-        self._truth = Truth(self.faults) if problem.observation == "privileged" else None
+        self._truth = Truth(self.damage) if problem.observation == "privileged" else None
         self._comfort = Comfort(problem, self.twins) if problem.scores_comfort else None
 
     @property
@@ -49,7 +50,7 @@ class Core:
         self.twins.delay_timer([episode.pwm_phase for episode in episodes], boards=boards)
         for i, episode in zip(boards.tolist(), episodes, strict=True):
             self.episodes[i], self._targets[i] = episode, episode.target
-            self.faults.reset(i, episode.faults)
+            self._injector.reset(i, episode.faults)
         self.steps[boards], self.limits[boards], self._marked[boards] = 0, self.problem.steps, False
         self._target[boards] = self._targets[boards, 0]
         seeds = [episode.noise_seed for episode in episodes]
@@ -57,7 +58,7 @@ class Core:
         for part in (self._truth, self._comfort):
             if part:
                 part.reset(boards)
-        self.faults.update(self.steps)
+        self._injector.update(self.steps)
 
     def require_reset(self) -> None:
         if len(self.episodes) < len(self._all):
@@ -76,7 +77,7 @@ class Core:
 
         # EN low clears the chip's marks, but a string has not recovered until EN is back.
         self._marked = m["marked"] | (self._marked & ~command.enable[:, None])
-        latched = (self._marked & ~self.faults.faulty).sum(axis=1) * (target > 0)
+        latched = (self._marked & ~self.damage.faulty).sum(axis=1) * (target > 0)
         seen, wanted = lightness((m["light_seen"], target))
         facts = {
             "target": target,
@@ -93,7 +94,7 @@ class Core:
             facts |= self._comfort.facts(command, m)
         if self._truth:
             self._truth.push(m, self._observer.history)
-        self.faults.update(self.steps)
+        self._injector.update(self.steps)
         return score(problem.task.reward, problem.reward, facts)
 
     def observe(self) -> Singles:

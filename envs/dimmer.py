@@ -119,7 +119,7 @@ def measure_dimmer(
     board: Board, frequency: float, frequency_range: tuple[float, float] | None = None
 ) -> Dimmer:
     """The curves at the PWM frequency, Hz, or across a range of them."""
-    dimming = board.topology.dimming(board)
+    dimming = board.dimming_pin
     frequencies = np.array([frequency])
     if frequency_range:
         frequencies = np.geomspace(*frequency_range, _FREQUENCIES, dtype=np.float64)
@@ -154,6 +154,11 @@ def _rising(curves: Floats, x: Floats) -> Floats:
     return np.asarray(np.maximum.accumulate(curves, axis=-1) + 1e-9 * x)
 
 
+def settling_time(dimming: Dimming, pwm_frequency: float) -> float:
+    """For the light to follow a command, s."""
+    return max(_SETTLE, 4 / (dimming.frequency or pwm_frequency), 5 * dimming.lag)
+
+
 def _settled(
     board: Board, dimming: Dimming, drives: Floats, frequencies: Floats, seconds: Floats
 ) -> Measurements:
@@ -161,7 +166,7 @@ def _settled(
     batch, full = TwinBatch([board] * len(drives)), np.ones_like(drives)
     if "pwm_frequency" in board.inputs:
         batch.set(pwm_frequency=frequencies)
-    settle = max(_SETTLE, 4 / (dimming.frequency or frequencies.min()), 5 * dimming.lag)
+    settle = settling_time(dimming, frequencies.min())
     batch.set(enable=True, **_pins(dimming, full, full))
     batch.run(settle)
     batch.set(**_pins(dimming, drives, seconds))

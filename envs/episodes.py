@@ -12,7 +12,7 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.targets import draw_target, own_target
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 _OPTIONS = {"board", "overrides", "target", "faults", "episode"}
 
@@ -60,11 +60,10 @@ def read_options(problem: Problem, options: Mapping[str, Any] | None) -> dict[st
     if "board" in pinned or "overrides" in pinned:
         nominal = problem.board
         board = read_board(pinned.get("board", nominal), pinned.pop("overrides", None))
-        kinds = [(b.chip.name, b.dimming, b.loads) for b in (nominal, board)]
-        if kinds[0] != kinds[1]:
+        if board.kind != nominal.kind:
             raise ValueError(
                 "a pinned board needs the environment's chip, dimming mode and string or lamp "
-                f"count, {kinds[0]}; got {kinds[1]}"
+                f"count, {nominal.kind}; got {board.kind}"
             )
         pinned["board"] = board
     if isinstance(pinned.get("faults"), Iterator):

@@ -1,7 +1,7 @@
-"""The faults of an episode, and their arrival on the boards."""
+"""The faults of an episode: drawn by the task's odds, or the user's own."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,11 +10,9 @@ import numpy as np
 from backlight_gym.configs.task_file import Faults
 from backlight_gym.configs.values import parse_value
 from backlight_gym.envs.draws import choose
-from backlight_gym.twin.arrays import Ints
-from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.inputs import FAULTS, fault_place, whole_number
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import located, unknown
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,8 @@ def own_faults(given: OwnFaults, board: Board, rng: np.random.Generator) -> tupl
     listed = given(rng) if callable(given) else given
     if isinstance(listed, str | Mapping) or not isinstance(listed, Iterable):
         raise ValueError(f"faults must be a list of Fault, or a function; got {listed!r:.80}")
-    try:
+    with located("faults"):
         return tuple(_checked(fault, board) for fault in listed)
-    except ValueError as error:
-        raise ValueError(f"faults: {error}") from None
 
 
 def _checked(given: object, board: Board) -> Fault:
@@ -96,48 +92,3 @@ def _spells(
     spells = 1 if course == "brief" else int(rng.integers(*spec.spells, endpoint=True))
     times = (start + np.cumsum([0.0, *rng.uniform(*spec.length, 2 * spells - 1)])).tolist()
     return list(zip(times[::2], times[1::2], strict=True))
-
-
-class FaultInjector:
-    """Plays each board's faults, at the first control step that starts at or after their times."""
-
-    def __init__(self, twins: TwinBatch, control_period: float) -> None:
-        self._twins, self._period = twins, control_period
-        count, loads = len(twins), twins.boards[0].loads
-        #: Each board's faults, with the steps at which they come and go.
-        self._spells: list[Sequence[tuple[Fault, float, float]]] = [()] * count
-        self._present: list[list[Fault]] = [[] for _ in range(count)]
-        self._next_change = np.full(count, math.inf)
-        #: Whether a fault is on each string or lamp; one on the power stage is on all of them.
-        self.faulty = np.zeros((count, loads), np.bool_, order="F")  # like a measurement
-        #: The share of its light that each could still give.
-        self.intact = np.ones((count, loads))
-
-    def reset(self, index: int, faults: Sequence[Fault]) -> None:
-        # Where two shorts overlap on one string, the larger comes last, and holds.
-        ordered = sorted(faults, key=lambda fault: fault.leds or 0)
-        self._spells[index] = [(f, self._step(f.start), self._step(f.end)) for f in ordered]
-        self._present[index], self._next_change[index] = [], 0
-
-    def update(self, steps: Ints) -> None:
-        """Bring the faults up to each board's coming step."""
-        for i in (steps >= self._next_change).nonzero()[0].tolist():
-            step, spells = steps.item(i), self._spells[i]
-            changes = [start if start > step else end for _, start, end in spells if end > step]
-            self._next_change[i] = min(changes, default=math.inf)
-            self._apply(i, [fault for fault, start, end in spells if start <= step < end])
-
-    def _step(self, time: float) -> float:
-        return math.ceil(time / self._period - 1e-9) if time < math.inf else math.inf
-
-    def _apply(self, i: int, present: list[Fault]) -> None:
-        for old in self._present[i]:
-            self._twins.clear(old.fault, old.string, lamp=old.lamp, boards=i)
-        self._present[i], self.faulty[i], self.intact[i] = present, False, 1.0
-        for new in present:
-            self._twins.inject(new.fault, new.string, new.leds, lamp=new.lamp, boards=i)
-            load = new.string or new.lamp
-            hit = slice(None) if load is None else slice(load - 1, load)
-            left = 1 - new.leds / self._twins.board(i)["leds.per_string"] if new.leds else 0.0
-            self.faulty[i, hit] = True
-            self.intact[i, hit] = np.minimum(self.intact[i, hit], left)

@@ -7,18 +7,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from backlight_gym.configs.files import written_whole
 from backlight_gym.envs.episodes import Episode
+from backlight_gym.envs.figures import (
+    BLUE,
+    FAILED,
+    ORANGE,
+    PASSED,
+    new_figure,
+    plot_text,
+    save_figure,
+)
 from backlight_gym.envs.lightness import lightness
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.events import Event
-from backlight_gym.twin.keys import unknown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PLOT_FORMATS = (".png", ".svg", ".pdf")
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_COLOURS = (BLUE, "#d55e00", PASSED, "#cc79a7", ORANGE, "#56b4e9")
 
 
 @dataclass(frozen=True)
@@ -30,19 +36,11 @@ class Recording:
     events: list[Event]
 
 
-def check_plot_path(path: Path) -> None:
-    if path.suffix.lower() not in PLOT_FORMATS:
-        raise unknown("kind of plot file", path.suffix or path.name, PLOT_FORMATS)
-
-
 def plot_episode(
     episode: Episode, recordings: Mapping[str, Recording], path: Path, title: str
 ) -> None:
     """Draw target, light, actions, output voltage and events. The first policy is on top."""
-    from matplotlib.figure import Figure
-
-    check_plot_path(path)
-    figure = Figure(figsize=(10, 8), layout="constrained")
+    figure = new_figure(10, 8)
     axes = figure.subplots(5, sharex=True, height_ratios=[4, 2, 1.2, 2, 2])
     light, drive, enable, output, events = axes
     first = next(iter(recordings.values()))
@@ -53,7 +51,7 @@ def plot_episode(
     rows: dict[str, int] = {}
     for n, (name, recording) in enumerate(recordings.items()):
         steps, colour = recording.steps, _COLOURS[n % len(_COLOURS)]
-        label = f"{name} (return {steps['reward'].sum():.0f})".replace("$", r"\$")
+        label = plot_text(f"{name} (return {steps['reward'].sum():.0f})")
         for ax, values in (
             (light, lightness(steps["light"])),
             (drive, steps["drive"]),
@@ -83,8 +81,7 @@ def plot_episode(
     figure.legend(
         *light.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
-    with written_whole(path) as partial:
-        figure.savefig(partial, dpi=110)
+    save_figure(figure, path)
 
 
 def _shade_faults(axes: list["Axes"], episode: Episode, end: float) -> None:
@@ -96,11 +93,11 @@ def _shade_faults(axes: list["Axes"], episode: Episode, end: float) -> None:
     labelled: list[str] = []
     for (start, stop, kind), loads in sorted(spells.items()):
         for ax in axes:
-            ax.axvspan(start, stop, color="#c00000", alpha=0.08, linewidth=0)
+            ax.axvspan(start, stop, color=FAILED, alpha=0.08, linewidth=0)
         label = f"{kind} {', '.join(loads)}"
         if label not in labelled:
             place = (start, 1 + 0.06 * len(labelled))
             axes[0].text(
-                *place, label, transform=axes[0].get_xaxis_transform(), color="#c00000", size=9
+                *place, label, transform=axes[0].get_xaxis_transform(), color=FAILED, size=9
             )
             labelled.append(label)

@@ -17,7 +17,7 @@ from backlight_gym.envs.reward import RewardFunction
 from backlight_gym.envs.targets import OwnTarget, own_target
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 MOST_STEPS = 1_000_000  # in an episode
 

@@ -3,7 +3,7 @@
 import gymnasium
 
 from backlight_gym.configs.files import shipped
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 
 def _ids() -> dict[str, str]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.lightness import lightness
 from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 if TYPE_CHECKING:
     from PIL.ImageDraw import ImageDraw
@@ -67,12 +67,12 @@ class Renderer:
 
     def _panel(self, draw: "ImageDraw", i: int) -> None:
         core, m, stepped = self._core, self._core.measurements, self._core.steps[i] > 0
-        emitted = m["i_lamps" if "i_lamps" in m else "i_strings"][i] * stepped
+        emitted = m[core.problem.board.topology.currents][i] * stepped
         shares = emitted / max(emitted.mean(), 1e-12)
         levels = lightness(shares * m.light_seen[i]).clip(0, 100) / 100
         edges = np.linspace(_LEFT - 3, _RIGHT + 3, len(levels) + 1)
         for j, level in enumerate(levels.tolist()):
-            faulty, marked = core.faults.faulty[i, j], m.marked[i, j] and stepped
+            faulty, marked = core.damage.faulty[i, j], m.marked[i, j] and stepped
             colour = _FAULT if faulty else _LATCH if marked else _FAINT
             box = (edges[j] + 3, _PANEL[0], edges[j + 1] - 3, _PANEL[1])
             fill = tuple(round(top * level) for top in (255, 251, 238))

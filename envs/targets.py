@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,6 @@ from numpy.typing import ArrayLike
 from backlight_gym.configs.files import Source
 from backlight_gym.configs.table_file import read_table
 from backlight_gym.configs.task_file import Target
-from backlight_gym.configs.values import parse_value
 from backlight_gym.envs.draws import choose
 from backlight_gym.envs.lightness import luminance
 from backlight_gym.twin.arrays import Floats
@@ -76,13 +74,5 @@ def _takes_rng(function: Callable[..., Any]) -> bool:
 
 
 def _read_csv(path: Source) -> Floats:
-    header, rows = read_table(path, {1: ("",), 2: ("s", "")})
-    if len(header) != rows.shape[1]:
-        return rows
-    if len(header) == 2 and "time" in header[1].lower():
-        header, rows = header[::-1], rows[:, ::-1]
-    if len(header) == 2 and (unit := re.search(r"[\W_]([mµμu]s)\W*$", header[0].lower())):
-        rows[:, 0] *= parse_value(f"1{unit[1]}", "s")
-    if "%" in header[-1] and rows[:, -1].max() > 1:
-        rows[:, -1] /= 100
-    return rows
+    names, rows = read_table(path, {1: ("",), 2: ("s", "")})
+    return rows[:, ::-1] if names == ["value", "time"] else rows

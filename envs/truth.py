@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from backlight_gym.envs.faults import FaultInjector
 from backlight_gym.envs.history import NOMINAL, TRUSTED, History
+from backlight_gym.envs.injector import Damage
 from backlight_gym.envs.lightness import to_signal
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.measurements import Measurements
@@ -12,20 +12,20 @@ from backlight_gym.twin.measurements import Measurements
 class Truth:
     """`capacity` is the share of the light that faults and marks leave; `gain` is all the rest."""
 
-    def __init__(self, faults: FaultInjector) -> None:
-        self._faults = faults
-        count = len(faults.faulty)
+    def __init__(self, damage: Damage) -> None:
+        self._damage = damage
+        count = len(damage.faulty)
         self._light = np.zeros(count)
         self._gain = np.zeros(count)  # octaves
         self._steady_capacity = np.zeros(count)
-        self._marked = np.zeros_like(faults.faulty)
+        self._marked = np.zeros_like(damage.faulty)
 
     def reset(self, boards: Ints) -> None:
         for array in (self._light, self._gain, self._steady_capacity, self._marked):
             array[boards] = 0
 
     def _capacity(self) -> Floats:
-        return np.asarray((self._faults.intact * ~self._marked).mean(axis=1))
+        return np.asarray((self._damage.intact * ~self._marked).mean(axis=1))
 
     def push(self, m: Measurements, history: History) -> None:
         """Take in a step, before the faults move on."""
@@ -42,6 +42,6 @@ class Truth:
             "true_light": to_signal(self._light),
             "true_gain": self._gain,
             "true_capacity": self._capacity(),
-            "true_faulty": self._faults.faulty.mean(axis=1),
-            "true_latched": (self._marked & ~self._faults.faulty).mean(axis=1),
+            "true_faulty": self._damage.faulty.mean(axis=1),
+            "true_latched": (self._marked & ~self._damage.faulty).mean(axis=1),
         }

@@ -16,7 +16,7 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.render import METADATA, renderer_for
 from backlight_gym.twin.arrays import Floats, Mask, Singles
 from backlight_gym.twin.inputs import whole_number
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 
 class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):

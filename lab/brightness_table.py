@@ -13,18 +13,17 @@ from backlight_gym.configs.board_file import load_board
 from backlight_gym.configs.files import Source, shipped
 from backlight_gym.configs.task_file import load_task
 from backlight_gym.configs.values import parse_value
-from backlight_gym.envs.dimmer import Command, Dimmer, measure_dimmer
+from backlight_gym.envs.dimmer import Command, Dimmer, measure_dimmer, settling_time
 from backlight_gym.envs.lightness import lightness, luminance
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.inputs import whole_number
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering, located
 
 MOST_LEVELS = 4096
 #: Shares of an even step in L*: a smaller step is dead, and one this far off is uneven.
 DEAD, UNEVEN = 0.1, 0.5
-_SETTLE = 0.03  # s
 _PROBES = 64
 _VISIBLE = 0.01  # L*
 
@@ -68,7 +67,7 @@ class BrightnessTable:
 
     @property
     def inverted(self) -> bool:
-        dimming = self.board.topology.dimming(self.board)
+        dimming = self.board.dimming_pin
         return dimming.dark > dimming.full
 
     @property
@@ -132,10 +131,10 @@ class _Photometer:
         dimmer, dimming = self._dimmer, self._dimmer.dimming
         share = counts / self._period
         drive = drive_of(1 - share if dimming.dark > dimming.full else share, dimming)
-        batch = TwinBatch([self._board] * len(counts), threads=self._threads)
+        batch = TwinBatch([self._board] * len(counts), threads=self._threads, extremes=False)
         if "pwm_frequency" in self._board.inputs:
             batch.set(pwm_frequency=dimmer.frequency)
-        settle = max(_SETTLE, 4 / (dimming.frequency or dimmer.frequency), 5 * dimming.lag)
+        settle = settling_time(dimming, dimmer.frequency)
         full = np.ones(len(counts))
         # Start at full light, since soft start would take seconds at the dark end.
         # A slow circuit needs longer to come down from there, and to average its bursts.
@@ -143,7 +142,7 @@ class _Photometer:
         for level, time in ((full, settle), (drive, slow), (drive, slow)):
             batch.set(**dimmer.inputs(Command(level, full > 0, full, full)))
             light = batch.run(time).light_seen
-        return lightness(light)
+        return np.asarray(lightness(light))
 
 
 def brightness_table(
@@ -190,10 +189,8 @@ def _frequency(board: Board, given: float | str | None) -> float:
     if given is None:
         name = f"{board.chip.name.lower()}-tracking"
         return load_task(name).pwm_frequency if name in shipped("task") else 1e3
-    try:
+    with located("pwm_frequency"):
         frequency = parse_value(given, "Hz")
-    except ValueError as error:
-        raise ValueError(f"pwm_frequency: {error}") from None
     if not 10 <= frequency <= 1e6:
         raise ValueError(
             f"pwm_frequency must lie between 10 Hz and 1 MHz, got {engineering(frequency, 'Hz')}"

@@ -6,13 +6,13 @@ import numpy as np
 
 from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped
 from backlight_gym.lab.brightness_table import BrightnessTable
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 _REFERENCE = re.compile(r"&?([A-Za-z_]\w*)((?:[\s,:]+(?:0x[\da-fA-F]+|0|[1-9]\d*))*)", re.ASCII)
 
 
 def _about(table: BrightnessTable) -> list[str]:
-    board, dimming = table.board, table.board.topology.dimming(table.board)
+    board, dimming = table.board, table.board.dimming_pin
     about = (
         f"Brightness levels for {board.name} ({board.chip.name}, {board.dimming} dimming), even in "
         f"CIE lightness from L* {table.lightness[1]:.1f} to {table.lightness[-1]:.1f}. "

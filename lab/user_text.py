@@ -3,10 +3,7 @@
 import re
 import unicodedata
 
-
-def printable(text: str) -> str:
-    """One line without control characters, which terminals obey and XML forbids."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+from backlight_gym.twin.messages import printable
 
 
 def csv_text(text: str) -> str:
@@ -18,8 +15,3 @@ def slug(text: str) -> str:
     """A word for a file's name or a VCD identifier."""
     letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return re.sub(r"\W+", "-", letters)[:60].strip("-").lower() or "scenario"
-
-
-def plot_text(text: str) -> str:
-    """Matplotlib reads what stands between dollar signs as a formula."""
-    return printable(text).replace("$", r"\$")

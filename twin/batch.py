@@ -109,10 +109,10 @@ class TwinBatch:
         if len(new) != len(picked):
             raise ValueError(f"{len(picked)} places need as many boards, got {len(new)}")
         for board in new:
-            if _kind(board) != _kind(first):
+            if board.kind != first.kind:
                 raise ValueError(
                     "a batch has one chip, dimming mode and string or lamp count; "
-                    f"got {_kind(first)} and {_kind(board)}"
+                    f"got {first.kind} and {board.kind}"
                 )
         shared = {"t_epoch": self._clock, "extremes": self._extremes}
         if self._edges is not None:
@@ -341,10 +341,6 @@ def _board_list(boards: Iterable[Board]) -> list[Board]:
         if not isinstance(board, Board):
             raise TypeError(f"expected a Board, such as load_board returns, got {board!r:.80}")
     return listed
-
-
-def _kind(board: Board) -> tuple[str, str, str, int]:
-    return board.chip.name, board.chip.topology, board.dimming, board.loads
 
 
 def _blank_snapshot(cls: type[TwinBatch], build: str) -> TwinBatch:

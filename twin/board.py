@@ -9,9 +9,10 @@ import numpy as np
 
 from backlight_gym.twin.chip import Chip
 from backlight_gym.twin.design import Design
-from backlight_gym.twin.keys import Key, unknown
+from backlight_gym.twin.keys import Key
+from backlight_gym.twin.messages import unknown
 from backlight_gym.twin.topologies import topology_named
-from backlight_gym.twin.topology import Topology
+from backlight_gym.twin.topology import Dimming, Topology
 
 Value = float | tuple[float, ...]
 
@@ -58,7 +59,7 @@ class Board:
         values = self._checked_values(typical)
         object.__setattr__(self, "given", dict(self.given))
         object.__setattr__(self, "values", values)
-        reference = self.topology.rated_current(self._varied(typical))
+        reference = self.topology.rated_current(self.varied(typical))
         object.__setattr__(self, "reference_current", reference)
         for limit in self.topology.step_limits(self):
             if limit.ratio > limit.refuse_above:
@@ -115,6 +116,21 @@ class Board:
         """The inputs of `Twin.set` that this board has."""
         return ("enable", *self.topology.modes[self.dimming], "vin", "ambient")
 
+    @property
+    def nominal(self) -> "Board":
+        """The parent of a corner or a sample."""
+        return Board(self.name, self.chip, self.dimming, self.given)
+
+    @property
+    def kind(self) -> tuple[str, str, str, int]:
+        """What the boards of a batch share: chip, topology, dimming mode and loads."""
+        return self.chip.name, self.chip.topology, self.dimming, self.loads
+
+    @property
+    def dimming_pin(self) -> Dimming:
+        """Which input dims this board, over what range and how fast."""
+        return self.topology.dimming(self)
+
     def design(self) -> Design:
         """The datasheet's design equations for this board, and its warnings."""
         design = self.topology.design(self)
@@ -133,14 +149,14 @@ class Board:
         for name in changes:
             if name not in keys or keys[name].per_load or keys[name].whole:
                 raise ValueError(f"{name} cannot be replaced; give it to load_board as an override")
-        return self._varied({name: keys[name].check(name, x) for name, x in changes.items()})
+        return self.varied({name: keys[name].check(name, x) for name, x in changes.items()})
 
     def corner(self, which: Literal["min", "typ", "max"]) -> "Board":
         """This board with each entry of the chip's table at one limit, overrides aside."""
         if which not in ("min", "typ", "max"):
             raise unknown("corner", which, ("min", "typ", "max"))
         limits = {name: getattr(entry, which) for name, entry in self.chip.silicon.items()}
-        return self._varied({name: x for name, x in limits.items() if name not in self.given})
+        return self.varied({name: x for name, x in limits.items() if name not in self.given})
 
     def sample(self, seed: int | np.random.Generator) -> "Board":
         """A random board, uniform within the silicon's limits and the parts' tolerances."""
@@ -163,9 +179,10 @@ class Board:
                     changes[name] = tuple(x * (1 + tolerance * error) for x, error in pairs)
                 else:
                     changes[name] = self[name] * (1 + tolerance * errors[0])
-        return self._varied(changes)
+        return self.varied(changes)
 
-    def _varied(self, changes: Mapping[str, Value]) -> "Board":
+    def varied(self, changes: Mapping[str, Value]) -> "Board":
+        """`replace` for any values, which the caller has checked."""
         board = object.__new__(type(self))
         vars(board).update(vars(self), values={**self.values, **changes})
         return board

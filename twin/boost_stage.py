@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from backlight_gym.twin.design import Design, StepLimit, supply_limit
 from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
-from backlight_gym.twin.keys import Key, engineering
+from backlight_gym.twin.keys import Key
 from backlight_gym.twin.leds import Leds
 from backlight_gym.twin.measurements import Measure
+from backlight_gym.twin.messages import engineering
 from backlight_gym.twin.state import Hot
 from backlight_gym.twin.steady import steady
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board

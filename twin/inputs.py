@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 #: The clock counts whole nanoseconds in a float64, s. That is 104 days.
 LONGEST_TIME = 2**53 / 1e9

@@ -1,14 +1,11 @@
 """What a board may say: each key's unit, possible range, default and tolerance."""
 
-import difflib
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
-MOST_LOADS = 12  # strings or lamps on a board
+from backlight_gym.twin.messages import engineering
 
-_PREFIXES = dict(zip(range(-12, 12, 3), ["p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
+MOST_LOADS = 12  # strings or lamps on a board
 
 
 @dataclass(frozen=True)
@@ -38,26 +35,6 @@ class Key:
         if self.whole and value != int(float(value)):
             raise ValueError(f"{name}: expected a whole number, got {value}")
         return float(value)
-
-
-def engineering(value: float, unit: str) -> str:
-    """A value as engineers write it, such as `348.9 kHz`."""
-    rounded = float(f"{value:.4g}")
-    if unit in ("", "°C", "K", "1/K", "K/W") or not 1e-12 <= abs(rounded) < 1e12:
-        return f"{rounded:g} {unit}".strip()
-    exponent = 3 * math.floor(math.log10(abs(rounded)) / 3)
-    return f"{rounded / 10.0**exponent:.4g} {_PREFIXES[exponent]}{unit}"
-
-
-def unknown(what: str, name: object, known: Iterable[str]) -> ValueError:
-    """The error for a name that is not among `known`, with the nearest one if any is near."""
-    names = {candidate.lower(): candidate for candidate in known}
-    text = str(name).lower()
-    nearest = [key for key in names if key.endswith(f".{text}")]
-    nearest += difflib.get_close_matches(text, names, n=1)
-    if nearest:
-        return ValueError(f"unknown {what} {name!r}; did you mean {names[nearest[0]]!r}?")
-    return ValueError(f"unknown {what} {name!r}; choose from {', '.join(names.values())}")
 
 
 COMMON_KEYS = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from backlight_gym.twin.arrays import Floats, Ints
-from backlight_gym.twin.keys import unknown
 from backlight_gym.twin.measurements import Measure
+from backlight_gym.twin.messages import unknown
 from backlight_gym.twin.store import Store
 
 

@@ -7,6 +7,15 @@ if TYPE_CHECKING:
     from backlight_gym.twin.board import Board
 
 DEFAULT_PWM_FREQUENCY = 200.0  # Hz
+DEFAULT_ANALOG = 1.2  # V
+
+
+def power_up_inputs(board: "Board") -> dict[str, float]:
+    """Each input's value until it is set."""
+    values = {"enable": 0.0, "pwm_frequency": DEFAULT_PWM_FREQUENCY, "analog": DEFAULT_ANALOG}
+    values |= {"duty": float(board.dimming_pin.dark), "level": 0.0}
+    values |= {"vin": board["vin"], "ambient": board["ambient"]}
+    return {name: values[name] for name in board.inputs}
 
 
 def silicon(board: "Board", *names: str) -> dict[str, float]:
@@ -23,7 +32,7 @@ def common_fields(
         "horizon": horizon,
         "fastest_pwm": 0.5e9 / horizon,  # at most one dimming period may end within a step
         "loads": board.loads,
-        "analog": 1.2,
+        "analog": DEFAULT_ANALOG,
         "vin": board["vin"],
         "ambient": board["ambient"],
         "faults_changed": 1,

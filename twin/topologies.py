@@ -2,7 +2,7 @@
 
 from backlight_gym.twin.boost.topology import BOOST
 from backlight_gym.twin.bridge.topology import BRIDGE
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 from backlight_gym.twin.pfm.topology import PFM
 from backlight_gym.twin.topology import Topology
 

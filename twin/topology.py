@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from backlight_gym.twin.design import Design, StepLimit
 from backlight_gym.twin.keys import Key
@@ -40,6 +40,7 @@ class Topology:
     silicon: Mapping[str, Key]
     modes: Mapping[str, tuple[str, ...]]  # the dimming inputs of each mode
     steady: tuple[str, ...]  # the modes in which no dimming period runs
+    load: Literal["string", "lamp"]
     load_key: str  # the key that counts strings or lamps
     load_events: tuple[str, ...]
     faults: tuple[str, ...]
@@ -57,3 +58,8 @@ class Topology:
     span_fields: tuple[str, ...] = ()  # further fields that start each span at 0
     features: tuple[str, ...] = ()  # that a chip may have
     one_of: tuple[tuple[str, ...], ...] = ()  # features of which a chip has exactly one
+
+    @property
+    def currents(self) -> str:
+        """The measurement of each string's or lamp's current."""
+        return f"i_{self.load}s"

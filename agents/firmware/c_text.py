@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
-from backlight_gym.configs.files import Source, written_whole
+from backlight_gym.configs.files import Source, write_text
 from backlight_gym.twin.version import VERSION
 
 STAMP = f"Written by backlight-gym {VERSION}, format 1."
@@ -26,14 +26,6 @@ def wrapped(items: Iterable[object], indent: str = "    ", separator: str = ", "
     return textwrap.fill(
         text, 96, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
     )
-
-
-def write_text(path: Path, text: str) -> Path:
-    if path.is_dir():
-        raise ValueError(f"cannot write {path}: it is a folder")
-    with written_whole(path) as partial:
-        partial.write_text(text, encoding="utf-8")
-    return path
 
 
 def write_header(folder: Source) -> Path:

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
-from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_header, write_text
+from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_header
 from backlight_gym.agents.firmware.constants import constants, entries
 from backlight_gym.agents.firmware.settings import Settings, split_keywords
 from backlight_gym.agents.firmware.timer import Timer
 from backlight_gym.agents.learned import Learned
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.network import Network
-from backlight_gym.configs.files import Source
+from backlight_gym.configs.files import Source, write_text
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 SOURCE = "policy.c"
 _FRACTION = 20  # bits of a fixed-point number

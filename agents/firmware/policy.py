@@ -19,7 +19,7 @@ from backlight_gym.envs.observer import TEMPERATURE_SCALE, VOLTAGE_SCALE
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.sensors import adc_ranges
 from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 _COMPARES = ("compare", "compare2")
 

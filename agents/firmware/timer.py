@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 from backlight_gym.twin.topology import Dimming
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.inputs import numbers
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import printable, unknown
 
 #: "either" is logic if all its values are 0 or 1, and volts otherwise.
 Kind = Literal["logic", "volts", "either"]
@@ -20,14 +20,12 @@ _LONGEST_NAME = 1000
 _LISTED = 40  # channels in a message
 
 
-def printable(text: str) -> str:
-    """Text from a file, with escapes in place of all that a terminal would act on."""
-    spaced = " ".join(text.split())[:_LONGEST_NAME]
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in spaced)
+def _tidy(name: str) -> str:
+    return printable(" ".join(name.split())[:_LONGEST_NAME])
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", printable(name)).casefold()
+    return unicodedata.normalize("NFKC", _tidy(name)).casefold()
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Channel:
     aliases: tuple[str, ...] = ()  # shorter names, such as the one without its unit or scope
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", printable(self.name))
+        object.__setattr__(self, "name", _tidy(self.name))
 
 
 class Samples(NamedTuple):
@@ -92,7 +90,7 @@ class Capture:
         listed = ", ".join(self.names[:_LISTED]) + ", …" * (len(self.channels) > _LISTED)
         if name is None:
             raise ValueError(f"name the dimming channel with --dim; there are {listed}")
-        exact, folded = printable(str(name)), _folded(str(name))
+        exact, folded = _tidy(str(name)), _folded(str(name))
         tests: list[Callable[[Channel], bool]] = [
             lambda channel: exact == channel.name,
             lambda channel: exact in channel.aliases,

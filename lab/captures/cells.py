@@ -7,10 +7,10 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from backlight_gym.configs.table_file import SPREADSHEET_ERROR
 from backlight_gym.configs.values import parse_value
 
-# A spreadsheet's errors, such as #N/A and #REF!, are cells and no comments.
-COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|[*%]|//|```|;\s*[^\W\d_])')
+COMMENT = re.compile(rf'\s*"?(?:(?!{SPREADSHEET_ERROR})#|[*%]|//|```|;\s*[^\W\d_])')
 CLOCK_TIME = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(?:[.,](\d+))?\s*([Zz]|[+-]\d\d(?::?\d\d)?)?"
 )

@@ -1,13 +1,11 @@
 """Telling a capture's layout from its content."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from backlight_gym.configs.files import Source, user_path
 from backlight_gym.configs.values import parse_value
 from backlight_gym.lab.captures import pwl
-from backlight_gym.lab.captures.capture import Capture, Timing, printable
+from backlight_gym.lab.captures.capture import Capture, Timing
 from backlight_gym.lab.captures.cells import SECONDS
 from backlight_gym.lab.captures.header import names_time, read_header
 from backlight_gym.lab.captures.limits import LARGEST_FILE, check_size
@@ -15,15 +13,7 @@ from backlight_gym.lab.captures.sigrok import open_session
 from backlight_gym.lab.captures.table import open_table
 from backlight_gym.lab.captures.text import read_head
 from backlight_gym.lab.captures.vcd import is_vcd, open_vcd
-
-
-@contextmanager
-def naming(name: str) -> Iterator[None]:
-    """Put the name of a file or an option before the message of a ValueError."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{printable(name)}: {error}") from None
+from backlight_gym.twin.messages import located, printable
 
 
 def open_capture(
@@ -46,7 +36,7 @@ def open_capture(
     path = user_path(source)
     if not path.is_file():
         raise ValueError(f"there is no capture file {printable(str(path))}")
-    with naming(path.name):
+    with located(path.name):
         check_size("the file", path.stat().st_size, LARGEST_FILE)
         capture = _open(path, Timing(rate, unit, time_column))
         if not capture.channels:
@@ -57,7 +47,7 @@ def open_capture(
 def _positive(name: str, value: float | str | None, unit: str) -> float | None:
     if value is None:
         return None
-    with naming(name):
+    with located(name):
         number = parse_value(value, unit)
         if not 1e-18 <= number <= 1e18:
             raise ValueError(f"{value!r} is impossible; it must be above 0")

@@ -11,6 +11,7 @@ from backlight_gym.lab.captures.header import Header
 from backlight_gym.lab.captures.limits import LARGEST_HEADER, check_size
 from backlight_gym.lab.captures.text import read_blocks, read_head
 from backlight_gym.twin.arrays import Floats
+from backlight_gym.twin.messages import located
 
 # SPICE ignores case, so M is milli, and any letters after the scale factor.
 _NUMBER = re.compile(
@@ -119,10 +120,8 @@ class _Pairs:
             if line is None:
                 raise
         for n, one in enumerate(text.split("\n"), line):
-            try:
+            with located(f"line {n}"):
                 self._parse(one)
-            except ValueError as error:
-                raise ValueError(f"line {n}: {error}") from None
         raise ValueError(f"cannot read the pairs from line {line} on")
 
     def _parse(self, text: str) -> tuple[Floats, Floats]:

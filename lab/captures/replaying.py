@@ -8,9 +8,9 @@ import numpy as np
 from backlight_gym.agents.rollouts import Progress
 from backlight_gym.configs.board_file import load_board
 from backlight_gym.configs.files import Source
-from backlight_gym.lab.captures.capture import Capture, printable
+from backlight_gym.lab.captures.capture import Capture
 from backlight_gym.lab.captures.light import Bins
-from backlight_gym.lab.captures.opening import naming, open_capture
+from backlight_gym.lab.captures.opening import open_capture
 from backlight_gym.lab.captures.playback import BINS, Playback, play
 from backlight_gym.lab.captures.plot import Lane
 from backlight_gym.lab.captures.result import Input, Replay
@@ -19,7 +19,7 @@ from backlight_gym.lab.captures.schedule import make_schedule
 from backlight_gym.lab.captures.stimulus import Stimulus, read_stimulus, thresholds
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering, located, printable
 
 _FEW_CYCLES = 1e-3  # s
 
@@ -59,14 +59,14 @@ def replay(
         )
     elif (sample_rate, time_unit, time_column) != (None, None, None):
         raise ValueError("the capture is open already; give its timing to open_capture")
-    dimming, report = board.topology.dimming(board), progress or (lambda done, total: None)
+    dimming, report = board.dimming_pin, progress or (lambda done, total: None)
     if analog is not None and not dimming.second:
         raise ValueError(
             f"--analog is for a second dimming pin, and {board.dimming!r} dimming has one only"
         )
     others = {"enable": enable, "vin": vin, "analog": analog}
     wiring = {dimming.pin: dim} | {pin: name for pin, name in others.items() if name is not None}
-    with naming(capture.name):
+    with located(capture.name):
         stimulus = read_stimulus(board, capture, wiring, scale or {}, lambda x: report(x, 2))
     schedule = make_schedule(board, stimulus, cold)
     played = play(board, schedule, lambda share: report(1 + share, 2))

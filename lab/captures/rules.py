@@ -8,7 +8,7 @@ import numpy as np
 from backlight_gym.lab.captures.stimulus import LogicProbe, Stimulus
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 _SLACK = 0.01  # for an instrument's clock and gain
 _UNDERSHOOT = -0.3  # V; noise around a rating of 0 V is no abuse

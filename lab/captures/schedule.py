@@ -30,7 +30,7 @@ class Schedule:
 
 
 def make_schedule(board: Board, stimulus: Stimulus, cold: bool) -> Schedule:
-    dimming, end = board.topology.dimming(board), stimulus.duration
+    dimming, end = board.dimming_pin, stimulus.duration
     pwm, enable = stimulus.pulses.get("duty"), stimulus.pulses.get("enable")
     enable = enable or Pulses(True, np.zeros(0), end)
     period = pwm.period if pwm else 1 / dimming.frequency if dimming.frequency else None

@@ -13,6 +13,7 @@ from backlight_gym.lab.captures.logic import Comparator, Pulses
 from backlight_gym.lab.captures.voltage import Follower, Steps
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
+from backlight_gym.twin.messages import located
 
 #: Scopes write 9.9e37 for a sample that is off the screen.
 _MOST_VOLTS = 1e6
@@ -150,7 +151,7 @@ def read_stimulus(
         if pin in ("duty", "enable"):
             logic[pin] = LogicProbe(channel, scales.get(n), board, pin, capture.linear)
         else:
-            full = max(board["vin"], 1.0) if pin == "vin" else board.topology.dimming(board).full
+            full = max(board["vin"], 1.0) if pin == "vin" else board.dimming_pin.full
             volts[pin] = VoltageProbe(channel, scales.get(n), full, capture.linear)
     probes: dict[str, Probe] = {**logic, **volts}
 
@@ -177,10 +178,8 @@ def read_stimulus(
 
 
 def _factor(name: str, typed: float | str) -> float:
-    try:
+    with located(f"the scale of {name!r}"):
         factor = parse_value(typed)
-    except ValueError as error:
-        raise ValueError(f"the scale of {name!r}: {error}") from None
     if not 1e-9 <= abs(factor) <= 1e9:
         raise ValueError(f"the scale of {name!r} cannot be {factor:g}")
     return factor

@@ -1,11 +1,11 @@
 """Text of any size as people save it, in blocks of whole lines."""
 
-import codecs
 import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from backlight_gym.configs.files import encoding_of
 from backlight_gym.lab.captures.capture import BLOCK
 from backlight_gym.lab.captures.limits import LONGEST_LINE
 
@@ -18,23 +18,11 @@ class Text(NamedTuple):
     done: float  # the share of the file that has been read
 
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)  # it may end within a character
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
 def read_blocks(path: Path, skip: int = 0, size: int = BLOCK) -> Iterator[Text]:
     """The text after the first `skip` lines."""
     total, line = path.stat().st_size, skip + 1
     with path.open("rb") as raw:
-        encoding = _encoding(raw.read(BLOCK))
+        encoding = encoding_of(raw.read(BLOCK))
         raw.seek(0)
         with io.TextIOWrapper(raw, encoding, errors="replace") as file:
             for _ in range(skip):

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backlight_gym.lab.scenarios.timeline import Change, Setting, power_up_inputs
+from backlight_gym.lab.scenarios.timeline import Change, Setting
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.events import Event
 from backlight_gym.twin.measurements import Measure, Measurements
+from backlight_gym.twin.power_up import power_up_inputs
 
 #: A further trace name: the PWM pin's level, once a cycle.
 PWM_PIN = "pwm"
@@ -35,7 +36,7 @@ class Bench(TwinBatch):
     def __init__(self, boards: Sequence[Board], threads: int = 1) -> None:
         super().__init__(boards, threads=threads)
         self._start = 0  # of the next span, ns
-        initial = power_up_inputs(boards[0])
+        initial = power_up_inputs(boards[0]) | {"target": 0.0}
         self._initial = {name: np.full(len(boards), value) for name, value in initial.items()}
         for name in ("vin", "ambient"):
             self._initial[name] = np.array([board[name] for board in boards])

@@ -1,8 +1,5 @@
 """Whether a script fits its board. A misfit is refused before anything runs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from backlight_gym.configs.expectations import (
     LIGHT_FREQUENCY,
     EventExpectation,
@@ -14,24 +11,13 @@ from backlight_gym.configs.scenario_file import At
 from backlight_gym.lab.scenarios.pilot import check_policy
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.timeline import timeline
-from backlight_gym.lab.user_text import printable
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
+from backlight_gym.twin.events import CAUSES, CHIP_EVENTS
 from backlight_gym.twin.inputs import whole_number
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import located, unknown
 
-_CHIP_EVENTS = ("start", "stop", "over_voltage")
-_CAUSES = ("disabled", "uvlo", "thermal", "output_low", "all_strings", "open_lamp", "over_current")
 _NOT_THE_POLICYS = ("target", "vin", "ambient")
-
-
-@contextmanager
-def located(where: str) -> Iterator[None]:
-    """Say where a ValueError within the block arose."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(printable(f"{where}: {error}")) from None
 
 
 def check_fit(scenario: Scenario) -> None:
@@ -89,15 +75,15 @@ def _check_signal(expectation: SignalExpectation, twins: TwinBatch) -> None:
 
 
 def _check_event(pattern: EventPattern, board: Board) -> None:
-    known = (*_CHIP_EVENTS, *board.topology.load_events)
+    known = (*CHIP_EVENTS, *board.topology.load_events)
     if pattern.event not in known:
         raise unknown(f"event of {board.chip.name}", pattern.event, known)
     if pattern.index is not None:
-        if pattern.event in _CHIP_EVENTS:
+        if pattern.event in CHIP_EVENTS:
             raise ValueError(f"{pattern.event} concerns the whole board, and so has no index")
         whole_number("index", pattern.index, 1, board.loads)
     if pattern.cause is not None:
         if pattern.event != "stop":
             raise ValueError(f"only stop has a cause, not {pattern.event}")
-        if pattern.cause not in _CAUSES:
-            raise unknown("cause", pattern.cause, _CAUSES)
+        if pattern.cause not in CAUSES:
+            raise unknown("cause", pattern.cause, CAUSES)

@@ -14,7 +14,7 @@ from backlight_gym.configs.expectations import (
 from backlight_gym.lab.scenarios.bench import Span
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
 from backlight_gym.twin.events import Event
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 _TOLD = 6  # events in a message
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from backlight_gym.configs.scenario_values import nanoseconds
 from backlight_gym.lab.scenarios.bench import Span
 from backlight_gym.twin.arrays import Floats, Mask
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 
 class Outcome(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from backlight_gym.agents.loading import runs_code
 from backlight_gym.agents.policy import Policy
 from backlight_gym.configs.board_file import read_board
 from backlight_gym.configs.files import (
@@ -20,17 +21,16 @@ from backlight_gym.configs.files import (
 )
 from backlight_gym.configs.scenario_board import (
     board_of_table,
-    nominal_of,
     varied_board,
     with_overrides,
 )
 from backlight_gym.configs.scenario_file import read_script
 from backlight_gym.lab.scenarios import standard
-from backlight_gym.lab.scenarios.checks import check_fit, located
-from backlight_gym.lab.scenarios.pilot import runs_code, with_portable_paths
+from backlight_gym.lab.scenarios.checks import check_fit
+from backlight_gym.lab.scenarios.pilot import with_portable_paths
 from backlight_gym.lab.scenarios.scenario import Scenario
-from backlight_gym.lab.user_text import printable
 from backlight_gym.twin.board import Board
+from backlight_gym.twin.messages import located, printable
 
 #: The names of the two groups of shipped scenarios.
 FIELD, STANDARD = "field", "standard"
@@ -71,7 +71,7 @@ def load_scenario(
         check_format(name, data.pop("format", 1), FORMAT)
     elif isinstance(source, str) and (case := _standard_case(source)):
         chosen = _board_for_suite(board, overrides)
-        name, data = f"{STANDARD}/{case}", standard.case(case, nominal_of(chosen))
+        name, data = f"{STANDARD}/{case}", standard.case(case, chosen.nominal)
         board, overrides = chosen, None
     else:
         name, data = _read(source, board is None)
@@ -94,7 +94,7 @@ def load_scenario(
             raise ValueError('it names no board; add one, such as board = "mp3397"')
         actual = read_board(script.board if board is None else board)
         actual = with_overrides(with_overrides(actual, script.overrides), overrides or {})
-        nominal = nominal_of(actual)
+        nominal = actual.nominal
         # Overriding one of a saved board's values tries a cure on that very board.
         values = {key: x for key, x in script.values.items() if key not in (overrides or {})}
         actual = varied_board(actual, script.corner, values)
@@ -113,7 +113,7 @@ def load_scenarios(*sources: ScenarioSource, **options: Any) -> list[Scenario]:
             expanded += shipped("scenario")
         elif group == STANDARD:
             board = _board_for_suite(options.get("board"), options.get("overrides"))
-            expanded += [f"{STANDARD}/{case}" for case in standard.cases_for(nominal_of(board))]
+            expanded += [f"{STANDARD}/{case}" for case in standard.cases_for(board.nominal)]
         else:
             expanded.append(source)
     return [load_scenario(source, **options) for source in expanded]

@@ -7,18 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from backlight_gym.agents.baselines import BASELINES
 from backlight_gym.agents.learned import Learned
-from backlight_gym.agents.loading import policy_for, with_needs_of
+from backlight_gym.agents.loading import NAMES, policy_file, policy_for, with_needs_of
 from backlight_gym.agents.policy import Policy, State
-from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE
 from backlight_gym.configs.files import portable, user_path
 from backlight_gym.configs.scenario_file import PolicyInLoop
 from backlight_gym.configs.scenario_values import nanoseconds
-from backlight_gym.envs.faults import FaultInjector
+from backlight_gym.envs.injector import Damage
 from backlight_gym.envs.observer import Observer
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.sensors import sensed
 from backlight_gym.envs.truth import Truth
 from backlight_gym.lab.scenarios.bench import Bench, Span
 from backlight_gym.lab.scenarios.scenario import Scenario
@@ -26,14 +25,11 @@ from backlight_gym.lab.scenarios.tally import Tally
 from backlight_gym.twin.design import BoardWarning
 from backlight_gym.twin.measurements import Measurements
 
-_NAMES = (*BASELINES, "ppo")
-_SENSED = ("light_seen", "v_in", "t_die", "fault_pin", "marked")
-
 
 def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     """A `[policy]` table whose paths, relative to `folder`, hold from any working directory."""
     table = dict(table)
-    if isinstance(source := table.get("source"), str) and source not in _NAMES:
+    if isinstance(source := table.get("source"), str) and source not in NAMES:
         path = user_path(source, folder)
         if path.suffix or path.exists() or len(Path(source).parts) > 1:
             table["source"] = str(path.resolve())
@@ -42,23 +38,12 @@ def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str,
     return table
 
 
-def runs_code(source: str) -> bool:
-    """Whether loading this policy could run code. Only names and plain arrays cannot."""
-    if source in _NAMES:
-        return False
-    path = user_path(source)
-    if path.is_dir():
-        path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
-    return ".py:" in source or (path.is_file() and path.suffix.lower() != ".npz")
-
-
 def policy_files(table: PolicyInLoop) -> list[Path]:
     """Those that the table names, and that exist."""
-    script, colon, _ = table.source.rpartition(".py:")
-    paths = [Path(f"{script}.py" if colon else table.source), Path(table.task or "")]
-    found = [path for path in paths if path.is_absolute()]
-    inner = [file for path in found if path.is_dir() for file in sorted(path.glob("policy.*"))]
-    return [path for path in (*found, *inner) if path.is_file()]
+    paths = [policy_file(table.source)[0]] if table.source not in NAMES else []
+    return [
+        path for path in (*paths, Path(table.task or "")) if path.is_absolute() and path.is_file()
+    ]
 
 
 def _problem(scenario: Scenario, table: PolicyInLoop) -> Problem:
@@ -96,8 +81,8 @@ class Pilot:
             with suppress(ValueError):  # plain arrays give a board the same bits in any batch
                 self._policy.network = self._policy.arrays()
         self._observer = Observer(problem, len(bench))
-        self._faults = FaultInjector(bench, problem.period)  # only to tell `Truth` of them
-        self._truth = Truth(self._faults) if problem.observation == "privileged" else None
+        self._damage = Damage(len(bench), problem.board.loads)
+        self._truth = Truth(self._damage) if problem.observation == "privileged" else None
         self._due = 0  # ns
         self._state: State = None
         self._tallies: dict[str, Tally] = {}
@@ -127,7 +112,7 @@ class Pilot:
         self._command = problem.actions.decode(checked, bench.inputs["target"])
         bench.drive(problem.dimmer.inputs(self._command))
         topology = problem.board.topology
-        names = (*_SENSED, topology.output)
+        names = (*sensed(problem), "marked")
         self._tallies = {name: Tally(name, topology.measures[name].kind) for name in names}
         self._due += nanoseconds(problem.period)
         return self._due
@@ -149,10 +134,8 @@ class Pilot:
             self._note_faults()
 
     def _note_faults(self) -> None:
-        intact, faulty = self._faults.intact, self._faults.faulty
-        intact[:], faulty[:] = 1.0, False
+        self._damage.clear(slice(None))
         for (fault, load), size in self._bench.faults.items():
             if size:
-                hit = slice(None) if load is None else slice(load - 1, load)
-                lost = size / self._problem.board["leds.per_string"] if fault == "short_leds" else 1
-                intact[:, hit], faulty[:, hit] = np.minimum(intact[:, hit], 1 - lost), True
+                leds = size if fault == "short_leds" else None
+                self._damage.add(slice(None), self._problem.board, load, leds)

@@ -13,13 +13,20 @@ from backlight_gym.configs.expectations import (
     signal_unit,
 )
 from backlight_gym.configs.scenario_file import INPUT_UNITS
-from backlight_gym.lab.figures import BLUE, FAILED, ORANGE, PASSED, new_figure, save_figure
+from backlight_gym.envs.figures import (
+    BLUE,
+    FAILED,
+    ORANGE,
+    PASSED,
+    new_figure,
+    plot_text,
+    save_figure,
+)
 from backlight_gym.lab.scenarios.bench import Span
 from backlight_gym.lab.scenarios.event_judges import event_label
 from backlight_gym.lab.scenarios.report import Report
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.waveforms import columns, inputs_of
-from backlight_gym.lab.user_text import plot_text
 from backlight_gym.twin.arrays import Floats, Ints
 
 if TYPE_CHECKING:

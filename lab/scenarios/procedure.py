@@ -16,7 +16,7 @@ class Procedure:
 
     def __init__(self, board: Board) -> None:
         self.board, self.design = board, board.design()
-        self.dimming, self.current = board.topology.dimming(board), board.reference_current
+        self.dimming, self.current = board.dimming_pin, board.reference_current
         self.now = 0.0
         self.overrides: dict[str, float] = {}
         self._at: list[dict[str, Any]] = []
@@ -71,10 +71,8 @@ class Procedure:
 
     def expect_lit(self, **which: int) -> list[float]:
         """Every string or lamp, or the one of `index`, carries its current. Returns the window."""
-        lamps = "i_lamps" in self.board.topology.measures
-        signal, tolerance = (
-            ("i_lamps", _LAMP_TOLERANCE) if lamps else ("i_strings", _STRING_TOLERANCE)
-        )
+        signal = self.board.topology.currents
+        tolerance = _LAMP_TOLERANCE if self.board.topology.load == "lamp" else _STRING_TOLERANCE
         during = self.settled()
         self.expect(signal=signal, **which, during=during, equals=self.current, tolerance=tolerance)
         return during
@@ -83,7 +81,7 @@ class Procedure:
         self.expect(signal="light", during=self.settled(), max=0.01, every_cycle=True)
 
     def expect_no_protection(self, since: float) -> None:
-        lamps = "i_lamps" in self.board.topology.measures
+        lamps = self.board.topology.load == "lamp"
         for event in ("stop", *(["lamp_out"] if lamps else ["over_voltage", "string_short"])):
             self.expect(event=event, never=True, between=[since, self.now])
 

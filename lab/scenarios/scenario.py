@@ -7,7 +7,7 @@ from typing import Any
 
 from backlight_gym.agents.policy import Policy
 from backlight_gym.configs.chip_file import load_chip
-from backlight_gym.configs.files import FORMAT, Source, shipped, written_whole
+from backlight_gym.configs.files import FORMAT, Source, shipped, write_text
 from backlight_gym.configs.scenario_board import own_values
 from backlight_gym.configs.scenario_file import Script
 from backlight_gym.lab.toml_text import toml_text
@@ -71,5 +71,4 @@ def chip_toml(chip: Chip) -> str:
 
 
 def _write(path: Path, text: str) -> None:
-    with written_whole(path) as partial:
-        partial.write_text(f"# Written by backlight-gym {VERSION}.\n{text}", encoding="utf-8")
+    write_text(path, f"# Written by backlight-gym {VERSION}.\n{text}")

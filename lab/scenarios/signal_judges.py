@@ -10,7 +10,7 @@ from backlight_gym.lab.scenarios.judge import Judge, Outcome
 from backlight_gym.lab.scenarios.tally import Tally
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 #: A value this near a limit, relatively, is on it. A mean of many equal terms is not exact.
 _ROUNDING = 1e-9
@@ -38,7 +38,7 @@ class _SignalJudge(Judge):
         super().__init__(expectation.during, duration)
         self._expectation, self._signal = expectation, expectation.signal
         self._measures = board.topology.measures
-        self._noun = "lamp" if board.topology.load_key.startswith("lamps") else "string"
+        self._noun = board.topology.load
         self._loads = slice(expectation.index - 1, expectation.index) if expectation.index else ...
         self.unit, self.limits = signal_unit(self._signal), expectation.limits
         low, high = self.limits

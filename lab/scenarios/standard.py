@@ -6,7 +6,7 @@ from typing import Any
 from backlight_gym.lab.scenarios import standard_faults as faults
 from backlight_gym.lab.scenarios.procedure import Procedure
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 _SUPPLY_STEP = 0.1
 _COLD, _HOT = 0.0, 85.0  # °C
@@ -87,7 +87,7 @@ def dimming_range(p: Procedure) -> None:
     """Full light, a low setting, the darkest, and full light again."""
     p.light_up()
     began, figures = p.now, p.design.figures
-    if p.board.topology.load_key == "lamps.count":
+    if p.board.topology.load == "lamp":
         # A lamp goes out in the dark. Its range is 10 to 1 in bursts, and 3 to 1 in amplitude.
         least = figures["duty_min"].value if "duty_min" in figures else 0.1
         least = 1 / 3 if p.board.dimming == "analog" else least

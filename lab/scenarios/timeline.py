@@ -9,8 +9,7 @@ from backlight_gym.configs.scenario_file import RAMP_STEPS, At, FaultPlace, Rand
 from backlight_gym.configs.scenario_values import nanoseconds
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.inputs import FAULTS
-from backlight_gym.twin.keys import engineering
-from backlight_gym.twin.power_up import DEFAULT_PWM_FREQUENCY
+from backlight_gym.twin.messages import engineering
 
 T = TypeVar("T")
 
@@ -42,14 +41,6 @@ class FaultChange(NamedTuple):
 
 
 Change = Setting | FaultChange
-
-
-def power_up_inputs(board: Board) -> dict[str, float]:
-    """Each input's value until a scenario sets it."""
-    values = {"enable": 0.0, "pwm_frequency": DEFAULT_PWM_FREQUENCY, "analog": 1.2}
-    values |= {"duty": float(board.topology.dimming(board).dark), "level": 0.0}
-    values |= {"vin": board["vin"], "ambient": board["ambient"]}
-    return {name: values[name] for name in board.inputs} | {"target": 0.0}
 
 
 def timeline(script: Script, board: Board) -> list[Change]:

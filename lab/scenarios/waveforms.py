@@ -16,7 +16,8 @@ from backlight_gym.lab.scenarios.timeline import spells, timeline
 from backlight_gym.lab.user_text import slug
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.batch import TRACE_LIMIT, TwinBatch
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.events import CHIP_EVENTS
+from backlight_gym.twin.messages import unknown
 from backlight_gym.twin.version import VERSION
 
 MOST_CYCLES = 100_000_000  # in a file
@@ -95,7 +96,7 @@ def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator
     step = board.topology.shortest_step(board) * 1e9
     tick = max(ns for ns in _TIMESCALES if ns <= max(step / 3, 1))
     faults = {(s.fault, s.index): 0 for s in spells(timeline(script, board), script.duration)}
-    events = dict.fromkeys(["start", "stop", "over_voltage", *board.topology.load_events], False)
+    events = dict.fromkeys([*CHIP_EVENTS, *board.topology.load_events], False)
     scope = slug(scenario.name).replace("-", "_")
 
     with written_whole(path) as partial, partial.open("w", encoding="ascii", newline="") as file:

@@ -7,7 +7,7 @@ from backlight_gym.lab.spice.stimulus import Stimulus
 from backlight_gym.lab.spice.syntax import continued, heading, number
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.inputs import FAULTS, fault_place
-from backlight_gym.twin.power_up import DEFAULT_PWM_FREQUENCY
+from backlight_gym.twin.power_up import power_up_inputs
 
 #: A node's voltage from each time on, s. The first time is 0, and the rest are in order.
 Levels = dict[float, float]
@@ -53,14 +53,7 @@ def _fault_nodes(board: Board) -> list[str]:
 
 
 def _levels(board: Board, stimulus: Stimulus) -> dict[str, Levels]:
-    dimming = board.topology.dimming(board)
-    at_rest = {
-        **dict.fromkeys(("enable", "level", *_fault_nodes(board)), 0.0),
-        "duty": dimming.dark if dimming.pin == "duty" else 0.0,
-        "pwm_frequency": DEFAULT_PWM_FREQUENCY,
-        "analog": 1.2,
-        "vin": board["vin"],
-    }
+    at_rest = power_up_inputs(board) | dict.fromkeys(_fault_nodes(board), 0.0)
     levels = {name: {0.0: value} for name, value in at_rest.items()}
     for step in stimulus.steps:
         changes = dict(step.arguments)

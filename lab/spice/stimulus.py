@@ -9,7 +9,7 @@ import numpy as np
 from backlight_gym.configs.values import parse_value
 from backlight_gym.lab.spice.waveforms import Waveforms
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import located, unknown
 from backlight_gym.twin.single import Twin
 
 INPUTS = ("enable", "duty", "pwm_frequency", "level", "analog", "vin")
@@ -100,10 +100,8 @@ class Stimulus:
 
 def _seconds(name: str, value: object, low: float, high: float) -> float:
     """Rounded to the twin's whole nanoseconds."""
-    try:
+    with located(name):
         seconds = round(parse_value(value, "s"), 9)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
     if not low <= seconds <= high:
         raise ValueError(f"{name} must lie between {low:g} and {high:g} s, got {seconds:g}")
     return seconds

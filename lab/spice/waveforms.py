@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.keys import unknown
+from backlight_gym.twin.messages import unknown
 
 
 class Waveforms(Mapping[str, Floats]):

@@ -30,7 +30,7 @@ _LONGEST_START_UP = 0.1  # s
 def start_up(board: Source | Board, duration: float | str | None = None) -> Stimulus:
     """Enable at time 0 at full drive. By default it lasts until the board should have settled."""
     board = read_board(board)
-    dimming = board.topology.dimming(board)
+    dimming = board.dimming_pin
     inputs = {"enable": True, dimming.pin: dimming.full}
     if board.dimming == "mixed":
         inputs["pwm_frequency"] = 2e3  # the chip stays dark for the first period

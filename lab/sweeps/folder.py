@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.configs.files import ZIP_DAMAGE, read_json, written_whole
+from backlight_gym.configs.files import ZIP_DAMAGE, read_json, write_text, written_whole
 from backlight_gym.configs.schema import Count, Schema
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
@@ -17,7 +17,7 @@ from backlight_gym.lab.scenarios.runner import judges_for
 from backlight_gym.lab.scenarios.scenario import chip_toml
 from backlight_gym.lab.sweeps.chunks import Chunk
 from backlight_gym.lab.sweeps.plan import Plan
-from backlight_gym.lab.user_text import printable
+from backlight_gym.twin.messages import printable
 from backlight_gym.twin.version import BUILD, VERSION
 
 FORMAT = 1
@@ -101,8 +101,7 @@ class Manifest(Schema):
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
     text = json.dumps({"format": FORMAT, "version": VERSION, **data}, indent=2, allow_nan=False)
-    with written_whole(path) as partial:
-        partial.write_text(text + "\n", encoding="utf-8")
+    write_text(path, text + "\n")
 
 
 class Folder:

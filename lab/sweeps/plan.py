@@ -10,10 +10,11 @@ import numpy as np
 
 from backlight_gym.configs.board_file import read_board
 from backlight_gym.configs.values import parse_value
-from backlight_gym.lab.scenarios.checks import check_fit, located
+from backlight_gym.lab.scenarios.checks import check_fit
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.twin.board import Board, board_keys, unknown_key
 from backlight_gym.twin.inputs import whole_number
+from backlight_gym.twin.messages import located
 
 MOST_BOARDS = 1_000_000
 MOST_AXES, MOST_VALUES = 8, 1000  # of a grid, and of one of its keys

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from backlight_gym.lab.figures import BLUE, FAILED, new_figure, save_figure
+from backlight_gym.envs.figures import BLUE, FAILED, new_figure, plot_text, save_figure
 from backlight_gym.lab.sweeps.result import Sweep
-from backlight_gym.lab.user_text import plot_text
 from backlight_gym.twin.arrays import Floats, Mask
 
 if TYPE_CHECKING:

@@ -15,13 +15,10 @@ _BINS = 5
 
 def yield_interval(passed: int, boards: int) -> tuple[float, float]:
     """Clopper and Pearson's exact interval, which also holds at yields of 0 and 1."""
-    from scipy.special import betaincinv
+    from scipy.stats import binomtest
 
-    tail, failed = (1 - CONFIDENCE) / 2, boards - passed
-    return (
-        float(betaincinv(passed, failed + 1, tail)) if passed else 0.0,
-        float(betaincinv(passed + 1, failed, 1 - tail)) if failed else 1.0,
-    )
+    low, high = binomtest(passed, boards).proportion_ci(CONFIDENCE, "exact")
+    return float(low), float(high)
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,9 @@ def _standard(x: Floats) -> Floats:
 
 def _ranks(x: Floats) -> Floats:
     """From 0 to 1; equal values share theirs."""
-    _, inverse, counts = np.unique(x, return_inverse=True, return_counts=True)
-    return np.asarray(((np.cumsum(counts) - counts / 2) / len(x))[inverse])
+    from scipy.stats import rankdata
+
+    return np.asarray((rankdata(x) - 0.5) / len(x))
 
 
 def drivers(values: Mapping[str, Floats], failed: Mask, sampled: bool) -> list[Driver]:

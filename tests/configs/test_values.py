@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backlight_gym.configs.values import parse_value
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 
 @pytest.mark.parametrize(

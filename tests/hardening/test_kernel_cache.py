@@ -75,6 +75,17 @@ def test_an_edited_block_or_another_numba_compiles_anew(package):
     assert package.run() == "61 compiled"
 
 
+def test_an_edited_block_beside_a_kernel_outside_the_twin_compiles_anew(package):
+    envs = package.twin.with_name("envs")
+    envs.mkdir()
+    (envs / "blocks.py").write_text(BLOCK)
+    (envs / "tiny.py").write_text(KERNEL.replace("twin.blocks", "envs.blocks"))
+    other = "from backlight_gym.envs.tiny import tiny"
+    assert [package.run(after=other), package.run(after=other)] == ["41 compiled", "41 cached"]
+    (envs / "blocks.py").write_text(BLOCK.replace("2 * x", "3 * x"))
+    assert package.run(after=other) == "61 compiled"
+
+
 def test_damaged_code_is_never_run_and_is_replaced(package):
     package.run()
     (file,) = package.files

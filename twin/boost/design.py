@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from backlight_gym.twin.boost import equations
 from backlight_gym.twin.boost_stage import EFFICIENCY, check_delivery, ovp_ratio, stage_limits
 from backlight_gym.twin.design import Design, StepLimit
-from backlight_gym.twin.keys import engineering
 from backlight_gym.twin.leds import knee_limit, led_knee, string_voltage
+from backlight_gym.twin.messages import engineering
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board

@@ -15,6 +15,7 @@ BOOST = Topology(
     features=("external_switch", "internal_switch", "auto_restore", "fault_flag"),
     modes={"pwm": PWM_INPUTS, "dc": ("level",), "mixed": PWM_INPUTS},
     steady=(),
+    load="string",
     load_key="leds.strings",
     load_events=STRING_EVENTS,
     faults=STAGE_FAULTS,

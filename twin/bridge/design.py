@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from backlight_gym.twin.bridge import equations
 from backlight_gym.twin.design import Design, StepLimit, supply_limit
-from backlight_gym.twin.keys import engineering
+from backlight_gym.twin.messages import engineering
 
 if TYPE_CHECKING:
     from backlight_gym.twin.board import Board

@@ -19,6 +19,7 @@ BRIDGE = Topology(
         "analog+pwm": (*PWM_INPUTS, "analog"),
     },
     steady=("analog",),
+    load="lamp",
     load_key="lamps.count",
     load_events=LAMP_EVENTS,
     faults=("open_lamp", "short_lamp"),

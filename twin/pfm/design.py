@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from backlight_gym.twin.boost_stage import EFFICIENCY, check_delivery, ovp_ratio
 from backlight_gym.twin.design import Design, StepLimit, supply_limit
-from backlight_gym.twin.keys import engineering
 from backlight_gym.twin.leds import knee_limit, string_voltage
+from backlight_gym.twin.messages import engineering
 from backlight_gym.twin.pfm import equations
 
 if TYPE_CHECKING:

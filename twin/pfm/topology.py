@@ -14,6 +14,7 @@ PFM = Topology(
     silicon=keys.SILICON,
     modes={"pwm": PWM_INPUTS, "rc": PWM_INPUTS, "adj": ("level",)},
     steady=("adj",),
+    load="string",
     load_key="leds.strings",
     load_events=STRING_EVENTS,
     faults=STAGE_FAULTS,
