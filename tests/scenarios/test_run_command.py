@@ -132,7 +132,7 @@ def test_names_stay_text_everywhere():
     assert "=cmd|[/bold] <a> &" in out
     assert not {"\x1b", "\0"} & set(out)
     assert ElementTree.parse("o/j.xml").find("testsuite").get("name").startswith("=cmd|[/bold] <a>")
-    stem = "cmd-bold-a-x-end-up-31m"
+    stem = "cmd-bold-a-x-end-up-x1b-31m-x00"
     files = {"j.xml", f"w-{stem}.vcd", f"w-{stem}-2.vcd", f"p-{stem}.svg", f"p-{stem}-2.svg"}
     assert {path.name for path in Path("o").iterdir()} == files
     assert read_vcd(f"o/w-{stem}.vcd")[1] == [stem.replace("-", "_")]
