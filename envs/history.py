@@ -17,7 +17,7 @@ FAINTEST = 0.004
 JITTER = 0.05
 #: An expectation is not trusted while its timing leaves it open by more than this share.
 DOUBT = 0.15
-#: The two delay lines that a board has of its commands, and of its expectations.
+#: Of each command and each expectation, a board keeps the light and whether to trust it.
 NOMINAL, TRUSTED = range(2)
 
 

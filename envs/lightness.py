@@ -14,7 +14,7 @@ _KNEE = 8.0  # L* below which the scale is linear
 
 @also_compiled
 def lightness(light: ArrayLike) -> Any:
-    """L* of a luminance Y, as one number or an array; 100 where Y is 1."""
+    """L* of a luminance Y, in the shape and precision of Y; 100 where Y is 1."""
     # The line is the curve's tangent at the knee, and so lies above it from there on.
     return np.minimum(np.multiply(_KAPPA, light), np.maximum(116 * np.cbrt(light) - 16, _KNEE))
 

@@ -1,7 +1,7 @@
 """The batch core that every front end runs on."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from backlight_gym.twin import inputs
 from backlight_gym.twin.arrays import Floats, Ints
 from backlight_gym.twin.board import Board
-from backlight_gym.twin.events import HEADER, Event, log_size, read_log
+from backlight_gym.twin.edges import EdgeQueue
+from backlight_gym.twin.events import HEADER, Event, Logs, log_size
 from backlight_gym.twin.interrupts import deferred_interrupt
 from backlight_gym.twin.layout import LANES, own_pack
 from backlight_gym.twin.measurements import Measure, Measurements
@@ -24,7 +25,7 @@ _CHUNK_STEPS = 2**22
 #: The largest trace, in values. That is 2 GB.
 TRACE_LIMIT = 2**28
 
-_UNTRACED, _NO_EDGES = np.zeros(0, dtype=np.int64), np.zeros(0)
+_UNTRACED = np.zeros(0, dtype=np.int64)
 
 
 class TwinBatch:
@@ -49,7 +50,7 @@ class TwinBatch:
         self._meter = Meter(self._store, self._measures(), first.topology.span_fields)
         self._logs = np.zeros((count, log_size(first.loads, first.topology.load_events)))
         self._clock = 0  # ns
-        self._edges: Floats | None = None  # those on their way to the pin, on the batch's clock
+        self._edges = EdgeQueue(self._store)
         self._shortest_step = np.zeros(count)  # ns
         self._ceilings = {"pwm_frequency": np.zeros(count), "vin": np.zeros(count)}
         self.reset(self._boards)
@@ -88,7 +89,7 @@ class TwinBatch:
     @property
     def events(self) -> Sequence[list[Event]]:
         """`events[i]` is the log of board i so far."""
-        return _Logs(self._logs, self._boards[0].topology.load_events)
+        return Logs(self._logs, self._boards[0].topology.load_events)
 
     def take_events(self) -> dict[int, list[Event]]:
         """Empty the logs, and return those that held events, by board."""
@@ -114,9 +115,7 @@ class TwinBatch:
                     "a batch has one chip, dimming mode and string or lamp count; "
                     f"got {first.kind} and {board.kind}"
                 )
-        shared = {"t_epoch": self._clock, "extremes": self._extremes}
-        if self._edges is not None:
-            shared |= {"external": 1, "edge_index": len(self._edges)}
+        shared = {"t_epoch": self._clock, "extremes": self._extremes, **self._edges.fields}
         for i, board in zip(picked.tolist(), new, strict=True):
             fields = board.topology.power_up(board)
             self._boards[i] = board
@@ -246,35 +245,21 @@ class TwinBatch:
         selection = None
         if trace is not None:
             names = [name for name in names if name != "time"]
+            if not self._extremes:
+                for name in set(names) & set(self._boards[0].topology.extremes):
+                    raise ValueError(f"this batch has extremes=False, which leaves {name} out")
             selection = self._meter.select(names, periodic)
             if span / self._shortest_step.min() * len(self) * len(selection.columns) > TRACE_LIMIT:
                 raise ValueError("this trace may exceed 2 GB; trace fewer signals or shorter spans")
 
-        if span or (times is not None and len(times)):
-            self._drive_pin(times)
+        if times is not None and (span or len(times)):
+            self._edges.add(times + self._clock, self._now())
+        elif span:
+            self._edges.release()
         self._meter.start()
         chunks = self._advance(span, _UNTRACED if selection is None else selection.columns)
         traced = {} if selection is None else self._meter.trace(names, periodic, selection, chunks)
         return Measurements(self._meter.results(periodic), traced)
-
-    def _drive_pin(self, times: Floats | None) -> None:
-        """Hand the dimming pin to these edges, or back to the timer."""
-        store = self._store
-        if times is None:
-            if self._edges is not None:
-                self._edges = None
-                store.write("external", 0)
-            return
-        if self._edges is None:
-            into_period = np.maximum(self._now() - store["period_start"], 0)
-            high = into_period < store["duty"] * store["period"]
-            store.write("external", 1)
-            store.write("external_level", high)
-            store.write("edge_index", 0)
-            self._edges = np.zeros(0)
-        passed = int(store["edge_index"].min())
-        store.write("edge_index", store["edge_index"] - passed)
-        self._edges = np.concatenate([self._edges[passed:], times + self._clock])
 
     def _advance(self, span: int, traced: Ints) -> list[tuple[Floats, Ints]]:
         """Run in chunks, so that Ctrl-C leaves all boards at one time. Returns the traced rows."""
@@ -284,7 +269,9 @@ class TwinBatch:
         with deferred_interrupt() as interrupt:
             while self._clock < end and not interrupt.is_set():
                 length = min(longest, end - self._clock)
-                steps = int(length / step) + 8 + 2 * self._edges_due(length) if len(traced) else 0
+                steps = 0
+                if len(traced):  # each edge may cut a step in two
+                    steps = int(length / step) + 8 + 2 * self._edges.due(self._clock + length)
                 trace = np.empty((len(self), steps, len(traced)))
                 self._clock += length
                 self._call_kernel(traced, trace)
@@ -292,45 +279,12 @@ class TwinBatch:
                     chunks.append((trace, self._store["traced"].astype(np.int64)))
         return chunks
 
-    def _edges_due(self, length: int) -> int:
-        """Those that can reach the pin within the next `length` ns. Each may cut a step in two."""
-        if self._edges is None:
-            return 0
-        first = int(self._store["edge_index"].min())
-        return int(np.searchsorted(self._edges[first:], self._clock + length, side="right"))
-
     def _call_kernel(self, traced: Ints, trace: Floats) -> None:
         boards, kernel = self._store.array, self._boards[0].topology.kernel
-        edges = _NO_EDGES if self._edges is None else self._edges
         taken = np.zeros(1, np.int64)
-        job = Job(boards, self._logs, taken, float(self._clock), edges, traced, trace)
+        job = Job(boards, self._logs, taken, float(self._clock), self._edges.times, traced, trace)
         threads = min(self.threads, -(-len(boards) // LANES))
         run_together(lambda: kernel(job, own_pack(boards.shape[1])), threads)
-
-
-class _Logs(Sequence[list[Event]]):
-    """The boards' logs, each decoded when it is asked for."""
-
-    def __init__(self, logs: Floats, load_events: Sequence[str]) -> None:
-        self._logs, self._load_events = logs, load_events
-
-    def __len__(self) -> int:
-        return len(self._logs)
-
-    @overload
-    def __getitem__(self, index: int) -> list[Event]: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[list[Event]]: ...
-    def __getitem__(self, index: int | slice) -> list[Event] | list[list[Event]]:
-        if isinstance(index, slice):
-            return [read_log(log, self._load_events) for log in self._logs[index]]
-        return read_log(self._logs[index], self._load_events)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and list(self) == list(other)
-
-    def __repr__(self) -> str:
-        return repr(list(self))
 
 
 def _board_list(boards: Iterable[Board]) -> list[Board]:

@@ -130,7 +130,7 @@ def straight_time(b: BoostStage, current: float) -> float:
 
 @block
 def bent_time(straight: float, decay: float) -> float:
-    """The same for a ramp that resistance bends at this rate, 1/s: the logarithm's series."""
+    """A straight ramp's time, for one that resistance bends at this rate, 1/s: log's series."""
     x = straight * decay
     return straight + straight * x * (0.5 + x * (1.0 / 3.0))
 
@@ -155,7 +155,7 @@ def diode_time(b: BoostStage) -> None:
 
 @block
 def switch_off(b: BoostStage) -> None:
-    """The inductor's current over that time."""
+    """The inductor's current while the diode conducts."""
     # The trapezoidal rule on the LC pair neither gains nor loses energy, so it rings truly.
     half = 0.5 * b.t_diode
     impedance = half * b.inverse_c

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import overload
 
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.jit import block
@@ -76,3 +77,28 @@ def read_log(log: Floats, load_events: Sequence[str]) -> list[Event]:
             name, cause, index = load_events[event], None, j + 1
         events.append(Event(name, time / 1e9, cycle, index, cause, count))
     return events
+
+
+class Logs(Sequence[list[Event]]):
+    """The boards' logs, each decoded when it is asked for."""
+
+    def __init__(self, logs: Floats, load_events: Sequence[str]) -> None:
+        self._logs, self._load_events = logs, load_events
+
+    def __len__(self) -> int:
+        return len(self._logs)
+
+    @overload
+    def __getitem__(self, index: int) -> list[Event]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[list[Event]]: ...
+    def __getitem__(self, index: int | slice) -> list[Event] | list[list[Event]]:
+        if isinstance(index, slice):
+            return [read_log(log, self._load_events) for log in self._logs[index]]
+        return read_log(self._logs[index], self._load_events)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self))

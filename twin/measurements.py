@@ -46,14 +46,15 @@ class Measure:
 
     def of_step(self, read: Read) -> Any:
         """The value for a single step."""
+        values = [read(name) for name in self.step_fields]
         match self.kind:
             case "ripple":
-                return np.subtract(*map(read, self.step_fields))
+                return values[0] - values[1]
             case "rms":
-                return np.sqrt(read(self.field))
+                return np.sqrt(values[0])
             case "flag":
-                return read(self.field) > 0
-        return read(self.last or self.field)
+                return values[0] > 0
+        return values[0]
 
     def of_span(self, read: Read) -> Any:
         """The value for a span; it means nothing where the span holds no step."""

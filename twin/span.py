@@ -116,12 +116,13 @@ def run_span(
                 b.traced += 1
             if b.t < b.t_end:
                 supervise(b, job.logs[home], job.edges)
-                b.t_wake, b.stepped = b.t if traces else lower(b.t_wake, b.t_end), 1.0
+                b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
+                b.stepped = 1.0
             else:
                 for field in range(len(pack)):
                     job.boards[home, field] = pack[field, k]
                 if _admit(lane, job, pack, k):
-                    continue
+                    continue  # with the same lane, for its new board
                 live -= 1
                 _copy_lane(pack, live, k)
             alarms -= 1 << k

@@ -5,7 +5,8 @@ These classes are never instantiated: their annotations give the layout, and myp
 
 from typing import Annotated
 
-#: A field that every step uses. These lie together, or they would evict each other from the cache.
+#: A board's field that a topology's `step` uses. These lie together, or they would evict each
+#: other from the cache.
 Hot = Annotated[float, "hot"]
 
 

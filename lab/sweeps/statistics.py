@@ -1,4 +1,7 @@
-"""The yield's interval, the values that drive failures, and the worst boards."""
+"""The yield's interval, the values that drive failures, and the worst boards.
+
+`scipy.stats` has the interval and the ranks too, but takes a second to import.
+"""
 
 import math
 from collections.abc import Mapping
@@ -15,10 +18,13 @@ _BINS = 5
 
 def yield_interval(passed: int, boards: int) -> tuple[float, float]:
     """Clopper and Pearson's exact interval, which also holds at yields of 0 and 1."""
-    from scipy.stats import binomtest
+    from scipy.special import betaincinv
 
-    low, high = binomtest(passed, boards).proportion_ci(CONFIDENCE, "exact")
-    return float(low), float(high)
+    tail, failed = (1 - CONFIDENCE) / 2, boards - passed
+    return (
+        float(betaincinv(passed, failed + 1, tail)) if passed else 0.0,
+        float(betaincinv(passed + 1, failed, 1 - tail)) if failed else 1.0,
+    )
 
 
 @dataclass(frozen=True)
@@ -42,9 +48,8 @@ def _standard(x: Floats) -> Floats:
 
 def _ranks(x: Floats) -> Floats:
     """From 0 to 1; equal values share theirs."""
-    from scipy.stats import rankdata
-
-    return np.asarray((rankdata(x) - 0.5) / len(x))
+    _, inverse, counts = np.unique(x, return_inverse=True, return_counts=True)
+    return np.asarray(((np.cumsum(counts) - counts / 2) / len(x))[inverse])
 
 
 def drivers(values: Mapping[str, Floats], failed: Mask, sampled: bool) -> list[Driver]:

@@ -181,6 +181,20 @@ def test_leaving_the_extremes_out_changes_nothing_else(name):
     assert_same({key: x for key, x in whole.items() if key not in left_out}, lean)
 
 
+def test_a_trace_of_extremes_that_were_left_out_says_why():
+    with pytest.raises(ValueError, match="extremes=False, which leaves i_l_peak out"):
+        TwinBatch([load_board("mp3397")], extremes=False).run(1e-4, trace=["i_l_peak"])
+
+
+def test_a_board_that_joins_while_edges_drive_the_pin_gets_only_the_later_ones():
+    batch = TwinBatch([load_board("mp3397")] * 2)
+    batch.run(1e-3, edges=[1e-3])
+    batch.reset([load_board("mp3397")], boards=[1])
+    batch.set(enable=True)
+    batch.run(0.03, edges=[])
+    assert batch.run(0.01, edges=[]).light == approx([1, 0], abs=0.02)
+
+
 def test_taking_the_events_empties_the_logs():
     batch = TwinBatch([load_board("mp3397")] * 3)
     batch.set(enable=True, boards=[1])

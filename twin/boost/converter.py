@@ -39,7 +39,8 @@ def compensation(b: Boost) -> None:
 
 @block
 def current_sense(b: Boost) -> None:
-    """When the sensed current plus the ramp would reach COMP, and the current its limit."""
+    """On times for straight ramps: until the sensed current plus the ramp reaches COMP, and until
+    the current reaches its limit."""
     sensed = b.sense_gain * b.rise
     inverse_rate = 1.0 / higher(sensed + b.ramp, 1e-30)
     b.t_comp = higher(b.v_comp - b.sense_gain * b.i_l, 0.0) * inverse_rate
@@ -49,7 +50,10 @@ def current_sense(b: Boost) -> None:
 
 @block
 def pwm_comparator(b: Boost) -> None:
-    """The switch opens at the first of those. A pulse under the minimum on time is skipped."""
+    """The switch opens at COMP, at the current limit or at the maximum duty, whichever is first.
+
+    A pulse shorter than the minimum on time is skipped.
+    """
     t_most = lower(bent_time(b.t_limit, b.decay), b.t_on_max)
     t_on = lower(bent_time(b.t_comp, b.sensed_decay), t_most)
     fires = (t_on >= b.t_on_min) & (b.active > 0.0) & (b.in_ovp == 0.0)

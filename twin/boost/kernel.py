@@ -77,7 +77,8 @@ def step(pack: Floats, width: int) -> int:
 def finish(b: Boost) -> None:
     """The last cycle's values that only a trace or a span's end needs."""
     b.t_step = (b.cycle - 1.0) * b.horizon
-    b.v_out_low, b.v_out_high = stage.output_extremes(b)
+    if b.extremes:
+        b.v_out_low, b.v_out_high = stage.output_extremes(b)
     stage.read_stage(b)
     sinks.read_strings(b)
     dimming.finish_period(b)

@@ -35,7 +35,7 @@ def power_up(board: "Board") -> Fields:
         **silicon(board, *_FROM_TABLE),
         "dt": 1 / f_osc,
         "f_osc": f_osc,
-        "t_on_min": max(board["silicon.t_on_min"], 1e-15),  # a pulse of no length is none
+        "t_on_min": max(board["silicon.t_on_min"], 1e-15),  # a shorter pulse is rounding
         "t_on_max": board["silicon.max_duty"] / f_osc,
         "sense_gain": equations.sense_gain(board),
         "i_limit": equations.current_limit(board),

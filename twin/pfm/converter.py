@@ -47,7 +47,7 @@ def output_course(b: Pfm) -> None:
 
 @block
 def feedback_comparator(b: Pfm) -> None:
-    """The wait until that is below the threshold. Once the diode blocks, it falls straight."""
+    """The wait until the output is below the threshold. After the diode, it falls straight."""
     above, rise, bend, t_empty = b.above, b.above_slope, b.above_bend, b.t_empty
     # From the end of the minimum off time on
     t = lower(b.off_left, t_empty)
