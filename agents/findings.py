@@ -19,6 +19,7 @@ _SETTLE = 0.03  # s for the light to follow, besides the dimming's own lag
 _DARK, _BRIGHT, _FLASH_WITHIN = 25.0, 75.0, 0.1  # a flash goes from L* to L*, within s
 _STARVED, _STARVED_FOR = 0.6, 0.05  # share of the target that short pulses fail to give, for s
 _INVERTED, _VARIED = -0.7, 5.0  # correlation of light and target, each with this spread in L*
+_UNLIT, _ASKED_FOR = 1.0, 0.25  # L* that an episode never reaches, though asked for more for s
 _TOO_MANY = ((12, 0.25), (20, 1.0))  # restarts within s
 
 
@@ -120,11 +121,23 @@ def _rapid_restarts(run: _Run) -> _Verdict:
     return worst * (worst >= 1), detail
 
 
+def _never_lit(run: _Run) -> _Verdict:
+    asked = (run.target > 5 * _UNLIT) & (run.facts["impaired"] == 0)
+    unlit = (run.light.max(axis=0) < _UNLIT) & (asked.sum(axis=0) * run.problem.period > _ASKED_FOR)
+
+    def detail(t: int, i: int) -> str:
+        cause = "EN does go high" if run.facts["enable"][:, i].any() else "EN stays low"
+        return f"dark for a target of L* {run.target[t, i]:.0f}; {cause}"
+
+    return run.target * (asked & unlit), detail
+
+
 _CHECKS: dict[str, tuple[str, Callable[[_Run], _Verdict]]] = {
     "flash": ("The light jumps far above a dark target", _flash),
     "short_pulse": ("Pulses shorter than the chip's minimum pulse lose light", _short_pulse),
     "inverted_polarity": ("The light falls as the target rises: inverted polarity", _inverted),
     "rapid_restarts": ("Restarts in quick succession: retries without back-off", _rapid_restarts),
+    "never_lit": ("The light never comes on", _never_lit),
 }
 
 

@@ -1,6 +1,7 @@
 """A policy by name or path."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from backlight_gym.agents.firmware.policy import Firmware
 from backlight_gym.agents.firmware.settings import split_keywords
 from backlight_gym.agents.learned import load_arrays, load_zip
 from backlight_gym.agents.policy import Policy
-from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE
+from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE, Run
 from backlight_gym.agents.scripted import Scripted
 from backlight_gym.configs.files import Source, user_path
 from backlight_gym.envs.problem import Problem
@@ -20,6 +21,10 @@ from backlight_gym.envs.single import BacklightEnv
 from backlight_gym.twin.messages import unknown
 
 NAMES = (*BASELINES, "ppo")
+
+
+class PolicyWarning(UserWarning):
+    """A policy will run, but not where it was trained."""
 
 
 def load_policy(name_or_path: Source, env: Any, **keywords: Any) -> Policy:
@@ -122,6 +127,23 @@ def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any
             return Firmware(path, problem, settings)
         case ".h" | ".cpp" | ".cc" | ".ino":
             raise ValueError(f"{path}: firmware is named by the .c file that defines blg_tick")
-        case ".npz":
-            return load_arrays(path, problem)
-    return load_zip(path, problem)
+    policy = (load_arrays if path.suffix.lower() == ".npz" else load_zip)(path, problem)
+    if path.name in (ARRAYS_FILE, POLICY_FILE):
+        _compare_with_run(path.parent, problem)
+    return policy
+
+
+def _compare_with_run(folder: Path, problem: Problem) -> None:
+    """A policy may be tried on another board or task, but not because an option was forgotten."""
+    try:
+        differences = Run.load(folder).differences(problem)
+    except ValueError:  # a policy needs no record
+        return
+    if keys := [key for _, key in differences if key not in ("summary", "board")]:
+        warnings.warn(
+            f"{folder} was trained on another board or task, which differs in "
+            f"{', '.join(keys[:3])}{' and more' * (len(keys) > 3)}; unless that is meant, repeat "
+            "the run's environment, --board, --set and --task",
+            PolicyWarning,
+            stacklevel=5,
+        )

@@ -8,6 +8,7 @@ from typing import Any
 
 from backlight_gym.configs.files import read_json, write_text
 from backlight_gym.configs.schema import Count, Schema
+from backlight_gym.envs.problem import Problem
 
 RUN_FILE, POLICY_FILE, ARRAYS_FILE = "run.json", "policy.zip", "policy.npz"
 CHECKPOINTS, LOGS = "checkpoints", "tensorboard"
@@ -28,6 +29,15 @@ class Run(Schema):
     board: dict[str, Any]  # every value of the nominal board, and the task, as they were
     task: dict[str, Any]
 
+    def differences(self, problem: Problem) -> list[tuple[str, str]]:
+        """Where a problem is not the run's own: `board` or `task`, and the key."""
+        return [
+            (part, key)
+            for part, now in facts_of(problem).items()
+            for key, value in getattr(self, part).items()
+            if now.get(key) != value
+        ]
+
     def save(self, folder: Path) -> None:
         versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
         text = json.dumps({"format": _FORMAT, **self.model_dump(), "versions": versions}, indent=2)
@@ -41,6 +51,13 @@ class Run(Schema):
         data = read_json(path, _FORMAT)
         data.pop("versions", None)
         return cls.read(data, path)
+
+
+def facts_of(problem: Problem) -> dict[str, Any]:
+    """A run's `board` and `task`, as JSON gives them back."""
+    board = {"chip": problem.board.chip.name, "dimming": problem.board.dimming}
+    facts = {"board": board | dict(problem.board.values), "task": problem.task.model_dump()}
+    return dict(json.loads(json.dumps(facts)))
 
 
 def checkpoint_path(folder: Path, steps: int) -> Path:

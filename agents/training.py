@@ -64,11 +64,9 @@ def train(
 
 
 def _as_it_stands(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
-    problem = Problem(ENVIRONMENTS[env_id], **keywords)
-    board = {"chip": problem.board.chip.name, "dimming": problem.board.dimming}
-    facts = {"board": board | dict(problem.board.values), "task": problem.task.model_dump()}
+    facts = runs.facts_of(Problem(ENVIRONMENTS[env_id], **keywords))
     try:
-        return dict(json.loads(json.dumps(facts | {"keywords": keywords})))
+        return facts | {"keywords": json.loads(json.dumps(keywords))}
     except TypeError as error:
         raise ValueError(f"a run records its keywords as JSON: {error}") from None
 
@@ -109,16 +107,15 @@ def _resumed_run(
 ) -> runs.Run:
     run = runs.Run.load(folder)
     name = None if algorithm is None else read_algorithm(algorithm).algorithm
-    now = _as_it_stands(run.env, run.keywords | keywords)
+    problem = Problem(ENVIRONMENTS[run.env], **run.keywords | keywords)
     given = {"env": env_id, "algorithm": name, "envs": envs, "seed": seed}
     was: dict[str, Any] = {"observation": "sensors"} | run.keywords | run.model_dump()
     given |= {key: keywords.get(key) for key in ("observation", "actions")}
     for key, value in given.items():
         if value is not None and value != was[key]:
             raise ValueError(f"the run in {folder} has {key} {was[key]}, not {value}")
-    for key in ("board", "task"):
-        if changed := [name for name, value in was[key].items() if now[key].get(name) != value]:
-            raise ValueError(f"the run in {folder} had another {key}: {changed[0]} differs")
+    for part, key in run.differences(problem):
+        raise ValueError(f"the run in {folder} had another {part}: {key} differs")
     return (
         run if steps is None else run.model_copy(update={"steps": whole_number("steps", steps, 1)})
     )

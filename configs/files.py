@@ -4,6 +4,7 @@ import codecs
 import errno
 import json
 import os
+import re
 import shutil
 import tomllib
 import uuid
@@ -14,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from backlight_gym.twin.messages import unknown
+from backlight_gym.twin.messages import located, unknown
 
 #: The newest version of each TOML format. A file without `format` is version 1.
 FORMAT = 1
@@ -56,6 +57,8 @@ def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
     if path.is_file():
         return path
     if isinstance(source, str) and not path.suffix and len(Path(source).parts) <= 1:
+        if source.lower() in shipped("board"):
+            raise ValueError(f"{source} is a board, not a {kind}")
         raise unknown(kind, source, names)
     raise ValueError(f"there is no {kind} file {path}")
 
@@ -92,10 +95,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         text = decode(path.read_bytes()).replace("\u00a0", " ")
         data = lowered(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        hint = 'A value with a prefix or unit needs quotes, as in "4k7".'
+        hint = ""
         if text.lstrip().startswith("```"):
-            hint = "Remove the lines with ``` around it."
-        raise ValueError(f"{path} is not valid TOML: {error}. {hint}") from None
+            hint = ". Remove the lines with ``` around it."
+        elif re.search(r"[=\[,]\s*-?\d[\d.,]* ?[^\W\d_e]|= *[\d.]+ ?%", text):
+            hint = '. A value with a prefix or unit needs quotes, as in "4k7".'
+        raise ValueError(f"{path} is not valid TOML: {error}{hint}") from None
     except RecursionError:
         raise ValueError(f"{path}: its tables or lists are nested too deeply") from None
     except ValueError as error:
@@ -152,7 +157,8 @@ def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any
             raise ValueError(f"{path}: base leads back to this file")
         data = read_toml(path)
         chain.insert(0, (path, data))
-        path = locate(kind, data.pop("base"), path.parent) if "base" in data else None
+        with located(f"{path}: base"):
+            path = locate(kind, data.pop("base"), path.parent) if "base" in data else None
     return chain
 
 

@@ -16,12 +16,16 @@ _LONGEST_LINE = 10_000  # characters
 SPREADSHEET_ERROR = r"#(?:N/A|NV\b|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"\s*(?:(?!{SPREADSHEET_ERROR})#|```)")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+-]*+\s*+(?:%|[^\W\d]{0,3})")
-_DAMAGED = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity)|n/?a|null)|{SPREADSHEET_ERROR}|.* \d+\.\d+")
+_DAMAGED = re.compile(
+    rf"(?i:[-+]?(?:nan|inf|infinity)|n/?a|null)|{SPREADSHEET_ERROR}|.* \d+\.\d+|\w[.,]\d+"
+)
 _DECIMAL_COMMA = re.compile(r"\d+(,\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WORD = re.compile(r"[^;,|\t]*?[^\W\d]{4}")
 _TIME = re.compile(r"(?:t|zeit|temps)(?![^\W_])|.*time")
-_COUNTER = re.compile(r"|#|n|no\.?|index|row|sample|step")
+_COUNTER = re.compile(r"|#|n|no\.?|index|row|sample|step|frame")
+#: Headings of times that are counted, in a unit that the file does not give.
+COUNTED = re.compile(r"(?<![a-z])(?:tick|clock|cycle|count|step|frame|sample)s(?![a-z])|ticks?$")
 _SCALES = {
     "s": {
         "s|secs?|seconds?": 1.0,
@@ -136,6 +140,14 @@ def _values(
         if "s" not in wanted:
             raise ValueError("it has times, and no column of values")
         wanted.insert(times[0], wanted.pop(wanted.index("s")))
+    for n, title, unit in zip(columns, titles, wanted, strict=True):
+        counted = COUNTED.search(title) or (title and _COUNTER.fullmatch(title))
+        if (
+            unit == "s"
+            and counted
+            and all(row.cells[n][-1:].isdigit() for row in rows if row.cells[n:])
+        ):
+            raise ValueError(f"the column {title!r} counts; give times, or else one row a step")
     scales = list(map(_scale, titles, wanted))
     cells = (cell for row in rows for cell in row.cells)
     commas = any("," in x and _NUMBER.fullmatch(x) and not _GROUPED.fullmatch(x) for x in cells)
@@ -143,7 +155,8 @@ def _values(
     table = []
     for number, row in rows:
         if not columns[-1] < len(row) <= width:
-            raise ValueError(f"line {number} has {len(row)} cells; expected {width}")
+            cells_seen = f"{len(row)} cells" if len(row) > width else "an empty or missing cell"
+            raise ValueError(f"line {number} has {cells_seen}; expected {width} cells")
         try:
             each = zip(columns, wanted, scales, strict=True)
             table.append([_value(row[n], unit, scale, commas) for n, unit, scale in each])
@@ -164,7 +177,7 @@ def _is_wanted(column: int, headings: list[str], rows: list[_Line]) -> bool:
 
 def _scale(heading: str, unit: str) -> float:
     """The factor that a heading such as `time (ms)` gives its column."""
-    words = re.findall(r"[^\W\d_]+|%", heading)
+    words = re.findall(r"time(?:stamp)?|[^\W\d_]+|%", heading)  # `timems` is two
     scales = _SCALES.get(unit, {}).items()
     return next((x for word in words[::-1] for name, x in scales if re.fullmatch(name, word)), 1.0)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from backlight_gym.configs.files import Source, lay_over, portable, read_with_bases
 from backlight_gym.configs.schema import (
@@ -17,9 +17,16 @@ from backlight_gym.configs.schema import (
     Weight,
     in_unit,
 )
+from backlight_gym.configs.values import parse_value
+
+
+def _l_star(value: object) -> float:
+    """Full light is L* 100, and so 100 %."""
+    return parse_value(value) * (100 if isinstance(value, str) and "%" in value else 1)
+
 
 Hertz = Annotated[float, in_unit("Hz"), Field(gt=0)]
-Lightness = Annotated[float, in_unit(""), Field(ge=0, le=100)]
+Lightness = Annotated[float, BeforeValidator(_l_star), Field(ge=0, le=100)]
 Positive = Annotated[float, in_unit(""), Field(gt=0)]
 Spell = Annotated[float, in_unit("s"), Field(ge=1e-3)]
 Spread = Annotated[float, in_unit(""), Field(ge=0, lt=1)]
@@ -83,7 +90,7 @@ class Reward(Schema):
     """The weight of each cost in one step."""
 
     tracking: Weight  # for each unit of L*
-    error_cap: Positive  # L*
+    error_cap: Annotated[float, BeforeValidator(_l_star), Field(gt=0)]
     restart: Weight
     fault_drive: Weight
     latched: Weight  # for each string or lamp

@@ -55,13 +55,15 @@ def plot_episode(
         for ax, values in (
             (light, lightness(steps["light"])),
             (drive, steps["drive"]),
-            (enable, steps["enable"] * 0.7 - n),
             (output, steps["v_out"]),
         ):
             width = 0.9 if n else 1.6
             ax.stairs(
                 values, edges, baseline=None, color=colour, lw=width, zorder=20 - n, label=label
             )
+        high = steps["enable"] * 0.7 - n
+        enable.stairs(high, edges, baseline=-n, fill=True, color=colour, alpha=0.7)
+        enable.axhline(-n, color=colour, linewidth=0.5)
         for event in recording.events:
             row = rows.setdefault(event.name, len(rows))
             events.plot(
@@ -69,11 +71,11 @@ def plot_episode(
             )
 
     _shade_faults(list(axes), episode, edges[-1])
-    labels = ("Lightness, L*", "Dimming drive", "EN", "Output, V", "")
+    labels = ("Lightness, L*", "Dimming drive", "EN high", "Output, V", "")
     for ax, label in zip(axes, labels, strict=True):
         ax.set_ylabel(label)
         ax.spines[["top", "right"]].set_visible(False)
-    enable.set_yticks([])
+    enable.set(yticks=[], ylim=(0.8 - len(recordings), 0.9))
     events.set_yticks(list(rows.values()), list(rows))
     events.set(xlabel="Time, s", xlim=(0, edges[-1]), ylim=(max(len(rows), 1) - 0.5, -0.5))
     events.grid(axis="y", color="0.92")

@@ -16,6 +16,7 @@ CLOCK_TIME = re.compile(
 )
 _NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?\s*(?:[^\W\d]{1,4})?")
 _UNIT = re.compile(r"(.*?)(?:\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]|(?:\s+in\s+|\s*/\s*|[_ ])([^\W_]+))")
+_JOINED = re.compile(r"(.{0,20}time(?:stamp)?)(\w{2,12})", re.IGNORECASE)
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _WORDS = {"": 1.0, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12}
@@ -73,11 +74,13 @@ def as_unit(cell: str) -> str:
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
-    """`Time [ms]`, `t_us` and `CH1(V)` in two parts. The unit is empty unless it is a known one."""
+    """`Time [ms]`, `t_us`, `timeMs` and `CH1(V)` in two parts. An unknown unit is left empty."""
     if len(heading) < 200 and (match := _UNIT.fullmatch(heading)):
         unit = as_unit(match[2] or match[3] or "")
         if unit in SECONDS or unit in VOLTS or unit in COUNTS:
             return match[1], unit
+    if (match := _JOINED.fullmatch(heading)) and match[2].casefold() in SECONDS:
+        return match[1], match[2].casefold()
     return heading, ""
 
 

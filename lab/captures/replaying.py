@@ -9,6 +9,7 @@ from backlight_gym.agents.rollouts import Progress
 from backlight_gym.configs.board_file import load_board
 from backlight_gym.configs.files import Source
 from backlight_gym.lab.captures.capture import Capture
+from backlight_gym.lab.captures.cells import name_and_unit
 from backlight_gym.lab.captures.light import Bins
 from backlight_gym.lab.captures.opening import open_capture
 from backlight_gym.lab.captures.playback import BINS, Playback, play
@@ -110,7 +111,7 @@ def _lanes(
     bins_a_period = (period or 0.0) * BINS / stimulus.duration
     smoothing = bins_a_period * math.ceil(10 / bins_a_period) if 0 < bins_a_period < 20 else 1
     for pin, bins in inputs.items():
-        name, logic = stimulus.probes[pin].name[:24], pin in stimulus.pulses
+        name, logic = name_and_unit(stimulus.probes[pin].name)[0][:24], pin in stimulus.pulses
         yield Lane(name if logic else f"{name}, V", bins, smoothing if pin == "duty" else 1, logic)
     yield Lane("Light", played.light, smoothing)
     yield Lane("Output, V", played.output)

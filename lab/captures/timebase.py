@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from backlight_gym.configs.table_file import COUNTED
 from backlight_gym.configs.values import parse_value
 from backlight_gym.lab.captures import cells
 from backlight_gym.lab.captures.capture import Timing
@@ -42,6 +43,9 @@ def read_timebase(header: Header, timing: Timing) -> Timebase:
     if timing.time_unit:
         return Timebase(column, timing.time_unit)
     tick = SECONDS.get(_unit(header, column))
+    heading = "".join(header.headings[column : column + 1])
+    if tick is None and COUNTED.search(heading.casefold()):
+        raise ValueError(f"the column {heading!r} counts; add its unit, such as --time-unit 10ns")
     times = _first_values(header, column)
     if len(times) > 1 and all(x.is_integer() for x in times):
         if re.search(r"libsigrok\b", header.text, re.I) and (interval := _stated_interval(header)):

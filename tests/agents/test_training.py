@@ -10,6 +10,7 @@ from stable_baselines3 import PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from backlight_gym import evaluate, load_policy, make_sb3_env, train
+from backlight_gym.agents.loading import PolicyWarning
 
 TRACKING = "Backlight/MP3397-Tracking-v0"
 SMALL = {"envs": 16, "steps": 2048}
@@ -35,6 +36,13 @@ def test_a_run_leaves_its_record_logs_and_checkpoints(run):
     assert len(list((run / "checkpoints").iterdir())) > 3
     logs = EventAccumulator(str(run / "tensorboard")).Reload()
     assert "rollout/ep_rew_mean" in logs.Tags()["scalars"]
+
+
+def test_a_run_on_another_board_or_task_warns_of_what_differs(run):
+    load_policy(run, TRACKING, actions="discrete")
+    for source in (run, run / "policy.zip"):
+        with pytest.warns(PolicyWarning, match="differs in vin, duration;"):
+            load_policy(source, TRACKING, overrides={"vin": 18}, duration=1)
 
 
 def test_a_seed_repeats_a_run_at_any_thread_count(run, tmp_path):

@@ -149,12 +149,22 @@ def test_clean_tables_take_the_quick_way(save, name, monkeypatch):
     assert_the_waveform(save(LAYOUTS[name], name))
 
 
+@pytest.mark.parametrize(("heading", "a_row"), [("TimeMs", 0.1), ("timestampUs", 100)])
+def test_a_unit_may_be_joined_to_its_heading(save, heading, a_row):
+    assert_the_waveform(save(f"{heading},PWM\n" + rows(lambda n, x: f"{n * a_row},{x}")))
+
+
 def test_what_a_file_lacks_is_asked_for_and_then_used(save):
     for content, option, timing in [
         ("PWM\n" + rows(lambda n, x: f"{x}"), "--sample-rate", {"sample_rate": "10 kHz"}),
         ("n,PWM\n" + rows(lambda n, x: f"{n},{x}"), "--sample-rate", {"sample_rate": 1e4}),
         ("Time,PWM\n" + rows(lambda n, x: f"{10 * n},{x}"), "--time-unit", {"time_unit": "10us"}),
         ("Time,PWM\n" + rows(lambda n, x: f"{100 * n},{x}"), "--time-unit", {"time_unit": "µs"}),
+        (
+            "Time (ticks),PWM\n" + rows(lambda n, x: f"{n / 10},{x}"),
+            "--time-unit",
+            {"time_unit": "ms"},
+        ),
         ("PWM,at\n" + rows(lambda n, x: f"{x},{n / 1e4}"), "--time-column", {"time_column": "at"}),
         (LAYOUTS["wires.vcd"].replace("$timescale", "$date"), "--time-unit", {"time_unit": 1e-4}),
     ]:

@@ -56,6 +56,10 @@ def test_a_target_as_a_csv_file(tmp_path, text, encoding):
         ("0,1\n0,2\n0,3", "decimal comma"),
         ("time,light\n1,0.1\n0,0.2", "in order"),
         ("50\n60", "from 0 to 2"),
+        ("step,light\n0,0.1\n100,0.5", "'step' counts"),
+        ("Time (ticks),light\n0,0.1\n100,0.5", "counts"),
+        ("O.1\n0.5\n0.9", "line 1"),
+        ("time,light\n0,0.1\n1,", "line 3 has an empty"),
     ],
 )
 def test_a_wrong_csv_file_is_refused(tmp_path, text, message):
@@ -154,3 +158,21 @@ def test_wrong_options_change_nothing(options, message):
     with pytest.raises(ValueError, match=message):
         env.reset(seed=5, options=options)
     assert np.array_equal(env.reset()[0], other.reset()[0])
+
+
+def test_a_unit_may_be_joined_to_its_heading(tmp_path):
+    (tmp_path / "target.csv").write_text("TimeMs,light\n0,0.1\n500,0.6")
+    problem = gymnasium.make(RECOVERY, target=tmp_path / "target.csv").unwrapped.problem
+    assert problem.target[[0, 50, 100]] == approx([0.1, 0.35, 0.6])
+
+
+def test_a_percentage_of_lightness_is_one_unit_of_it(tmp_path):
+    (tmp_path / "task.toml").write_text('target.lightness = ["10%", 30]\nreward.error_cap = "5 %"')
+    task = gymnasium.make(RECOVERY, task=tmp_path / "task.toml").unwrapped.problem.task
+    assert (*task.target.lightness, task.reward.error_cap) == approx((10, 30, 5))
+
+
+def test_a_board_in_the_place_of_a_task_is_named_as_such(tmp_path):
+    (tmp_path / "monitor.toml").write_text('base = "mp3397"\nvin = 18')
+    with pytest.raises(ValueError, match=r"monitor.toml: base: mp3397 is a board, not a task"):
+        gymnasium.make(RECOVERY, task=tmp_path / "monitor.toml")

@@ -88,6 +88,12 @@ def test_a_slow_fade_is_no_flash_but_a_jump_back_up_is():
     assert (flash.seed, flash.time, flash.detail) == (9, 1.005, "L* 100 for a target of L* 0")
 
 
+def test_a_light_that_never_comes_on_is_found_unless_nothing_could_light_it():
+    assert findings(light=0, enable=0)["never_lit"].detail.endswith("L* 76; EN stays low")
+    assert not findings(light=0, impaired=1)
+    assert not findings(light=0, target=0)
+
+
 def test_short_pulses_count_only_where_they_cost_light():
     assert not findings(target=0.004, drive=0.008, light=0.004)
     assert not findings(target=0.008, drive=0.008, light=0.004, impaired=1)
