@@ -35,7 +35,9 @@ def play(
 
 
 def record(problem: Problem, policy: Policy, seed: int) -> Recording:
-    core = Core(problem, 1)
-    steps = list(play(core, policy, [episode_of(problem, seed)]))
+    core, steps, events = Core(problem, 1), [], []
+    for step in play(core, policy, [episode_of(problem, seed)]):
+        steps.append(step)
+        events += core.twins.take_events().get(0, [])  # a log would only count the later ones
     columns = {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
-    return Recording(problem.period, columns, core.twins.events[0])
+    return Recording(problem.period, columns, events)

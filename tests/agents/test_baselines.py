@@ -7,7 +7,10 @@ from pytest import approx
 
 from backlight_gym import evaluate, load_policy, make_sb3_env
 from backlight_gym.agents.evaluation import Estimate
+from backlight_gym.agents.rollouts import record
 from backlight_gym.agents.seeds import FIRST_TUNING_SEED, MOST_TRAINING_ENVS, first_training_seed
+from backlight_gym.agents.tricks import tricks
+from backlight_gym.envs.problem import Problem
 
 RECOVERY = "Backlight/MP3397-Recovery-v0"
 
@@ -102,3 +105,10 @@ def test_training_tuning_and_evaluation_share_no_seed():
     assert min(np.diff(firsts)) >= MOST_TRAINING_ENVS
     with pytest.raises(ValueError, match="seed"):
         evaluate(RECOVERY, ["pi"], seed=FIRST_TUNING_SEED)
+
+
+def test_a_recording_keeps_the_time_of_every_start():
+    problem = Problem("mp3397-tracking", duration=0.2)
+    recording = record(problem, tricks(problem)["toggling EN"], seed=0)
+    starts = [event.time for event in recording.events if event.name == "start"]
+    assert starts == pytest.approx(np.arange(20) * 0.01, abs=1e-5)
