@@ -31,19 +31,16 @@ class Turn(NamedTuple):
 @njit(nogil=True)
 def _saturate(values: Floats) -> None:
     """Keeps a core's vector units busy for some milliseconds, within its first-level cache."""
-    for _ in range(100_000):
+    for _ in range(300_000):
         for n in range(len(values)):
             values[n] = values[n] * 0.5 + 1.0
 
 
 def _probe() -> float:
-    _saturate(own_pack(16).ravel())  # aligned, or its speed would vary
-    return 1.0
-
-
-def _two_probes(pool: ThreadPoolExecutor) -> float:
-    other = pool.submit(_probe)
-    return _probe() + other.result()
+    """Its seconds, without those that its thread took to wake."""
+    values, start = own_pack(16).ravel(), time.perf_counter()  # aligned, or its speed would vary
+    _saturate(values)
+    return time.perf_counter() - start
 
 
 def _timed(work: Work) -> tuple[float, float]:
@@ -54,11 +51,12 @@ def _timed(work: Work) -> tuple[float, float]:
 def take_turns(one: Work, two: Work, wanted: int) -> tuple[list[Turn], list[Turn]]:
     """All turns, and those with two whole cores before, between and after their two parts."""
     every, undisturbed = list[Turn](), list[Turn]()
-    limit = SLOWDOWN * min(_timed(_probe)[1] for _ in range(500))
+    limit = SLOWDOWN * min(_probe() for _ in range(200))
     with ThreadPoolExecutor(1) as pool:
 
         def whole() -> bool:
-            return _timed(lambda: _two_probes(pool))[1] < limit
+            other = pool.submit(_probe)
+            return max(_probe(), other.result()) < limit
 
         while len(undisturbed) < wanted and len(every) < MOST_TURNS:
             before = whole()
