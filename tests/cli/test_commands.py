@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 
 import pytest
@@ -29,12 +30,16 @@ def test_train_resume_and_evaluate(command):
     assert (code, json.loads(out)["policy"]) == (0, str(Path("run/policy.zip")))
     assert "Training 100%" in err
     assert command(f"train {ENV} --out run --steps 1024 --resume")[0] == 0
-    line = f"evaluate {ENV} --policy run/policy.zip --policy pi --episodes 3"
+    line = f"evaluate {ENV} --policy run/policy.zip --policy pi --episodes 3 --set vin=15"
     code, out, _ = command(f"{line} --json --plot plots/episode.png")
     pi = json.loads(out)["policies"]["pi"]
     assert pi["return"]["low"] < sum(pi["returns"]) / 3 < pi["return"]["high"]
     assert imread("plots/episode.png").std() > 0.05
     assert "Time to recover" in command(line)[1]
+    with warnings.catch_warnings(action="default"):
+        code, _, err = command(f"export c run --env {ENV} --out c")
+    assert code == 0
+    assert "warning: run was trained on another board or task, which differs in vin;" in err
 
 
 @pytest.mark.parametrize(
