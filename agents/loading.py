@@ -12,7 +12,7 @@ from backlight_gym.agents.firmware.policy import Firmware
 from backlight_gym.agents.firmware.settings import split_keywords
 from backlight_gym.agents.learned import load_arrays, load_zip
 from backlight_gym.agents.policy import Policy
-from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE, Run
+from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE, Run, facts_of
 from backlight_gym.agents.scripted import Scripted
 from backlight_gym.configs.files import Source, user_path
 from backlight_gym.envs.problem import Problem
@@ -136,7 +136,7 @@ def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any
 def _compare_with_run(folder: Path, problem: Problem) -> None:
     """A policy may be tried on another board or task, but not because an option was forgotten."""
     try:
-        differences = Run.load(folder).differences(problem)
+        differences = Run.load(folder).differences(facts_of(problem))
     except ValueError:  # a policy needs no record
         return
     if keys := [key for _, key in differences if key not in ("summary", "board")]:

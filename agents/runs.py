@@ -29,13 +29,13 @@ class Run(Schema):
     board: dict[str, Any]  # every value of the nominal board, and the task, as they were
     task: dict[str, Any]
 
-    def differences(self, problem: Problem) -> list[tuple[str, str]]:
-        """Where a problem is not the run's own: `board` or `task`, and the key."""
+    def differences(self, facts: dict[str, Any]) -> list[tuple[str, str]]:
+        """Where `facts_of` a problem are not the run's own: `board` or `task`, and the key."""
         return [
             (part, key)
-            for part, now in facts_of(problem).items()
-            for key, value in getattr(self, part).items()
-            if now.get(key) != value
+            for part, was in (("board", self.board), ("task", self.task))
+            for key, value in was.items()
+            if facts[part].get(key) != value
         ]
 
     def save(self, folder: Path) -> None:

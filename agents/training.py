@@ -107,14 +107,14 @@ def _resumed_run(
 ) -> runs.Run:
     run = runs.Run.load(folder)
     name = None if algorithm is None else read_algorithm(algorithm).algorithm
-    problem = Problem(ENVIRONMENTS[run.env], **run.keywords | keywords)
+    now = _as_it_stands(run.env, run.keywords | keywords)
     given = {"env": env_id, "algorithm": name, "envs": envs, "seed": seed}
     was: dict[str, Any] = {"observation": "sensors"} | run.keywords | run.model_dump()
     given |= {key: keywords.get(key) for key in ("observation", "actions")}
     for key, value in given.items():
         if value is not None and value != was[key]:
             raise ValueError(f"the run in {folder} has {key} {was[key]}, not {value}")
-    for part, key in run.differences(problem):
+    for part, key in run.differences(now):
         raise ValueError(f"the run in {folder} had another {part}: {key} differs")
     return (
         run if steps is None else run.model_copy(update={"steps": whole_number("steps", steps, 1)})

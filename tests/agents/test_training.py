@@ -45,6 +45,11 @@ def test_a_run_on_another_board_or_task_warns_of_what_differs(run):
             load_policy(source, TRACKING, overrides={"vin": 18}, duration=1)
 
 
+def test_resuming_refuses_a_keyword_that_a_run_cannot_have_had(run):
+    with pytest.raises(ValueError, match="records its keywords as JSON"):
+        train(TRACKING, run, resume=True, reward=lambda info: 0.0)
+
+
 def test_a_seed_repeats_a_run_at_any_thread_count(run, tmp_path):
     again = train(TRACKING, tmp_path / "again", seed=1, threads=2, **SMALL)
     other = train(TRACKING, tmp_path / "other", seed=2, **SMALL)

@@ -139,7 +139,7 @@ def test_a_target_as_spreadsheets_save_it(tmp_path, text):
         ('light\n""\n0.3', "line 2: cannot read ''"),
         ("light\nabout 0.1\n0.3", "line 2: cannot read 'about'"),
         ("n/a,0.1\n1,0.3", "line 1: cannot read 'n/a'"),
-        ("time,light\n0,\n1.5,", "line 2 has an empty or missing cell"),
+        ("time,light\n0,\n1.5,", "line 2 has an empty or missing cell; expected 2"),
         ("time\n0\n1.5", "no column of values"),
         ("time;light\n0;0,1\n2.000;0,5", "line 3: '2.000' is ambiguous"),
     ],
