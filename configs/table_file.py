@@ -141,12 +141,7 @@ def _values(
             raise ValueError("it has times, and no column of values")
         wanted.insert(times[0], wanted.pop(wanted.index("s")))
     for n, title, unit in zip(columns, titles, wanted, strict=True):
-        counted = COUNTED.search(title) or (title and _COUNTER.fullmatch(title))
-        if (
-            unit == "s"
-            and counted
-            and all(row.cells[n][-1:].isdigit() for row in rows if row.cells[n:])
-        ):
+        if unit == "s" and _counts(n, title, rows):
             raise ValueError(f"the column {title!r} counts; give times, or else one row a step")
     scales = list(map(_scale, titles, wanted))
     cells = (cell for row in rows for cell in row.cells)
@@ -166,13 +161,23 @@ def _values(
     return names if headings else [], np.array(table)
 
 
+def _cells(column: int, rows: list[_Line]) -> list[str]:
+    return [row.cells[column] for row in rows if column < len(row.cells)]
+
+
 def _is_wanted(column: int, headings: list[str], rows: list[_Line]) -> bool:
-    cells = [row.cells[column] for row in rows if column < len(row.cells)]
+    cells = _cells(column, rows)
     remarks = column > 0 and cells and not any(map(_NUMBER.fullmatch, cells))
     if remarks and not (column == 1 and _TIME.match(headings[0])):
         return False
     counted = cells in ([str(n + first) for n in range(len(rows))] for first in (0, 1))
     return not (counted and len(headings) > 1 and _COUNTER.fullmatch(headings[column]))
+
+
+def _counts(column: int, heading: str, rows: list[_Line]) -> bool:
+    """Whether its heading names steps or ticks, and no cell has a unit of its own."""
+    named = COUNTED.search(heading) or (heading and _COUNTER.fullmatch(heading))
+    return bool(named) and all(cell[-1:].isdigit() for cell in _cells(column, rows))
 
 
 def _scale(heading: str, unit: str) -> float:

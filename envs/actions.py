@@ -12,6 +12,7 @@ from backlight_gym.envs.dimmer import Command, Dimmer
 from backlight_gym.envs.lightness import from_signal, to_signal
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.inputs import numbers
+from backlight_gym.twin.jit import also_compiled
 
 ACTION_MODES = ("absolute", "residual", "discrete")
 ACTION_NAMES = ("dim", "enable", "pwm_frequency", "analog")
@@ -85,7 +86,7 @@ class Actions:
             dim = _invert_cubic(np.log2(wanted / np.maximum(target, 1e-12)))
         columns = [dim.clip(-1, 1), np.where(command.enable, 1.0, -1.0)]
         if self.dimmer.tunable:
-            columns.append(self.frequency_signal(command.frequency))
+            columns.append(frequency_signal(command.frequency, *self.dimmer.band))
         if self.mode == "discrete":
             choice = _nearest(columns[2], DISCRETE_FREQUENCIES) if self.dimmer.tunable else 0
             index = 1 + _nearest(columns[0], len(LEVELS)) + len(LEVELS) * choice
@@ -101,9 +102,12 @@ class Actions:
             return np.full(len(signal), low)
         return np.asarray(np.minimum(low * np.exp(np.log(high / low) * (signal + 1) / 2), high))
 
-    def frequency_signal(self, frequency: Floats) -> Floats:
-        """The inverse of `frequency`."""
-        return np.interp(np.log(frequency), np.log(self.dimmer.band), (-1, 1))
+
+@also_compiled
+def frequency_signal(frequency: Floats | float, low: float, high: float) -> Any:
+    """The inverse of `Actions.frequency`, for a task's range in Hz."""
+    share = np.log(frequency / low) / np.log(high / low)
+    return 2 * np.minimum(np.maximum(share, 0.0), 1.0) - 1
 
 
 def _corrected(target: Floats, a: Floats) -> Floats:

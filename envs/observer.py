@@ -1,11 +1,11 @@
 """The firmware's side of the loop: from commands, targets and measurements to observations."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from backlight_gym.envs.actions import frequency_signal
 from backlight_gym.envs.delay_line import shift
 from backlight_gym.envs.dimmer import Command
 from backlight_gym.envs.features import Estimate, GainEstimator, patience
@@ -40,7 +40,7 @@ def _of_commands(seen: Any, h: Remembered, scales: _Scales) -> None:
     seen.last_enable = 1.0 if h.enable else -1.0
     seen.last_frequency = 0.0
     if h.frequency and high > low:
-        seen.last_frequency = 2 * math.log(h.frequency / low) / math.log(high / low) - 1
+        seen.last_frequency = frequency_signal(h.frequency, low, high)
     seen.last_analog = 2 * h.second - 1
     seen.since_enable = saturating(h.since_enable, scales.time)
     seen.start_up = min(h.on_time / scales.start_up, 1.0)

@@ -43,7 +43,7 @@ def read_timebase(header: Header, timing: Timing) -> Timebase:
     if timing.time_unit:
         return Timebase(column, timing.time_unit)
     tick = SECONDS.get(_unit(header, column))
-    heading = "".join(header.headings[column : column + 1])
+    heading = _heading(header, column)
     if tick is None and COUNTED.search(heading.casefold()):
         raise ValueError(f"the column {heading!r} counts; add its unit, such as --time-unit 10ns")
     times = _first_values(header, column)
@@ -58,8 +58,12 @@ def read_timebase(header: Header, timing: Timing) -> Timebase:
     return Timebase(column, tick or 1.0)
 
 
+def _heading(header: Header, column: int) -> str:
+    return header.headings[column] if header.headings else ""
+
+
 def _unit(header: Header, column: int) -> str:
-    return header.units[column] or cells.as_unit("".join(header.headings[column : column + 1]))
+    return header.units[column] or cells.as_unit(_heading(header, column))
 
 
 def _counts(header: Header, column: int) -> bool:

@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from backlight_gym.lab.scenarios.timeline import Change, Setting
+from backlight_gym.lab.scenarios.timeline import Change, Setting, initial_inputs
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.messages import engineering
-from backlight_gym.twin.power_up import power_up_inputs
 
 
 def warnings_of(board: Board, changes: Sequence[Change]) -> list[str]:
     """The board's own, and the first breach of each rule of the sequence."""
     first: dict[str, str] = {}
-    inputs = initial = power_up_inputs(board) | {"target": 0.0}
+    inputs = initial = initial_inputs(board)
     for time, together in groupby(changes, lambda change: change.time):
         settings = (change for change in together if isinstance(change, Setting))
         before = inputs

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backlight_gym.lab.scenarios.timeline import Change, Setting
+from backlight_gym.lab.scenarios.timeline import Change, Setting, initial_inputs
 from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.events import Event
 from backlight_gym.twin.measurements import Measure, Measurements
-from backlight_gym.twin.power_up import power_up_inputs
 
 #: A further trace name: the PWM pin's level, once a cycle.
 PWM_PIN = "pwm"
@@ -35,8 +34,7 @@ class Bench(TwinBatch):
 
     def __init__(self, boards: Sequence[Board], threads: int = 1) -> None:
         super().__init__(boards, threads=threads)
-        self._start = 0  # of the next span, ns
-        initial = power_up_inputs(boards[0]) | {"target": 0.0}
+        initial = initial_inputs(boards[0])
         self._initial = {name: np.full(len(boards), value) for name, value in initial.items()}
         for name in ("vin", "ambient"):
             self._initial[name] = np.array([board[name] for board in boards])
@@ -68,7 +66,7 @@ class Bench(TwinBatch):
         (self.inject if change.size else self.clear)(change.fault, **change.arguments)
         self.faults[change.fault, change.load] = change.size
 
-    def run_until(self, end: int, trace: Collection[str] | None) -> Span:
-        start, self._start = self._start, end
+    def run_span(self, start: int, end: int, trace: Collection[str] | None) -> Span:
+        """From the present time to `end`, ns."""
         m = self.run((end - start) / 1e9, trace=trace)
         return Span(start, end, m, self.take_events(), dict(self.inputs), dict(self.faults))

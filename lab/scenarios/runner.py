@@ -83,7 +83,7 @@ def play(
                 end = min(
                     end, changes[0].time if changes else end, pilot.act(now) if pilot else end
                 )
-                span = bench.run_until(end, names or None)
+                span = bench.run_span(now, end, names or None)
                 for see in audience:
                     see(span)
                 now = end

@@ -10,6 +10,7 @@ from backlight_gym.configs.scenario_values import nanoseconds
 from backlight_gym.twin.board import Board
 from backlight_gym.twin.inputs import FAULTS
 from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.power_up import power_up_inputs
 
 T = TypeVar("T")
 
@@ -41,6 +42,11 @@ class FaultChange(NamedTuple):
 
 
 Change = Setting | FaultChange
+
+
+def initial_inputs(board: Board) -> dict[str, float]:
+    """The twin's inputs and a policy's target, until a scenario sets them."""
+    return power_up_inputs(board) | {"target": 0.0}
 
 
 def timeline(script: Script, board: Board) -> list[Change]:
