@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from backlight_gym import configs
-from backlight_gym.agents.baselines import BASELINES
 from backlight_gym.agents.firmware.policy import Firmware
 from backlight_gym.agents.firmware.settings import split_keywords
-from backlight_gym.agents.learned import load_arrays, load_zip
-from backlight_gym.agents.policy import Policy
-from backlight_gym.agents.runs import ARRAYS_FILE, POLICY_FILE, Run, facts_of
-from backlight_gym.agents.scripted import Scripted
-from backlight_gym.configs.files import Source, user_path
+from backlight_gym.agents.policies.baselines import BASELINES
+from backlight_gym.agents.policies.learned import load_arrays, load_zip
+from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.agents.policies.scripted import Scripted
+from backlight_gym.agents.training.runs import ARRAYS_FILE, POLICY_FILE, Run, facts_of
+from backlight_gym.common.errors import unknown
+from backlight_gym.common.files import Source, user_path
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.single import BacklightEnv
-from backlight_gym.twin.messages import unknown
 
 NAMES = (*BASELINES, "ppo")
 

@@ -1,17 +1,15 @@
 """Playing whole episodes with a policy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from backlight_gym.agents.policy import Policy
+from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.common.arrays import Floats
 from backlight_gym.envs.core import Core
-from backlight_gym.envs.episodes import Episode, draw_episode
 from backlight_gym.envs.plot import Recording
 from backlight_gym.envs.problem import Problem
-from backlight_gym.twin.arrays import Floats
-
-Progress = Callable[[float, float], None]  # work done, and work in all
+from backlight_gym.envs.tasks.episodes import Episode, draw_episode
 
 
 def episode_of(problem: Problem, seed: int) -> Episode:

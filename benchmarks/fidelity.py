@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pages import DOCS, ROOT, filled
 
-from backlight_gym.configs.files import write_text
+from backlight_gym.common.writing import write_text
 
 sys.path.insert(0, str(ROOT / "tests"))  # the tests' own bench takes the measurements
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from PIL import Image
 
 from backlight_gym import Twin, load_board
-from backlight_gym.configs.files import written_whole
-from backlight_gym.envs.figures import BLUE, new_figure
+from backlight_gym.common.plot_style import BLUE, new_figure
+from backlight_gym.common.writing import written_whole
 
 _BOOST = {"v_out": "Output, V", "i_l_peak": "Inductor peak, A", "light": "Light"}
 _BRIDGE = {"v_lamp_peak": "Lamp peak, V", "v_fault_timer": "FT, V", "light": "Light"}

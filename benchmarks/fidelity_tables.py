@@ -6,12 +6,12 @@ from pages import markdown
 from rigs import DATASHEETS, NGSPICE
 from rigs.reading import Rig
 
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.chip_file import load_chip
-from backlight_gym.configs.files import shipped
-from backlight_gym.twin.board import board_keys
-from backlight_gym.twin.chip import Entry
-from backlight_gym.twin.messages import engineering
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.configs.readers.chip import load_chip
+from backlight_gym.configs.readers.toml_files import shipped
+from backlight_gym.twin.model.board import board_keys
+from backlight_gym.twin.model.chip import Entry
 
 CHIPS = ("mp3397", "mp3387a", "mpq3387l", "is31lt3948", "mp1048")
 

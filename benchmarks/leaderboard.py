@@ -13,9 +13,9 @@ from pages import DOCS, cell, markdown, renew
 from train_policies import trained
 
 from backlight_gym import evaluate
-from backlight_gym.agents.evaluation import Estimate, Evaluation
-from backlight_gym.agents.runs import CHECKPOINTS
-from backlight_gym.agents.tricks import broken_retries, tricks
+from backlight_gym.agents.evaluation.comparison import Estimate, Evaluation
+from backlight_gym.agents.policies.tricks import broken_retries, tricks
+from backlight_gym.agents.training.runs import CHECKPOINTS
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS
 

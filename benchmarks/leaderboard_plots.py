@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from backlight_gym.agents.evaluation import Evaluation
-from backlight_gym.envs.figures import BLUE, ORANGE, PASSED, new_figure, save_figure
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.agents.evaluation.comparison import Evaluation
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.plot_style import BLUE, ORANGE, PASSED, new_figure, save_figure
 
 _COLOURS = {"ppo": BLUE, "ppo-long": "black", "sac": ORANGE, "dqn": PASSED}
 

@@ -5,8 +5,8 @@ import subprocess
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from backlight_gym.agents.evaluation import Estimate
-from backlight_gym.configs.files import write_text
+from backlight_gym.agents.evaluation.comparison import Estimate
+from backlight_gym.common.writing import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"

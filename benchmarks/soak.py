@@ -17,13 +17,13 @@ from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode
 
 from backlight_gym import Fault
-from backlight_gym.envs.actions import ACTION_MODES
+from backlight_gym.envs.control.actions import ACTION_MODES
+from backlight_gym.envs.control.observations import OBSERVATION_LEVELS
 from backlight_gym.envs.factories import make_vector_env
-from backlight_gym.envs.observations import OBSERVATION_LEVELS
 from backlight_gym.envs.registry import ENVIRONMENTS
 from backlight_gym.envs.vector import BacklightVectorEnv
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.inputs import FAULTS
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.inputs import FAULTS
 
 #: Each environment gets every pair of action mode and observation level.
 MODES = list(itertools.product(ACTION_MODES, OBSERVATION_LEVELS))

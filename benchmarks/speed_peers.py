@@ -11,8 +11,8 @@ from speed_timing import Work
 
 from backlight_gym import Twin
 from backlight_gym.lab.spice import netlist, start_up
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.measurements import Measurements
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.measurements import Measurements
 
 #: pulsim keeps every step, and is fastest on runs that are only just long enough to settle.
 PULSIM_CYCLES = 3000

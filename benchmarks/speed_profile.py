@@ -12,11 +12,11 @@ from speed_twins import Episodes
 PARTS = {
     "The kernel": ["twin.batch.run_together"],
     "Sensors, features and observations": [
-        "envs.observer.Observer.push",
-        "envs.observer.Observer.observe",
+        "envs.control.observer.Observer.push",
+        "envs.control.observer.Observer.observe",
     ],
     "Drawing and starting episodes": ["envs.vector.draw_episode", "envs.core.Core.reset"],
-    "Injecting faults": ["envs.injector.FaultInjector.update"],
+    "Injecting faults": ["envs.tasks.injector.FaultInjector.update"],
 }
 REST = "Actions, input checks, measurements and rewards"
 

@@ -13,8 +13,8 @@ import numpy as np
 from numba import njit
 from speed_timing import Work
 
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.layout import own_pack
+from backlight_gym.common.arrays import Floats
+from backlight_gym.twin.engine.layout import own_pack
 
 #: On two whole cores, two probes at once take no more than this, beside the fastest lone one.
 SLOWDOWN = 1.15

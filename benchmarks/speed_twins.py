@@ -13,7 +13,7 @@ from speed_timing import Work
 
 from backlight_gym import TwinBatch, load_board
 from backlight_gym.envs.factories import make_vector_env
-from backlight_gym.twin.board import Board
+from backlight_gym.twin.model.board import Board
 
 ENVIRONMENT = "Backlight/MP3397-Recovery-v0"
 _FIRST_TWIN = """

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from pages import DOCS, ROOT, markdown, ngspice_version, renew
 
-from backlight_gym.configs.files import shipped
-from backlight_gym.twin.messages import engineering
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.toml_files import shipped
 
 sys.path.insert(0, str(ROOT / "tests"))
 
-from spice.agreement import CASES, TOLERANCE
+from rigs.agreement import CASES, TOLERANCE
 
 PAGE = DOCS / "spice.md"
 

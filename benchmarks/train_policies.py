@@ -13,8 +13,8 @@ from pathlib import Path
 
 from backlight_gym import train
 from backlight_gym.agents.loading import shipped_weights
-from backlight_gym.agents.runs import ARRAYS_FILE, RUN_FILE
-from backlight_gym.configs.files import written_whole
+from backlight_gym.agents.training.runs import ARRAYS_FILE, RUN_FILE
+from backlight_gym.common.writing import written_whole
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 
 RUNS = Path(__file__).resolve().parents[1] / "runs" / "benchmark"

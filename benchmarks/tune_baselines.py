@@ -6,10 +6,10 @@ python benchmarks/tune_baselines.py [ENV ...]
 import sys
 from pathlib import Path
 
-from backlight_gym.agents.baselines import BASELINES
 from backlight_gym.agents.loading import with_needs_of
-from backlight_gym.agents.tuning import tune
-from backlight_gym.configs.files import write_text
+from backlight_gym.agents.policies.baselines import BASELINES
+from backlight_gym.agents.training.tuning import tune
+from backlight_gym.common.writing import write_text
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 

@@ -4,13 +4,13 @@ from dataclasses import asdict
 
 from backlight_gym.cli.console import console, print_json, print_table
 from backlight_gym.cli.options import AsJson, BoardArgument, Overrides, parse_overrides
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.chip_file import load_chip
-from backlight_gym.configs.files import shipped
-from backlight_gym.configs.task_file import load_task
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.configs.readers.chip import load_chip
+from backlight_gym.configs.readers.task import load_task
+from backlight_gym.configs.readers.toml_files import shipped
 from backlight_gym.envs.registry import ENVIRONMENTS
 from backlight_gym.lab.scenarios.loading import shipped_scenarios
-from backlight_gym.twin.messages import engineering
 
 
 def list_all(as_json: AsJson = False) -> None:

@@ -12,8 +12,8 @@ from rich.progress import Progress as ProgressBar
 from rich.progress import TimeElapsedColumn
 from rich.table import Table
 
-from backlight_gym.agents.rollouts import Progress
-from backlight_gym.twin.version import VERSION
+from backlight_gym.common.progress import Progress
+from backlight_gym.common.version import VERSION
 
 BRIEFLY = 2.0  # s of work that need no progress bar
 

@@ -25,10 +25,11 @@ from backlight_gym.cli.options import (
     environment_keywords,
     parse_overrides,
 )
-from backlight_gym.configs.files import write_text
-from backlight_gym.lab import table_files
-from backlight_gym.lab.brightness_table import BrightnessTable, Steps, brightness_table
-from backlight_gym.twin.messages import engineering, unknown
+from backlight_gym.common.errors import unknown
+from backlight_gym.common.units import engineering
+from backlight_gym.common.writing import write_text
+from backlight_gym.lab.brightness import table_files
+from backlight_gym.lab.brightness.table import BrightnessTable, Steps, brightness_table
 
 _FORMATS = {"c": "c", "h": "c", "dts": "dts", "dtso": "dts", "dtsi": "dtsi"}
 

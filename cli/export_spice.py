@@ -13,8 +13,8 @@ from backlight_gym.cli.options import (
     check_writable,
     parse_overrides,
 )
-from backlight_gym.configs.board_file import load_board
-from backlight_gym.configs.files import write_text
+from backlight_gym.common.writing import write_text
+from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.spice import netlist, start_up
 
 

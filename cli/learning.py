@@ -8,8 +8,10 @@ from typing import Annotated
 
 import typer
 
-from backlight_gym.agents import evaluation, runs, training
+from backlight_gym.agents.evaluation import comparison as evaluation
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED
+from backlight_gym.agents.training import learning as training
+from backlight_gym.agents.training import runs
 from backlight_gym.cli.console import console, print_json, print_table, progress_bar
 from backlight_gym.cli.options import (
     DEFAULT_THREADS,
@@ -27,8 +29,8 @@ from backlight_gym.cli.options import (
     check_writable,
     environment_keywords,
 )
-from backlight_gym.envs.figures import check_plot_path
-from backlight_gym.twin.inputs import whole_number
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.plot_style import check_plot_path
 
 
 @contextmanager

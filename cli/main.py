@@ -17,7 +17,7 @@ from backlight_gym.cli import (
     scenarios,
     sweep,
 )
-from backlight_gym.twin.version import VERSION
+from backlight_gym.common.version import VERSION
 
 app = typer.Typer(
     add_completion=False,

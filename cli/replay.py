@@ -14,10 +14,10 @@ from backlight_gym.cli.options import (
     check_writable,
     parse_overrides,
 )
-from backlight_gym.configs.board_file import load_board
-from backlight_gym.envs.figures import check_plot_path
+from backlight_gym.common.plot_style import check_plot_path
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab import captures
-from backlight_gym.twin.messages import engineering
 
 
 def _channel(meaning: str) -> object:

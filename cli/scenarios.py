@@ -16,14 +16,14 @@ from backlight_gym.cli.options import (
     check_writable,
     parse_overrides,
 )
-from backlight_gym.envs.figures import check_plot_path
+from backlight_gym.common.plot_style import check_plot_path
+from backlight_gym.common.user_text import slug
 from backlight_gym.lab.scenarios.junit import write_junit
 from backlight_gym.lab.scenarios.loading import load_scenarios
 from backlight_gym.lab.scenarios.report import Report
 from backlight_gym.lab.scenarios.running import run_scenario
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.waveforms import checked_signals
-from backlight_gym.lab.user_text import slug
 
 
 def run(

@@ -18,12 +18,12 @@ from backlight_gym.cli.options import (
     key_and_value,
     parse_overrides,
 )
-from backlight_gym.configs.values import parse_value
+from backlight_gym.common.errors import located
+from backlight_gym.common.units import engineering, parse_value
 from backlight_gym.lab.sweeps import sweeping
 from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK
 from backlight_gym.lab.sweeps.folder import MANIFEST
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep
-from backlight_gym.twin.messages import engineering, located
 
 
 def sweep(

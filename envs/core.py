@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from backlight_gym.envs.comfort import Comfort
-from backlight_gym.envs.episodes import Episode
-from backlight_gym.envs.injector import FaultInjector
-from backlight_gym.envs.lightness import lightness
-from backlight_gym.envs.observer import Observer
+from backlight_gym.common.arrays import Floats, Ints, Mask, Singles
+from backlight_gym.envs.control.observer import Observer
+from backlight_gym.envs.control.truth import Truth
+from backlight_gym.envs.perception.lightness import lightness
 from backlight_gym.envs.problem import Problem
-from backlight_gym.envs.reward import score
-from backlight_gym.envs.truth import Truth
-from backlight_gym.twin.arrays import Floats, Ints, Mask, Singles
+from backlight_gym.envs.tasks.comfort import Comfort
+from backlight_gym.envs.tasks.episodes import Episode
+from backlight_gym.envs.tasks.injector import FaultInjector
+from backlight_gym.envs.tasks.reward import score
 from backlight_gym.twin.batch import TwinBatch
 
 

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from backlight_gym.configs.extras import require_extra
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.extras import require_extra
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.vector import BacklightVectorEnv
-from backlight_gym.twin.inputs import whole_number
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecMonitor

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from backlight_gym.envs.episodes import Episode
-from backlight_gym.envs.figures import (
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.plot_style import (
     BLUE,
     FAILED,
     ORANGE,
@@ -17,9 +17,9 @@ from backlight_gym.envs.figures import (
     plot_text,
     save_figure,
 )
-from backlight_gym.envs.lightness import lightness
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.events import Event
+from backlight_gym.envs.perception.lightness import lightness
+from backlight_gym.envs.tasks.episodes import Episode
+from backlight_gym.twin.engine.events import Event
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.configs.board_file import load_board
-from backlight_gym.configs.files import Source
-from backlight_gym.configs.task_file import load_task
-from backlight_gym.envs.actions import ACTION_MODES, Actions
-from backlight_gym.envs.delay_line import steps_in
-from backlight_gym.envs.dimmer import measure_dimmer
-from backlight_gym.envs.faults import OwnFaults, own_faults
-from backlight_gym.envs.observations import OBSERVATION_LEVELS, observation_names
-from backlight_gym.envs.reward import RewardFunction
-from backlight_gym.envs.targets import OwnTarget, own_target
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import unknown
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import unknown
+from backlight_gym.common.files import Source
+from backlight_gym.configs.readers.board import load_board
+from backlight_gym.configs.readers.task import load_task
+from backlight_gym.envs.control.actions import ACTION_MODES, Actions
+from backlight_gym.envs.control.delay_line import steps_in
+from backlight_gym.envs.control.dimmer import measure_dimmer
+from backlight_gym.envs.control.observations import OBSERVATION_LEVELS, observation_names
+from backlight_gym.envs.tasks.faults import OwnFaults, own_faults
+from backlight_gym.envs.tasks.reward import RewardFunction
+from backlight_gym.envs.tasks.targets import OwnTarget, own_target
+from backlight_gym.twin.model.board import Board
 
 MOST_STEPS = 1_000_000  # in an episode
 

@@ -2,8 +2,8 @@
 
 import gymnasium
 
-from backlight_gym.configs.files import shipped
-from backlight_gym.twin.messages import unknown
+from backlight_gym.common.errors import unknown
+from backlight_gym.configs.readers.toml_files import shipped
 
 
 def _ids() -> dict[str, str]:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import unknown
 from backlight_gym.envs.core import Core
-from backlight_gym.envs.lightness import lightness
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.messages import unknown
+from backlight_gym.envs.perception.lightness import lightness
 
 if TYPE_CHECKING:
     from PIL.ImageDraw import ImageDraw

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from backlight_gym.common.arrays import Singles
 from backlight_gym.envs.vector import BacklightVectorEnv
-from backlight_gym.twin.arrays import Singles
 
 
 class BacklightVecEnv(VecEnv):

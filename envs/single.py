@@ -6,13 +6,13 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from backlight_gym.common.arrays import Singles
+from backlight_gym.envs.control.observations import observation_space
 from backlight_gym.envs.core import Core
-from backlight_gym.envs.episodes import Episode, draw_episode, read_options
-from backlight_gym.envs.observations import observation_space
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.render import METADATA, renderer_for
-from backlight_gym.twin.arrays import Singles
-from backlight_gym.twin.events import Event
+from backlight_gym.envs.tasks.episodes import Episode, draw_episode, read_options
+from backlight_gym.twin.engine.events import Event
 
 
 class BacklightEnv(gymnasium.Env[Singles, Any]):

@@ -9,14 +9,14 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from backlight_gym.common.arrays import Floats, Mask, Singles
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.errors import unknown
+from backlight_gym.envs.control.observations import observation_space
 from backlight_gym.envs.core import Core
-from backlight_gym.envs.episodes import draw_episode, read_options
-from backlight_gym.envs.observations import observation_space
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.render import METADATA, renderer_for
-from backlight_gym.twin.arrays import Floats, Mask, Singles
-from backlight_gym.twin.inputs import whole_number
-from backlight_gym.twin.messages import unknown
+from backlight_gym.envs.tasks.episodes import draw_episode, read_options
 
 
 class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from backlight_gym import Twin
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.readers.board import read_board
 
 ROOT = Path(__file__).parents[1]
 #: LEDs that heat does not change, so that arithmetic holds exactly.

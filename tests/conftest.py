@@ -1,3 +1,4 @@
+import shlex
 import signal
 
 import pytest
@@ -13,13 +14,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    """Run the command in an empty folder; returns its exit code, output and errors."""
+def command(capfd, tmp_path, monkeypatch):
+    """Run the command in an empty folder; returns its exit code, and any process's output."""
     monkeypatch.chdir(tmp_path)
 
     def run(line):
         with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
+            main(shlex.split(line))
+        return stop.value.code, *capfd.readouterr()
 
     return run

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backlight_gym.twin import inputs
-from backlight_gym.twin.arrays import Floats, Ints
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.edges import EdgeQueue
-from backlight_gym.twin.events import HEADER, Event, Logs, log_size
-from backlight_gym.twin.interrupts import deferred_interrupt
-from backlight_gym.twin.layout import LANES, own_pack
-from backlight_gym.twin.measurements import Measure, Measurements
-from backlight_gym.twin.meter import Meter
-from backlight_gym.twin.span import Job
-from backlight_gym.twin.store import Store
-from backlight_gym.twin.threads import run_together
-from backlight_gym.twin.version import BUILD
+from backlight_gym.common.arrays import Floats, Ints
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.interrupts import deferred_interrupt
+from backlight_gym.common.version import BUILD
+from backlight_gym.twin.engine.edges import EdgeQueue
+from backlight_gym.twin.engine.events import HEADER, Event, Logs, log_size
+from backlight_gym.twin.engine.layout import LANES, own_pack
+from backlight_gym.twin.engine.meter import Meter
+from backlight_gym.twin.engine.span import Job
+from backlight_gym.twin.engine.store import Store
+from backlight_gym.twin.engine.threads import run_together
+from backlight_gym.twin.model import inputs
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.measurements import Measure, Measurements
 
 #: Steps in one kernel call, summed over boards. Python sees Ctrl-C only between calls.
 _CHUNK_STEPS = 2**22
@@ -42,7 +43,7 @@ class TwinBatch:
         self._boards = _board_list(boards)
         if not self._boards:
             raise ValueError("a batch needs at least one board")
-        self.threads = inputs.whole_number("threads", threads, 1)
+        self.threads = whole_number("threads", threads, 1)
         self._extremes = bool(extremes)
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
@@ -222,7 +223,7 @@ class TwinBatch:
         value = int(not clearing)
         if arguments["leds"] is not None and len(picked):
             fewest = min(int(self._boards[i]["leds.per_string"]) for i in picked.tolist())
-            value *= inputs.whole_number("leds", arguments["leds"], 1, fewest)
+            value *= whole_number("leds", arguments["leds"], 1, fewest)
         for load in loads:
             self._store[field][(picked,) if load is None else (picked, load)] = value
         self._store.write("faults_changed", 1, picked)

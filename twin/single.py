@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from backlight_gym.twin.batch import TwinBatch
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.events import Event
-from backlight_gym.twin.measurements import Measurements
+from backlight_gym.twin.engine.events import Event
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.measurements import Measurements
 
 
 class Twin:

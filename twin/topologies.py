@@ -1,10 +1,10 @@
 """The topologies, by the name that a chip's table gives."""
 
+from backlight_gym.common.errors import unknown
 from backlight_gym.twin.boost.topology import BOOST
 from backlight_gym.twin.bridge.topology import BRIDGE
-from backlight_gym.twin.messages import unknown
+from backlight_gym.twin.model.topology import Topology
 from backlight_gym.twin.pfm.topology import PFM
-from backlight_gym.twin.topology import Topology
 
 TOPOLOGIES = {"boost": BOOST, "pfm": PFM, "bridge": BRIDGE}
 

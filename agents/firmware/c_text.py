@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
-from backlight_gym.configs.files import Source, write_text
-from backlight_gym.twin.version import VERSION
+from backlight_gym.common.files import Source
+from backlight_gym.common.version import VERSION
+from backlight_gym.common.writing import write_text
 
 STAMP = f"Written by backlight-gym {VERSION}, format 1."
 

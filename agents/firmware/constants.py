@@ -8,11 +8,11 @@ import numpy as np
 from backlight_gym.agents.firmware.build import C_FOLDER
 from backlight_gym.agents.firmware.host import READINGS
 from backlight_gym.agents.firmware.timer import share_range
-from backlight_gym.agents.network import Network
-from backlight_gym.envs import actions, features, history, observer
-from backlight_gym.envs.observations import BOUND
+from backlight_gym.agents.policies.network import Network
+from backlight_gym.envs.control import actions, features, history, observer
+from backlight_gym.envs.control.observations import BOUND
+from backlight_gym.envs.control.sensors import adc_ranges
 from backlight_gym.envs.problem import Problem
-from backlight_gym.envs.sensors import adc_ranges
 
 #: A whole number stays one in C, and any other becomes a `real`.
 Constants = dict[str, int | float]

@@ -12,13 +12,14 @@ from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_
 from backlight_gym.agents.firmware.constants import constants, entries
 from backlight_gym.agents.firmware.settings import Settings, split_keywords
 from backlight_gym.agents.firmware.timer import Timer
-from backlight_gym.agents.learned import Learned
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
-from backlight_gym.agents.network import Network
-from backlight_gym.configs.files import Source, write_text
+from backlight_gym.agents.policies.learned import Learned
+from backlight_gym.agents.policies.network import Network
+from backlight_gym.common.files import Source
+from backlight_gym.common.units import engineering
+from backlight_gym.common.writing import write_text
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
-from backlight_gym.twin.messages import engineering
 
 SOURCE = "policy.c"
 _FRACTION = 20  # bits of a fixed-point number

@@ -12,14 +12,14 @@ from backlight_gym.agents.firmware.build import build
 from backlight_gym.agents.firmware.host import READINGS, SLOT, Host, Stopped
 from backlight_gym.agents.firmware.settings import read_settings
 from backlight_gym.agents.firmware.timer import Timer, drive_of
-from backlight_gym.agents.policy import State, checked_observation
-from backlight_gym.envs.dimmer import Command
-from backlight_gym.envs.lightness import from_signal
-from backlight_gym.envs.observer import TEMPERATURE_SCALE, VOLTAGE_SCALE
+from backlight_gym.agents.policies.policy import State, checked_observation
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.units import engineering
+from backlight_gym.envs.control.dimmer import Command
+from backlight_gym.envs.control.observer import TEMPERATURE_SCALE, VOLTAGE_SCALE
+from backlight_gym.envs.control.sensors import adc_ranges
+from backlight_gym.envs.perception.lightness import from_signal
 from backlight_gym.envs.problem import Problem
-from backlight_gym.envs.sensors import adc_ranges
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.messages import engineering
 
 _COMPARES = ("compare", "compare2")
 

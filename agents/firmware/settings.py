@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from backlight_gym.configs.files import decode
-from backlight_gym.configs.schema import Duration, Schema, in_unit
+from backlight_gym.common.files import decode
+from backlight_gym.configs.readers.schema import Duration, Schema, in_unit
 
 _COMMENT = re.compile(
     r"^[ \t]*(?://+|/?\*+)?[ \t]*backlight-gym:[ \t]*(\w+)[ \t]*=(.*?)(?:\*/.*)?$", re.MULTILINE

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.messages import engineering
-from backlight_gym.twin.topology import Dimming
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.units import engineering
+from backlight_gym.twin.model.topology import Dimming
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.inputs import numbers
-from backlight_gym.twin.messages import printable, unknown
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.checks import numbers
+from backlight_gym.common.errors import printable, unknown
 
 #: "either" is logic if all its values are 0 or 1, and volts otherwise.
 Kind = Literal["logic", "volts", "either"]

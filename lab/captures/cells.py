@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from backlight_gym.configs.table_file import SPREADSHEET_ERROR
-from backlight_gym.configs.values import parse_value
+from backlight_gym.common.tables import SPREADSHEET_ERROR
+from backlight_gym.common.units import parse_value
 
 COMMENT = re.compile(rf'\s*"?(?:(?!{SPREADSHEET_ERROR})#|[*%]|//|```|;\s*[^\W\d_])')
 CLOCK_TIME = re.compile(

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from backlight_gym.envs.flicker import low_risk_limit, modulation, no_effect_limit
+from backlight_gym.common.arrays import Floats
+from backlight_gym.envs.perception.flicker import low_risk_limit, modulation, no_effect_limit
 from backlight_gym.lab.captures.logic import typical_period
-from backlight_gym.twin.arrays import Floats
 
 Risk = Literal["unknown", "no effect", "low risk", "above low risk"]
 _RISKS: tuple[Risk, ...] = ("unknown", "no effect", "low risk", "above low risk")

@@ -1,6 +1,6 @@
 """How large a capture may be. Files are read in blocks, so rows cost time but no memory."""
 
-from backlight_gym.twin.messages import engineering
+from backlight_gym.common.units import engineering
 
 LARGEST_FILE = 4 * 10**9  # bytes
 LARGEST_UNPACKED = 2 * 10**9  # bytes of samples in a sigrok session

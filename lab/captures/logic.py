@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.limits import check_count
-from backlight_gym.twin.arrays import Floats
 
 
 def typical_period(periods: Floats) -> float:

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from backlight_gym.configs.files import Source, user_path
-from backlight_gym.configs.values import parse_value
-from backlight_gym.lab.captures import pwl
+from backlight_gym.common.errors import located, printable
+from backlight_gym.common.files import Source, user_path
+from backlight_gym.common.units import parse_value
 from backlight_gym.lab.captures.capture import Capture, Timing
 from backlight_gym.lab.captures.cells import SECONDS
+from backlight_gym.lab.captures.formats import pwl
+from backlight_gym.lab.captures.formats.sigrok import open_session
+from backlight_gym.lab.captures.formats.table import open_table
+from backlight_gym.lab.captures.formats.vcd import is_vcd, open_vcd
 from backlight_gym.lab.captures.header import names_time, read_header
 from backlight_gym.lab.captures.limits import LARGEST_FILE, check_size
-from backlight_gym.lab.captures.sigrok import open_session
-from backlight_gym.lab.captures.table import open_table
 from backlight_gym.lab.captures.text import read_head
-from backlight_gym.lab.captures.vcd import is_vcd, open_vcd
-from backlight_gym.twin.messages import located, printable
 
 
 def open_capture(

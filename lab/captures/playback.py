@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.light import Bins, Flicker, find_flicker
 from backlight_gym.lab.captures.schedule import Schedule
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.events import Event
+from backlight_gym.twin.engine.events import Event
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.single import Twin
 
 BINS = 2000

@@ -6,16 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.envs.figures import (
-    BLUE,
-    FAILED,
-    new_figure,
-    plot_text,
-    save_figure,
-)
+from backlight_gym.common.plot_style import BLUE, FAILED, new_figure, plot_text, save_figure
 from backlight_gym.lab.captures.light import Bins
 from backlight_gym.lab.captures.rules import Violation
-from backlight_gym.twin.events import Event
+from backlight_gym.twin.engine.events import Event
 
 
 class Lane(NamedTuple):

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from backlight_gym.agents.rollouts import Progress
-from backlight_gym.configs.board_file import load_board
-from backlight_gym.configs.files import Source
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import located, printable
+from backlight_gym.common.files import Source
+from backlight_gym.common.progress import Progress
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.captures.capture import Capture
 from backlight_gym.lab.captures.cells import name_and_unit
 from backlight_gym.lab.captures.light import Bins
@@ -18,9 +21,7 @@ from backlight_gym.lab.captures.result import Input, Replay
 from backlight_gym.lab.captures.rules import find_violations
 from backlight_gym.lab.captures.schedule import make_schedule
 from backlight_gym.lab.captures.stimulus import Stimulus, read_stimulus, thresholds
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import engineering, located, printable
+from backlight_gym.twin.model.board import Board
 
 _FEW_CYCLES = 1e-3  # s
 

@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from backlight_gym.configs.files import Source
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.files import Source
 from backlight_gym.lab.captures.light import Flicker
 from backlight_gym.lab.captures.plot import Lane, plot_replay
 from backlight_gym.lab.captures.rules import Violation
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.events import Event
+from backlight_gym.twin.engine.events import Event
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.units import engineering
 from backlight_gym.lab.captures.stimulus import LogicProbe, Stimulus
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.model.board import Board
 
 _SLACK = 0.01  # for an instrument's clock and gain
 _UNDERSHOOT = -0.3  # V; noise around a rating of 0 V is no abuse

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.logic import Pulses
 from backlight_gym.lab.captures.stimulus import Stimulus
 from backlight_gym.lab.captures.voltage import Steps
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
+from backlight_gym.twin.model.board import Board
 
 _SETTLE = 0.06  # s at full drive, and as long again at the capture's opening drive
 _MOST_REPEATS = 200_000  # of the first period

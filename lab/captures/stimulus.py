@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backlight_gym.configs.values import parse_value
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import located
+from backlight_gym.common.units import parse_value
 from backlight_gym.lab.captures import limits
 from backlight_gym.lab.captures.capture import Capture, Channel
 from backlight_gym.lab.captures.logic import Comparator, Pulses
 from backlight_gym.lab.captures.voltage import Follower, Steps
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import located
+from backlight_gym.twin.model.board import Board
 
 #: Scopes write 9.9e37 for a sample that is off the screen.
 _MOST_VOLTS = 1e6

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from backlight_gym.configs.files import encoding_of
+from backlight_gym.common.files import encoding_of
 from backlight_gym.lab.captures.capture import BLOCK
 from backlight_gym.lab.captures.limits import LONGEST_LINE
 

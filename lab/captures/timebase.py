@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backlight_gym.configs.table_file import COUNTED
-from backlight_gym.configs.values import parse_value
+from backlight_gym.common.errors import printable, unknown
+from backlight_gym.common.tables import COUNTED
+from backlight_gym.common.units import parse_value
 from backlight_gym.lab.captures import cells
 from backlight_gym.lab.captures.capture import Timing
 from backlight_gym.lab.captures.cells import COUNTS, SECONDS
 from backlight_gym.lab.captures.header import Header, names_time
 from backlight_gym.lab.captures.limits import LONGEST_CAPTURE
-from backlight_gym.twin.messages import printable, unknown
 
 #: Whole numbers without a unit that span more than this are more likely ticks than seconds.
 _PLAUSIBLE_SECONDS = 60

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.capture import BLOCK
 from backlight_gym.lab.captures.limits import MOST_STEPS, check_count
-from backlight_gym.twin.arrays import Floats
 
 SHORTEST_STEP = 10e-6  # s
 _HALVINGS = 7

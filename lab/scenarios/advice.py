@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from backlight_gym.common.units import engineering
 from backlight_gym.lab.scenarios.timeline import Change, Setting, initial_inputs
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.model.board import Board
 
 
 def warnings_of(board: Board, changes: Sequence[Change]) -> list[str]:

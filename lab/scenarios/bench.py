@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.scenarios.timeline import Change, Setting, initial_inputs
-from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.batch import TwinBatch
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.events import Event
-from backlight_gym.twin.measurements import Measure, Measurements
+from backlight_gym.twin.engine.events import Event
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.measurements import Measure, Measurements
 
 #: A further trace name: the PWM pin's level, once a cycle.
 PWM_PIN = "pwm"

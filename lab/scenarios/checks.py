@@ -1,21 +1,21 @@
 """Whether a script fits its board. A misfit is refused before anything runs."""
 
-from backlight_gym.configs.expectations import (
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.errors import located, unknown
+from backlight_gym.configs.readers.expectations import (
     LIGHT_FREQUENCY,
     EventExpectation,
     EventPattern,
     OrderExpectation,
     SignalExpectation,
 )
-from backlight_gym.configs.scenario_file import At
+from backlight_gym.configs.readers.scenario import At
 from backlight_gym.lab.scenarios.pilot import check_policy
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.timeline import timeline
 from backlight_gym.twin.batch import TwinBatch
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.events import CAUSES, CHIP_EVENTS
-from backlight_gym.twin.inputs import whole_number
-from backlight_gym.twin.messages import located, unknown
+from backlight_gym.twin.engine.events import CAUSES, CHIP_EVENTS
+from backlight_gym.twin.model.board import Board
 
 _NOT_THE_POLICYS = ("target", "vin", "ambient")
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from backlight_gym.configs.expectations import (
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.expectations import (
     EventExpectation,
     EventPattern,
     OrderExpectation,
@@ -13,8 +14,7 @@ from backlight_gym.configs.expectations import (
 )
 from backlight_gym.lab.scenarios.bench import Span
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
-from backlight_gym.twin.events import Event
-from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.engine.events import Event
 
 _TOLD = 6  # events in a message
 

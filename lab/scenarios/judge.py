@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from backlight_gym.configs.scenario_values import nanoseconds
+from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.scenario_values import nanoseconds
 from backlight_gym.lab.scenarios.bench import Span
-from backlight_gym.twin.arrays import Floats, Mask
-from backlight_gym.twin.messages import engineering
 
 
 class Outcome(NamedTuple):

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from backlight_gym.configs.files import Source, written_whole
+from backlight_gym.common.files import Source
+from backlight_gym.common.version import VERSION
+from backlight_gym.common.writing import written_whole
 from backlight_gym.lab.scenarios.report import NOTHING_EXPECTED, Report
-from backlight_gym.twin.version import VERSION
 
 
 def write_junit(reports: Iterable[Report], path: Source) -> None:

@@ -6,31 +6,29 @@ from pathlib import Path
 from typing import Any
 
 from backlight_gym.agents.loading import runs_code
-from backlight_gym.agents.policy import Policy
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.files import (
+from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.common.errors import located, printable
+from backlight_gym.common.files import Source, check_format, user_path
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.configs.readers.scenario import read_script
+from backlight_gym.configs.readers.scenario_board import (
+    board_of_table,
+    varied_board,
+    with_overrides,
+)
+from backlight_gym.configs.readers.toml_files import (
     FORMAT,
-    Source,
-    check_format,
     lay_over,
     lowered,
     portable,
     read_with_bases,
     shipped,
-    user_path,
 )
-from backlight_gym.configs.scenario_board import (
-    board_of_table,
-    varied_board,
-    with_overrides,
-)
-from backlight_gym.configs.scenario_file import read_script
 from backlight_gym.lab.scenarios import standard
 from backlight_gym.lab.scenarios.checks import check_fit
 from backlight_gym.lab.scenarios.pilot import with_portable_paths
 from backlight_gym.lab.scenarios.scenario import Scenario
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import located, printable
+from backlight_gym.twin.model.board import Board
 
 #: The names of the two groups of shipped scenarios.
 FIELD, STANDARD = "field", "standard"

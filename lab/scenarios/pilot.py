@@ -7,23 +7,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from backlight_gym.agents.learned import Learned
 from backlight_gym.agents.loading import NAMES, policy_file, policy_for, with_needs_of
-from backlight_gym.agents.policy import Policy, State
-from backlight_gym.configs.files import portable, user_path
-from backlight_gym.configs.scenario_file import PolicyInLoop
-from backlight_gym.configs.scenario_values import nanoseconds
-from backlight_gym.envs.injector import Damage
-from backlight_gym.envs.observer import Observer
+from backlight_gym.agents.policies.learned import Learned
+from backlight_gym.agents.policies.policy import Policy, State
+from backlight_gym.common.files import user_path
+from backlight_gym.configs.readers.scenario import PolicyInLoop
+from backlight_gym.configs.readers.scenario_values import nanoseconds
+from backlight_gym.configs.readers.toml_files import portable
+from backlight_gym.envs.control.observer import Observer
+from backlight_gym.envs.control.sensors import sensed
+from backlight_gym.envs.control.truth import Truth
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
-from backlight_gym.envs.sensors import sensed
-from backlight_gym.envs.truth import Truth
+from backlight_gym.envs.tasks.injector import Damage
 from backlight_gym.lab.scenarios.bench import Bench, Span
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.tally import Tally
-from backlight_gym.twin.design import BoardWarning
-from backlight_gym.twin.measurements import Measurements
+from backlight_gym.twin.model.design import BoardWarning
+from backlight_gym.twin.model.measurements import Measurements
 
 
 def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:

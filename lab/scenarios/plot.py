@@ -7,13 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from backlight_gym.configs.expectations import (
-    EventExpectation,
-    SignalExpectation,
-    signal_unit,
-)
-from backlight_gym.configs.scenario_file import INPUT_UNITS
-from backlight_gym.envs.figures import (
+from backlight_gym.common.arrays import Floats, Ints
+from backlight_gym.common.plot_style import (
     BLUE,
     FAILED,
     ORANGE,
@@ -22,12 +17,17 @@ from backlight_gym.envs.figures import (
     plot_text,
     save_figure,
 )
+from backlight_gym.configs.readers.expectations import (
+    EventExpectation,
+    SignalExpectation,
+    signal_unit,
+)
+from backlight_gym.configs.readers.scenario import INPUT_UNITS
 from backlight_gym.lab.scenarios.bench import Span
 from backlight_gym.lab.scenarios.event_judges import event_label
 from backlight_gym.lab.scenarios.report import Report
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.waveforms import columns, inputs_of
-from backlight_gym.twin.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.power_up import DEFAULT_PWM_FREQUENCY
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.power_up import DEFAULT_PWM_FREQUENCY
 
 _LEAST_SETTLE, _LEAST_WINDOW = 0.04, 0.02  # s
 #: Of the design equation's current. A lamp's equation takes it for a sine, which it is not.

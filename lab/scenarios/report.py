@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from backlight_gym.lab.scenarios.timeline import Spell
-from backlight_gym.twin.events import Event
+from backlight_gym.twin.engine.events import Event
 
 NOTHING_EXPECTED = "this scenario expects nothing, so it cannot fail; add an [[expect]] table"
 

@@ -8,13 +8,13 @@ from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 
-from backlight_gym.configs.expectations import (
+from backlight_gym.configs.readers.expectations import (
     EventExpectation,
     OrderExpectation,
     SignalExpectation,
     WarningExpectation,
 )
-from backlight_gym.configs.scenario_values import nanoseconds
+from backlight_gym.configs.readers.scenario_values import nanoseconds
 from backlight_gym.lab.scenarios.advice import warnings_of
 from backlight_gym.lab.scenarios.bench import Bench, Span
 from backlight_gym.lab.scenarios.event_judges import EventJudge, OrderJudge, WarningJudge

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.agents.rollouts import Progress
-from backlight_gym.configs.files import Source
-from backlight_gym.envs.figures import check_plot_path
+from backlight_gym.common.errors import printable
+from backlight_gym.common.files import Source
+from backlight_gym.common.plot_style import check_plot_path
+from backlight_gym.common.progress import Progress
 from backlight_gym.lab.scenarios import waveforms
 from backlight_gym.lab.scenarios.advice import warnings_of
 from backlight_gym.lab.scenarios.bench import Span
@@ -21,8 +22,7 @@ from backlight_gym.lab.scenarios.plot import Picture
 from backlight_gym.lab.scenarios.report import NOTHING_EXPECTED, Report, Verdict, finite
 from backlight_gym.lab.scenarios.runner import play
 from backlight_gym.lab.scenarios.timeline import spells, timeline
-from backlight_gym.twin.events import KEPT, Event
-from backlight_gym.twin.messages import printable
+from backlight_gym.twin.engine.events import KEPT, Event
 
 
 def run_scenario(

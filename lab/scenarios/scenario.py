@@ -5,16 +5,18 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from backlight_gym.agents.policy import Policy
-from backlight_gym.configs.chip_file import load_chip
-from backlight_gym.configs.files import FORMAT, Source, shipped, write_text
-from backlight_gym.configs.scenario_board import own_values
-from backlight_gym.configs.scenario_file import Script
-from backlight_gym.lab.toml_text import toml_text
-from backlight_gym.lab.user_text import slug
-from backlight_gym.twin.board import Board, Value
-from backlight_gym.twin.chip import Chip
-from backlight_gym.twin.version import VERSION
+from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.common.files import Source
+from backlight_gym.common.toml_text import toml_text
+from backlight_gym.common.user_text import slug
+from backlight_gym.common.version import VERSION
+from backlight_gym.common.writing import write_text
+from backlight_gym.configs.readers.chip import load_chip
+from backlight_gym.configs.readers.scenario import Script
+from backlight_gym.configs.readers.scenario_board import own_values
+from backlight_gym.configs.readers.toml_files import FORMAT, shipped
+from backlight_gym.twin.model.board import Board, Value
+from backlight_gym.twin.model.chip import Chip
 
 _SECTIONS = ("policy", "at", "random_faults", "expect", "values", "board")
 

@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
-from backlight_gym.configs.expectations import LIGHT_FREQUENCY, SignalExpectation, signal_unit
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.expectations import (
+    LIGHT_FREQUENCY,
+    SignalExpectation,
+    signal_unit,
+)
 from backlight_gym.lab.scenarios.bench import Span
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
 from backlight_gym.lab.scenarios.tally import Tally
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.model.board import Board
 
 #: A value this near a limit, relatively, is on it. A mean of many equal terms is not exact.
 _ROUNDING = 1e-9

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from backlight_gym.common.errors import unknown
 from backlight_gym.lab.scenarios import standard_faults as faults
 from backlight_gym.lab.scenarios.procedure import Procedure
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import unknown
+from backlight_gym.twin.model.board import Board
 
 _SUPPLY_STEP = 0.1
 _COLD, _HOT = 0.0, 85.0  # °C

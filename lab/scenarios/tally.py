@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.scenarios.bench import Span
-from backlight_gym.twin.arrays import Floats
 
 
 class Tally:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from backlight_gym.configs.scenario_file import RAMP_STEPS, At, FaultPlace, RandomFaults, Script
-from backlight_gym.configs.scenario_values import nanoseconds
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.inputs import FAULTS
-from backlight_gym.twin.messages import engineering
-from backlight_gym.twin.power_up import power_up_inputs
+from backlight_gym.common.units import engineering
+from backlight_gym.configs.readers.scenario import RAMP_STEPS, At, FaultPlace, RandomFaults, Script
+from backlight_gym.configs.readers.scenario_values import nanoseconds
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.inputs import FAULTS
+from backlight_gym.twin.parts.power_up import power_up_inputs
 
 T = TypeVar("T")
 

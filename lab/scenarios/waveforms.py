@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from vcd import VCDWriter
 
-from backlight_gym.configs.files import written_whole
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import unknown
+from backlight_gym.common.user_text import slug
+from backlight_gym.common.version import VERSION
+from backlight_gym.common.writing import written_whole
 from backlight_gym.lab.scenarios.bench import PWM_PIN, Span
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.timeline import spells, timeline
-from backlight_gym.lab.user_text import slug
-from backlight_gym.twin.arrays import Floats
 from backlight_gym.twin.batch import TRACE_LIMIT, TwinBatch
-from backlight_gym.twin.events import CHIP_EVENTS
-from backlight_gym.twin.messages import unknown
-from backlight_gym.twin.version import VERSION
+from backlight_gym.twin.engine.events import CHIP_EVENTS
 
 MOST_CYCLES = 100_000_000  # in a file
 _DIGITS = 6  # of a value in a VCD file, which stores only changes

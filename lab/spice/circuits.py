@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from backlight_gym.lab.spice.syntax import continued, heading, number
-from backlight_gym.twin.board import Board
 from backlight_gym.twin.boost import equations as boost
 from backlight_gym.twin.bridge import equations as bridge
-from backlight_gym.twin.leds import string_voltage
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.leds import string_voltage
 from backlight_gym.twin.pfm import equations as pfm
 
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.files import Source
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.files import Source
+from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice.circuits import circuit
 from backlight_gym.lab.spice.stimulus import Stimulus
 from backlight_gym.lab.spice.waveforms import Waveforms
 from backlight_gym.lab.spice.writer import netlist, start_up
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.board import Board
+from backlight_gym.twin.model.board import Board
 
 
 class NgspiceError(RuntimeError):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from backlight_gym.lab.spice.stimulus import Stimulus
 from backlight_gym.lab.spice.syntax import continued, heading, number
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.inputs import FAULTS, fault_place
-from backlight_gym.twin.power_up import power_up_inputs
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.inputs import FAULTS, fault_place
+from backlight_gym.twin.parts.power_up import power_up_inputs
 
 #: A node's voltage from each time on, s. The first time is 0, and the rest are in order.
 Levels = dict[float, float]

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from backlight_gym.configs.values import parse_value
+from backlight_gym.common.errors import located, unknown
+from backlight_gym.common.units import parse_value
 from backlight_gym.lab.spice.waveforms import Waveforms
-from backlight_gym.twin.board import Board
-from backlight_gym.twin.messages import located, unknown
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.single import Twin
 
 INPUTS = ("enable", "duty", "pwm_frequency", "level", "analog", "vin")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.messages import unknown
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import unknown
 
 
 class Waveforms(Mapping[str, Floats]):

@@ -4,14 +4,14 @@ import math
 import re
 from pathlib import Path
 
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.files import Source
+from backlight_gym.common.files import Source
+from backlight_gym.common.version import VERSION
+from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice.circuits import Circuit, circuit
 from backlight_gym.lab.spice.sources import sources
 from backlight_gym.lab.spice.stimulus import Stimulus
 from backlight_gym.lab.spice.syntax import comment, continued, heading, number, plain
-from backlight_gym.twin.board import Board, board_keys
-from backlight_gym.twin.version import VERSION
+from backlight_gym.twin.model.board import Board, board_keys
 
 FORMAT = 1
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats, Mask
 from backlight_gym.lab.scenarios.runner import play
 from backlight_gym.lab.sweeps.plan import Plan, flat_values
-from backlight_gym.twin.arrays import Floats, Mask
 
 DEFAULT_CHUNK, LARGEST_CHUNK = 256, 4096  # boards
 

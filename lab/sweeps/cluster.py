@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from backlight_gym.configs.extras import require_extra
+from backlight_gym.common.extras import require_extra
+from backlight_gym.common.version import BUILD
 from backlight_gym.lab.sweeps.chunks import Chunk, run_chunk
 from backlight_gym.lab.sweeps.plan import Plan
-from backlight_gym.twin.version import BUILD
 
 CONNECT_TIMEOUT = 10.0  # s
 

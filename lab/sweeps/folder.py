@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.configs.files import ZIP_DAMAGE, read_json, write_text, written_whole
-from backlight_gym.configs.schema import Count, Schema
+from backlight_gym.common.errors import printable
+from backlight_gym.common.files import ZIP_DAMAGE, read_json
+from backlight_gym.common.version import BUILD, VERSION
+from backlight_gym.common.writing import write_text, written_whole
+from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
 from backlight_gym.lab.scenarios.runner import judges_for
 from backlight_gym.lab.scenarios.scenario import chip_toml
 from backlight_gym.lab.sweeps.chunks import Chunk
 from backlight_gym.lab.sweeps.plan import Plan
-from backlight_gym.twin.messages import printable
-from backlight_gym.twin.version import BUILD, VERSION
 
 FORMAT = 1
 MANIFEST, CHUNKS, WORST = "sweep.json", "chunks", "worst"

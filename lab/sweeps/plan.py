@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.values import parse_value
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.errors import located
+from backlight_gym.common.units import parse_value
+from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.scenarios.checks import check_fit
 from backlight_gym.lab.scenarios.scenario import Scenario
-from backlight_gym.twin.board import Board, board_keys, unknown_key
-from backlight_gym.twin.inputs import whole_number
-from backlight_gym.twin.messages import located
+from backlight_gym.twin.model.board import Board, board_keys, unknown_key
 
 MOST_BOARDS = 1_000_000
 MOST_AXES, MOST_VALUES = 8, 1000  # of a grid, and of one of its keys

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from backlight_gym.envs.figures import BLUE, FAILED, new_figure, plot_text, save_figure
+from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.common.plot_style import BLUE, FAILED, new_figure, plot_text, save_figure
 from backlight_gym.lab.sweeps.result import Sweep
-from backlight_gym.twin.arrays import Floats, Mask
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from backlight_gym.configs.files import Source, written_whole
+from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.common.files import Source
+from backlight_gym.common.user_text import csv_text
+from backlight_gym.common.writing import written_whole
 from backlight_gym.lab.scenarios.report import finite
 from backlight_gym.lab.sweeps import statistics
 from backlight_gym.lab.sweeps.chunks import Chunk
 from backlight_gym.lab.sweeps.folder import WORST, Folder, Manifest
 from backlight_gym.lab.sweeps.plan import CORNERS
-from backlight_gym.lab.user_text import csv_text
-from backlight_gym.twin.arrays import Floats, Mask
 
 DEFAULT_WORST = 5
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backlight_gym.twin.arrays import Floats, Ints, Mask
+from backlight_gym.common.arrays import Floats, Ints, Mask
 
 CONFIDENCE = 0.95
 _FALSE_ALARM = 0.01  # the chance of naming any value that has no effect

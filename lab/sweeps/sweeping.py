@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from backlight_gym.agents.rollouts import Progress
-from backlight_gym.configs.files import Source
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.files import Source
+from backlight_gym.common.progress import Progress
 from backlight_gym.lab.scenarios.loading import ScenarioSource, load_scenario
 from backlight_gym.lab.sweeps import folder as files
 from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK, LARGEST_CHUNK, Chunk, run_chunk
@@ -14,7 +15,6 @@ from backlight_gym.lab.sweeps.cluster import connected, run_on_cluster
 from backlight_gym.lab.sweeps.plan import Grid, Plan, make_plan
 from backlight_gym.lab.sweeps.plot import plot_drivers, plot_yield
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep, result_of
-from backlight_gym.twin.inputs import whole_number
 
 MOST_WORST = 1000
 

@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 from backlight_gym import evaluate, load_policy, make_sb3_env
-from backlight_gym.agents.evaluation import Estimate
+from backlight_gym.agents.evaluation.comparison import Estimate
+from backlight_gym.agents.policies.tricks import tricks
 from backlight_gym.agents.rollouts import record
 from backlight_gym.agents.seeds import FIRST_TUNING_SEED, MOST_TRAINING_ENVS, first_training_seed
-from backlight_gym.agents.tricks import tricks
 from backlight_gym.envs.problem import Problem
 
 RECOVERY = "Backlight/MP3397-Recovery-v0"

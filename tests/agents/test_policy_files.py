@@ -10,7 +10,7 @@ from pytest import approx
 
 from backlight_gym import evaluate, load_policy
 from backlight_gym.agents.loading import shipped_weights
-from backlight_gym.agents.network import Network
+from backlight_gym.agents.policies.network import Network
 from backlight_gym.envs.registry import ENVIRONMENTS
 from bench import python
 

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 import pytest
 
-from backlight_gym.agents.evaluation import Estimate
+from backlight_gym.agents.evaluation.comparison import Estimate
 from backlight_gym.agents.loading import policy_for
+from backlight_gym.agents.policies.tricks import broken_retries, tricks
 from backlight_gym.agents.rollouts import episode_of, play
-from backlight_gym.agents.tricks import broken_retries, tricks
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS

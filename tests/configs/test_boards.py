@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym import BoardWarning, TwinBatch, load_board
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.readers.toml_files import shipped
 from bench import full_drive, lit
 
 MINE = '# 10 µF\nbase = "mp3397"\nvin = "18V"\n[parts]\nc_out = "10 µF"\n[leds]\nper_string = 9\n'

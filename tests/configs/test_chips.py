@@ -1,7 +1,7 @@
 import pytest
 
 from backlight_gym import load_board
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.readers.toml_files import shipped
 from bench import lit
 
 

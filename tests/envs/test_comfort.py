@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from backlight_gym.envs import flicker
-from backlight_gym.envs.lightness import to_signal
+from backlight_gym.envs.perception import flicker
+from backlight_gym.envs.perception.lightness import to_signal
 from episodes import play
 
 COMFORT = "Backlight/MP3397-Comfort-v0"

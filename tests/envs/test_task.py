@@ -7,9 +7,9 @@ from pytest import approx
 
 from backlight_gym import Fault
 from backlight_gym.agents.rollouts import episode_of
-from backlight_gym.configs.files import shipped
-from backlight_gym.configs.task_file import load_task
-from backlight_gym.envs.lightness import lightness, luminance
+from backlight_gym.configs.readers.task import load_task
+from backlight_gym.configs.readers.toml_files import shipped
+from backlight_gym.envs.perception.lightness import lightness, luminance
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS
 from episodes import RECOVERY, play

@@ -19,7 +19,7 @@ def main(name, folder, *options):
     ]
     # numba compiles from bytecode, which must stay as it is.
     with atheris.instrument_imports(
-        include=["backlight_gym"], exclude=[*compiled, "backlight_gym.agents.network"]
+        include=["backlight_gym"], exclude=[*compiled, "backlight_gym.agents.policies.network"]
     ):
         from fuzz import targets
 

@@ -8,15 +8,15 @@ from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
-from captures.test_capture_files import BOARD, LAYOUTS
+from lab.captures.test_capture_files import BOARD, LAYOUTS
 
-from backlight_gym.agents.algorithms import read_algorithm
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.chip_file import load_chip
-from backlight_gym.configs.files import shipped
-from backlight_gym.configs.task_file import load_task
-from backlight_gym.configs.values import parse_value
-from backlight_gym.envs.targets import own_target
+from backlight_gym.agents.training.algorithms import read_algorithm
+from backlight_gym.common.units import parse_value
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.configs.readers.chip import load_chip
+from backlight_gym.configs.readers.task import load_task
+from backlight_gym.configs.readers.toml_files import shipped
+from backlight_gym.envs.tasks.targets import own_target
 from backlight_gym.lab.captures import limits, open_capture
 from backlight_gym.lab.captures.stimulus import read_stimulus
 from backlight_gym.lab.scenarios import load_scenario

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.readers.board import read_board
 from bench import COLD, lit
 
 _shipped = functools.cache(read_board)

@@ -1,4 +1,4 @@
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.readers.toml_files import shipped
 from bench import ROOT, python
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym import BoardWarning, load_board
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.readers.board import read_board
 from bench import COLD, lit, named
 
 

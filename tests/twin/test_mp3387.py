@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym import TwinBatch
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.readers.board import read_board
 from bench import COLD, cycle_enable, lit, named, story
 
 I_SET = {"mp3387a": 1240 / 62e3, "mpq3387l": 1210 / 60.4e3}

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym import Twin, load_board
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.readers.board import read_board
 from bench import COLD, cycle_enable, lit, named, story
 
 I_SET = 790 * 1.23 / (7680 + 400)

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backlight_gym import Twin, TwinBatch, load_board
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.readers.toml_files import shipped
 from backlight_gym.twin import batch as batch_module
 from bench import assert_same, full_drive, lit, python
 

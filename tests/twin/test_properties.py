@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from rigs.energy import boost_audit, bridge_audit
 
-from backlight_gym.configs.board_file import read_board
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.configs.readers.toml_files import shipped
 from bench import lit
 
 nominal = functools.cache(read_board)

@@ -5,8 +5,8 @@ from pytest import approx
 from rigs import DATASHEETS, NGSPICE
 from rigs.reading import Rig
 
-from backlight_gym.configs.chip_file import load_chip
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.readers.chip import load_chip
+from backlight_gym.configs.readers.toml_files import shipped
 
 
 def cases(source):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from rigs.energy import boost_audit
 
-from backlight_gym.configs.board_file import read_board
+from backlight_gym.configs.readers.board import read_board
 from bench import lit
 
 

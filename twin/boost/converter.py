@@ -2,9 +2,9 @@
 
 from backlight_gym.twin.boost.sinks import lowest_pin
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.boost_stage import bent_time, straight_time
-from backlight_gym.twin.jit import block, clamp, higher, lower
-from backlight_gym.twin.steady import steady
+from backlight_gym.twin.engine.jit import block, clamp, higher, lower
+from backlight_gym.twin.engine.steady import steady
+from backlight_gym.twin.parts.boost_stage import bent_time, straight_time
 
 
 @block

@@ -3,14 +3,14 @@
 import math
 from typing import TYPE_CHECKING
 
+from backlight_gym.common.units import engineering
 from backlight_gym.twin.boost import equations
-from backlight_gym.twin.boost_stage import EFFICIENCY, check_delivery, ovp_ratio, stage_limits
-from backlight_gym.twin.design import Design, StepLimit
-from backlight_gym.twin.leds import knee_limit, led_knee, string_voltage
-from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.model.design import Design, StepLimit
+from backlight_gym.twin.parts.boost_stage import EFFICIENCY, check_delivery, ovp_ratio, stage_limits
+from backlight_gym.twin.parts.leds import knee_limit, led_knee, string_voltage
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 
 def design(board: "Board") -> Design:

@@ -1,10 +1,10 @@
 """Dimming Control: from the dimming pin to the share of each cycle in which the sinks conduct."""
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.jit import block, clamp, lower
-from backlight_gym.twin.pin import close_period, read_pin
-from backlight_gym.twin.steady import steady
+from backlight_gym.twin.engine.jit import block, clamp, lower
+from backlight_gym.twin.engine.steady import steady
+from backlight_gym.twin.parts.pin import close_period, read_pin
 
 
 @block

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.topology import Dimming
+from backlight_gym.twin.model.topology import Dimming
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 
 def switching_frequency(board: "Board") -> float:

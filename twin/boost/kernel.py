@@ -1,12 +1,12 @@
 """One switching cycle of the fixed-frequency boost, and the logic that runs between cycles."""
 
-from backlight_gym.twin import boost_stage as stage
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost import converter, dimming, mixed, protection, sinks
 from backlight_gym.twin.boost.state import Boost, lane
-from backlight_gym.twin.jit import block, kernel, lower
-from backlight_gym.twin.span import Job, accumulate, raise_alarm, run_span
-from backlight_gym.twin.supervisor import (
+from backlight_gym.twin.engine.jit import block, kernel, lower
+from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
+from backlight_gym.twin.parts import boost_stage as stage
+from backlight_gym.twin.parts.supervisor import (
     HEAT_INTERVAL,
     start_or_stop,
     stiff_supply,

@@ -1,8 +1,8 @@
 """The keys of a fixed-frequency boost's board, and the entries of its chip's table."""
 
-from backlight_gym.twin.boost_stage import STAGE_KEYS
-from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
-from backlight_gym.twin.leds import LED_KEYS
+from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
+from backlight_gym.twin.parts.boost_stage import STAGE_KEYS
+from backlight_gym.twin.parts.leds import LED_KEYS
 
 _FET, _SWITCH = "external_switch", "internal_switch"
 

@@ -1,10 +1,10 @@
 """Combined Analog and PWM Dimming: the chip measures the input's duty and makes its own."""
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.jit import block, lower
-from backlight_gym.twin.pin import read_pin
-from backlight_gym.twin.steady import steady
+from backlight_gym.twin.engine.jit import block, lower
+from backlight_gym.twin.engine.steady import steady
+from backlight_gym.twin.parts.pin import read_pin
 
 
 @block

@@ -4,13 +4,13 @@ import math
 from typing import TYPE_CHECKING
 
 from backlight_gym.twin.boost import equations
-from backlight_gym.twin.boost_stage import ovp_ratio, stage_fields
-from backlight_gym.twin.leds import string_fields
-from backlight_gym.twin.power_up import common_fields, silicon
-from backlight_gym.twin.topology import Fields
+from backlight_gym.twin.model.topology import Fields
+from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
+from backlight_gym.twin.parts.leds import string_fields
+from backlight_gym.twin.parts.power_up import common_fields, silicon
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 _FROM_TABLE = (
     "ramp",

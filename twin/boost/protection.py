@@ -5,10 +5,10 @@ The chip sees only its pins. Nothing here reads a fault.
 
 import math
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost.sinks import lit_voltage, watch
 from backlight_gym.twin.boost.state import MARKED_OPEN, MARKED_SHORT, Boost, channel
-from backlight_gym.twin.events import (
+from backlight_gym.twin.engine.events import (
     ALL_STRINGS,
     NO_CAUSE,
     OUTPUT_LOW,
@@ -19,8 +19,8 @@ from backlight_gym.twin.events import (
     log_event,
     log_load_event,
 )
-from backlight_gym.twin.jit import block, lower
-from backlight_gym.twin.supervisor import common_stop_cause, under_voltage_lockout
+from backlight_gym.twin.engine.jit import block, lower
+from backlight_gym.twin.parts.supervisor import common_stop_cause, under_voltage_lockout
 
 
 @block

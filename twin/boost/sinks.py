@@ -8,10 +8,10 @@ line is exact, and is drawn anew whenever the output passes a bend or a string c
 import math
 
 from backlight_gym.twin.boost.state import Boost, Channel, channel
-from backlight_gym.twin.boost_stage import output_load
-from backlight_gym.twin.jit import block, higher, lower
-from backlight_gym.twin.leds import update_string, warm_string
-from backlight_gym.twin.supervisor import warm
+from backlight_gym.twin.engine.jit import block, higher, lower
+from backlight_gym.twin.parts.boost_stage import output_load
+from backlight_gym.twin.parts.leds import update_string, warm_string
+from backlight_gym.twin.parts.supervisor import warm
 
 
 @block

@@ -1,9 +1,9 @@
 """The fields of a fixed-frequency boost's lane."""
 
-from backlight_gym.twin.boost_stage import BoostStage
-from backlight_gym.twin.layout import Layout
-from backlight_gym.twin.leds import LedString
-from backlight_gym.twin.state import Hot
+from backlight_gym.twin.engine.layout import Layout
+from backlight_gym.twin.engine.state import Hot
+from backlight_gym.twin.parts.boost_stage import BoostStage
+from backlight_gym.twin.parts.leds import LedString
 
 #: Values of a string's `marked`.
 MARKED_OPEN, MARKED_SHORT = 1.0, 2.0

@@ -4,10 +4,10 @@ from backlight_gym.twin.boost import design, equations, keys
 from backlight_gym.twin.boost.kernel import run_boost
 from backlight_gym.twin.boost.power_up import power_up
 from backlight_gym.twin.boost.state import LAYOUT
-from backlight_gym.twin.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
-from backlight_gym.twin.events import STRING_EVENTS
-from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
-from backlight_gym.twin.topology import PWM_INPUTS, Topology
+from backlight_gym.twin.engine.events import STRING_EVENTS
+from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.model.topology import PWM_INPUTS, Topology
+from backlight_gym.twin.parts.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
 
 BOOST = Topology(
     keys=keys.KEYS,

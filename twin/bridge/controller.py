@@ -2,10 +2,10 @@
 
 import math
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.bridge.state import Bridge
-from backlight_gym.twin.jit import block, clamp, higher, lower, where
-from backlight_gym.twin.pin import read_pin
+from backlight_gym.twin.engine.jit import block, clamp, higher, lower, where
+from backlight_gym.twin.parts.pin import read_pin
 
 
 @block

@@ -3,12 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
+from backlight_gym.common.units import engineering
 from backlight_gym.twin.bridge import equations
-from backlight_gym.twin.design import Design, StepLimit, supply_limit
-from backlight_gym.twin.messages import engineering
+from backlight_gym.twin.model.design import Design, StepLimit, supply_limit
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 
 def design(board: "Board") -> Design:

@@ -3,10 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.topology import Dimming
+from backlight_gym.twin.model.topology import Dimming
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 #: Rms over mean absolute, for a sine: the datasheet's 1.33 V over 1.2 V.
 FORM_FACTOR = 1.33 / 1.2

@@ -1,12 +1,12 @@
 """One period of the resonant bridge, and the logic that runs between periods."""
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.bridge import controller, lamps, protection, tank
 from backlight_gym.twin.bridge.state import Bridge, lamp_lane, lane
-from backlight_gym.twin.jit import block, kernel, lower, running_max, where
-from backlight_gym.twin.pin import close_period
-from backlight_gym.twin.span import Job, accumulate, raise_alarm, run_span
-from backlight_gym.twin.supervisor import (
+from backlight_gym.twin.engine.jit import block, kernel, lower, running_max, where
+from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
+from backlight_gym.twin.parts.pin import close_period
+from backlight_gym.twin.parts.supervisor import (
     HEAT_INTERVAL,
     start_or_stop,
     stiff_supply,

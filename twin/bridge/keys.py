@@ -1,6 +1,6 @@
 """The keys of a resonant bridge's board, and the entries of its chip's table."""
 
-from backlight_gym.twin.keys import COMMON_KEYS, COMMON_SILICON, MOST_LOADS, Key
+from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, MOST_LOADS, Key
 
 KEYS = {
     **COMMON_KEYS,

@@ -2,11 +2,19 @@
 
 import math
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.bridge.state import Bridge, Lamp, lamp
-from backlight_gym.twin.events import LAMP_OUT, LAMP_STRIKE, log_load_event
-from backlight_gym.twin.jit import block, clamp, higher, lower, running_max, running_min, where
-from backlight_gym.twin.supervisor import warm
+from backlight_gym.twin.engine.events import LAMP_OUT, LAMP_STRIKE, log_load_event
+from backlight_gym.twin.engine.jit import (
+    block,
+    clamp,
+    higher,
+    lower,
+    running_max,
+    running_min,
+    where,
+)
+from backlight_gym.twin.parts.supervisor import warm
 
 
 @block

@@ -4,11 +4,11 @@ import math
 from typing import TYPE_CHECKING
 
 from backlight_gym.twin.bridge import equations
-from backlight_gym.twin.power_up import common_fields, silicon
-from backlight_gym.twin.topology import Fields
+from backlight_gym.twin.model.topology import Fields
+from backlight_gym.twin.parts.power_up import common_fields, silicon
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 
 def power_up(board: "Board") -> Fields:

@@ -3,11 +3,17 @@
 The chip sees only its pins. Nothing here reads a fault.
 """
 
-from backlight_gym.twin.arrays import Floats
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.bridge.state import Bridge, lamp
-from backlight_gym.twin.events import NO_CAUSE, OPEN_LAMP, OVER_CURRENT, OVER_VOLTAGE, log_event
-from backlight_gym.twin.jit import block, higher, where
-from backlight_gym.twin.supervisor import common_stop_cause, under_voltage_lockout
+from backlight_gym.twin.engine.events import (
+    NO_CAUSE,
+    OPEN_LAMP,
+    OVER_CURRENT,
+    OVER_VOLTAGE,
+    log_event,
+)
+from backlight_gym.twin.engine.jit import block, higher, where
+from backlight_gym.twin.parts.supervisor import common_stop_cause, under_voltage_lockout
 
 
 @block

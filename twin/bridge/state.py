@@ -1,7 +1,7 @@
 """The fields of a resonant bridge's lane. The tank is referred to the transformer's secondary."""
 
-from backlight_gym.twin.layout import Layout
-from backlight_gym.twin.state import Hot, Lane, Load
+from backlight_gym.twin.engine.layout import Layout
+from backlight_gym.twin.engine.state import Hot, Lane, Load
 
 
 class Bridge(Lane):

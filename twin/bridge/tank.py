@@ -5,7 +5,7 @@ substeps by the trapezoidal rule, which neither gains nor loses energy in a ring
 """
 
 from backlight_gym.twin.bridge.state import Bridge, Lamp
-from backlight_gym.twin.jit import block, flush, higher, where
+from backlight_gym.twin.engine.jit import block, flush, higher, where
 
 SUBSTEPS = 10  # in each interval, and so 20 in a half period
 

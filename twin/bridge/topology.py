@@ -4,9 +4,9 @@ from backlight_gym.twin.bridge import design, equations, keys
 from backlight_gym.twin.bridge.kernel import run_bridge
 from backlight_gym.twin.bridge.power_up import power_up
 from backlight_gym.twin.bridge.state import LAYOUT
-from backlight_gym.twin.events import LAMP_EVENTS
-from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
-from backlight_gym.twin.topology import PWM_INPUTS, Topology
+from backlight_gym.twin.engine.events import LAMP_EVENTS
+from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.model.topology import PWM_INPUTS, Topology
 
 BRIDGE = Topology(
     keys=keys.KEYS,

@@ -2,8 +2,8 @@
 
 import math
 
-from backlight_gym.twin.boost_stage import bent_time, straight_time
-from backlight_gym.twin.jit import block, clamp, higher, lower, where
+from backlight_gym.twin.engine.jit import block, clamp, higher, lower, where
+from backlight_gym.twin.parts.boost_stage import bent_time, straight_time
 from backlight_gym.twin.pfm.state import Pfm
 
 

@@ -3,14 +3,14 @@
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.boost_stage import EFFICIENCY, check_delivery, ovp_ratio
-from backlight_gym.twin.design import Design, StepLimit, supply_limit
-from backlight_gym.twin.leds import knee_limit, string_voltage
-from backlight_gym.twin.messages import engineering
+from backlight_gym.common.units import engineering
+from backlight_gym.twin.model.design import Design, StepLimit, supply_limit
+from backlight_gym.twin.parts.boost_stage import EFFICIENCY, check_delivery, ovp_ratio
+from backlight_gym.twin.parts.leds import knee_limit, string_voltage
 from backlight_gym.twin.pfm import equations
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 
 def design(board: "Board") -> Design:

@@ -3,10 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.topology import Dimming
+from backlight_gym.twin.model.topology import Dimming
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 LONGEST_STEP = 20e-6  # s
 FASTEST_PWM = 100e3  # Hz

@@ -1,8 +1,8 @@
 """LED Current Control and Dimming Control: the string, its sense resistor and the FB pin."""
 
-from backlight_gym.twin.boost_stage import output_load
-from backlight_gym.twin.jit import block, higher, where
-from backlight_gym.twin.leds import LedString
+from backlight_gym.twin.engine.jit import block, higher, where
+from backlight_gym.twin.parts.boost_stage import output_load
+from backlight_gym.twin.parts.leds import LedString
 from backlight_gym.twin.pfm.state import Pfm
 
 #: A threshold that the output never falls to, V.

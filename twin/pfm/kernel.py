@@ -1,15 +1,13 @@
 """One step of the PFM boost: a pulse and the wait after it, or a part of a long one."""
 
-from backlight_gym.twin import boost_stage as stage
-from backlight_gym.twin.arrays import Floats
-from backlight_gym.twin.events import DISABLED, OVER_VOLTAGE, log_event
-from backlight_gym.twin.jit import block, flush, kernel, lower
-from backlight_gym.twin.leds import update_string, warm_string
-from backlight_gym.twin.pfm import converter, feedback
-from backlight_gym.twin.pfm.state import Pfm, lane, string
-from backlight_gym.twin.pin import close_period, pwm_timer, read_pin
-from backlight_gym.twin.span import Job, accumulate, raise_alarm, run_span
-from backlight_gym.twin.supervisor import (
+from backlight_gym.common.arrays import Floats
+from backlight_gym.twin.engine.events import DISABLED, OVER_VOLTAGE, log_event
+from backlight_gym.twin.engine.jit import block, flush, kernel, lower
+from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
+from backlight_gym.twin.parts import boost_stage as stage
+from backlight_gym.twin.parts.leds import update_string, warm_string
+from backlight_gym.twin.parts.pin import close_period, pwm_timer, read_pin
+from backlight_gym.twin.parts.supervisor import (
     HEAT_INTERVAL,
     common_stop_cause,
     start_or_stop,
@@ -20,6 +18,8 @@ from backlight_gym.twin.supervisor import (
     under_voltage_lockout,
     warm_die,
 )
+from backlight_gym.twin.pfm import converter, feedback
+from backlight_gym.twin.pfm.state import Pfm, lane, string
 
 
 @block

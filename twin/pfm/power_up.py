@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from backlight_gym.twin.boost_stage import ovp_ratio, stage_fields
-from backlight_gym.twin.leds import string_fields
+from backlight_gym.twin.model.topology import Fields
+from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
+from backlight_gym.twin.parts.leds import string_fields
+from backlight_gym.twin.parts.power_up import common_fields, silicon
 from backlight_gym.twin.pfm import equations
-from backlight_gym.twin.power_up import common_fields, silicon
-from backlight_gym.twin.topology import Fields
 
 if TYPE_CHECKING:
-    from backlight_gym.twin.board import Board
+    from backlight_gym.twin.model.board import Board
 
 
 def power_up(board: "Board") -> Fields:

@@ -1,13 +1,13 @@
 """The PFM boost, as the batch core sees it."""
 
-from backlight_gym.twin.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
-from backlight_gym.twin.events import STRING_EVENTS
-from backlight_gym.twin.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.engine.events import STRING_EVENTS
+from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.model.topology import PWM_INPUTS, Topology
+from backlight_gym.twin.parts.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
 from backlight_gym.twin.pfm import design, equations, keys
 from backlight_gym.twin.pfm.kernel import run_pfm
 from backlight_gym.twin.pfm.power_up import power_up
 from backlight_gym.twin.pfm.state import LAYOUT
-from backlight_gym.twin.topology import PWM_INPUTS, Topology
 
 PFM = Topology(
     keys=keys.KEYS,

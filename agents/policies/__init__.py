@@ -1,0 +1,1 @@
+"""The kinds of policy: classical baselines, trained networks and users' classes."""

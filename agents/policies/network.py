@@ -1,0 +1,122 @@
+"""A trained network as plain arrays, run without torch."""
+
+import json
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backlight_gym.agents.policies.policy import State
+from backlight_gym.common.arrays import Singles
+from backlight_gym.common.files import ZIP_DAMAGE, check_format
+from backlight_gym.common.writing import written_whole
+from backlight_gym.twin.engine.jit import kernel
+
+FORMAT = 1
+_LARGEST = 2**26  # bytes, unpacked
+
+
+@kernel
+def _affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -> None:
+    """Sums in a fixed order, so that a row has the same bits alone and in a batch, unlike BLAS."""
+    for row in range(len(inputs)):
+        for j in range(len(bias)):
+            outputs[row, j] = bias[j]
+        for i in range(len(weights)):
+            x = inputs[row, i]
+            for j in range(len(bias)):
+                outputs[row, j] += x * weights[i, j]
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (*ZIP_DAMAGE, KeyError, TypeError, ValueError, MemoryError) as error:
+        raise ValueError(f"{path} is no saved policy, or is damaged: {error}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A multilayer perceptron. `record` says what it was trained on."""
+
+    layers: tuple[tuple[Singles, Singles], ...]  # weights (inputs, outputs), and biases
+    activation: Literal["relu", "tanh"]
+    head: Literal["clip", "tanh", "argmax"]  # from the last layer to the actions
+    record: dict[str, Any]
+    log_std: Singles | None = None  # of the actions, where that is constant
+    _noise: np.random.Generator = field(default_factory=np.random.default_rng, repr=False)
+
+    def outputs(self, rows: NDArray[Any]) -> Singles:
+        """The last layer's values for rows of observations."""
+        values = np.ascontiguousarray(rows, dtype=np.float32)
+        for n, (weights, bias) in enumerate(self.layers):
+            if n:
+                values = np.maximum(values, 0) if self.activation == "relu" else np.tanh(values)
+            inputs, values = values, np.empty((len(values), len(bias)), np.float32)
+            _affine(inputs, weights, bias, values)
+        return values
+
+    def predict(
+        self,
+        observation: NDArray[Any],
+        state: State = None,
+        episode_start: NDArray[Any] | None = None,
+        deterministic: bool = True,
+    ) -> tuple[NDArray[Any], State]:
+        """Actions for rows of observations."""
+        values = self.outputs(observation)
+        if not deterministic and self.log_std is not None:
+            values += np.exp(self.log_std) * self._noise.standard_normal(values.shape, np.float32)
+        if self.head == "argmax":
+            return values.argmax(axis=1), None
+        return (np.tanh(values) if self.head == "tanh" else values.clip(-1, 1)), None
+
+    def save(self, path: Path) -> None:
+        about = self.record | {"format": FORMAT, "activation": self.activation, "head": self.head}
+        arrays: dict[str, Any] = {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
+        for n, (weights, bias) in enumerate(self.layers):
+            arrays |= {f"weights_{n}": weights, f"bias_{n}": bias}
+        if self.log_std is not None:
+            arrays["log_std"] = self.log_std
+        with written_whole(path) as partial, partial.open("wb") as file:
+            np.savez(file, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "Network":
+        """Reads numbers and text only, and so runs no code."""
+        with _whole(path):
+            with zipfile.ZipFile(path) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > _LARGEST:
+                    raise ValueError(f"it unpacks to over {_LARGEST // 2**20} MB")
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            about = dict(json.loads(arrays.pop("about").tobytes()))
+            found = about["format"]
+        check_format(path, found, FORMAT)
+        with _whole(path):
+            return cls._of(arrays, about)
+
+    @classmethod
+    def _of(cls, arrays: dict[str, Any], about: dict[str, Any]) -> "Network":
+        singles = {name: np.ascontiguousarray(x, np.float32) for name, x in arrays.items()}
+        if not all(np.isfinite(x).all() for x in singles.values()):
+            raise ValueError("some of its numbers are not finite")
+        count = sum(name.startswith("weights_") for name in singles)
+        layers = tuple((singles[f"weights_{n}"], singles[f"bias_{n}"]) for n in range(count or 1))
+        width = len(about["observations"])
+        for weights, bias in layers:
+            if bias.ndim != 1 or weights.shape != (width, len(bias)):
+                raise ValueError("its layers do not fit each other")
+            width = len(bias)
+        activation, head = about.pop("activation"), about.pop("head")
+        if activation not in ("relu", "tanh") or head not in ("clip", "tanh", "argmax"):
+            raise ValueError(f"it ends in {activation} and {head}")
+        if head != "argmax" and width != len(about["action_names"]):
+            raise ValueError("its last layer does not fit its actions")
+        return cls(layers, activation, head, about, singles.get("log_std"))

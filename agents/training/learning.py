@@ -1,0 +1,187 @@
+"""Training with Stable-Baselines3, in a folder from which it can resume."""
+
+import json
+import shutil
+import threading
+import warnings
+from copy import deepcopy
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from backlight_gym.agents.policies.learned import RECORD, load_model, network_of, record_of
+from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
+from backlight_gym.agents.training import runs
+from backlight_gym.agents.training.algorithms import build_model, read_algorithm, shift_enable
+from backlight_gym.common.checks import whole_number
+from backlight_gym.common.files import Source
+from backlight_gym.common.interrupts import deferred_interrupt
+from backlight_gym.common.progress import Progress
+from backlight_gym.common.writing import written_whole
+from backlight_gym.configs.readers.toml_files import portable
+from backlight_gym.envs.factories import make_sb3_env, require_sb3
+from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
+
+_CHECKPOINTS = 10  # in a run
+
+
+def train(
+    env_id: str,
+    out: Source,
+    *,
+    algorithm: Source | None = None,
+    steps: int | None = None,
+    envs: int | None = None,
+    seed: int | None = None,
+    resume: bool = False,
+    threads: int = 1,
+    progress: Progress | None = None,
+    **keywords: Any,
+) -> Path:
+    """Train a policy into the folder `out`, and return the path of its `.zip`.
+
+    Ctrl-C saves a checkpoint before it raises. With `resume`, the run goes on from its newest
+    checkpoint to `steps` in all; what is not given again is as it was. `keywords` are the
+    environment's, and must be such that JSON can hold them.
+    """
+    require_sb3()
+    folder, env_id = Path(out), known_id(env_id)
+    for kind in ("board", "task"):
+        if kind in keywords:
+            keywords[kind] = portable(kind, keywords[kind])
+    plan = _resumed_run if resume else _new_run
+    run = plan(folder, env_id, algorithm, steps, envs, seed, keywords)
+    env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
+
+    with deferred_interrupt() as interrupt:
+        model = _newest_model(folder, run, env) or build_model(run, env)
+        setattr(model, RECORD, record_of(env.get_attr("problem")[0]))
+        run.save(folder)
+        _learn(model, run, folder, interrupt, progress)
+    return folder / runs.POLICY_FILE
+
+
+def _as_it_stands(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    facts = runs.facts_of(Problem(ENVIRONMENTS[env_id], **keywords))
+    try:
+        return facts | {"keywords": json.loads(json.dumps(keywords))}
+    except TypeError as error:
+        raise ValueError(f"a run records its keywords as JSON: {error}") from None
+
+
+def _new_run(
+    folder: Path,
+    env_id: str,
+    algorithm: Source | None,
+    steps: int | None,
+    envs: int | None,
+    seed: int | None,
+    keywords: dict[str, Any],
+) -> runs.Run:
+    if (folder / runs.RUN_FILE).exists() or runs.saved_models(folder):
+        raise ValueError(
+            f"{folder} already holds a run; resume it (--resume) or use another folder"
+        )
+    recipe = read_algorithm(algorithm or "ppo")
+    return runs.Run(
+        env=env_id,
+        algorithm=recipe.algorithm,
+        seed=whole_number("seed", 0 if seed is None else seed, 0, 2**32 - 1),
+        steps=whole_number("steps", recipe.steps if steps is None else steps, 1),
+        envs=whole_number("envs", recipe.envs if envs is None else envs, 1, MOST_TRAINING_ENVS),
+        hyperparameters=recipe.hyperparameters,
+        **_as_it_stands(env_id, {"actions": recipe.actions} | keywords),
+    )
+
+
+def _resumed_run(
+    folder: Path,
+    env_id: str,
+    algorithm: Source | None,
+    steps: int | None,
+    envs: int | None,
+    seed: int | None,
+    keywords: dict[str, Any],
+) -> runs.Run:
+    run = runs.Run.load(folder)
+    name = None if algorithm is None else read_algorithm(algorithm).algorithm
+    now = _as_it_stands(run.env, run.keywords | keywords)
+    given = {"env": env_id, "algorithm": name, "envs": envs, "seed": seed}
+    was: dict[str, Any] = {"observation": "sensors"} | run.keywords | run.model_dump()
+    given |= {key: keywords.get(key) for key in ("observation", "actions")}
+    for key, value in given.items():
+        if value is not None and value != was[key]:
+            raise ValueError(f"the run in {folder} has {key} {was[key]}, not {value}")
+    for part, key in run.differences(now):
+        raise ValueError(f"the run in {folder} had another {part}: {key} differs")
+    return (
+        run if steps is None else run.model_copy(update={"steps": whole_number("steps", steps, 1)})
+    )
+
+
+def _newest_model(folder: Path, run: runs.Run, env: "VecEnv") -> "BaseAlgorithm | None":
+    """The newest model that loads. None if the run was killed before it saved one."""
+    paths = runs.saved_models(folder)
+    for path in paths:
+        try:
+            model = load_model(path, env=env)
+        except ValueError as error:
+            if path == paths[-1]:
+                raise
+            warnings.warn(f"{error}; trying an older checkpoint", stacklevel=3)
+        else:
+            shift_enable(model, run, +1)
+            return model
+    return None
+
+
+def _save(model: "BaseAlgorithm", run: runs.Run, folder: Path) -> None:
+    learning = deepcopy(model.policy.state_dict())
+    shift_enable(model, run, -1)
+    checkpoint = runs.checkpoint_path(folder, model.num_timesteps)
+    with written_whole(checkpoint) as partial:
+        model.save(partial, exclude=["tensorboard_log"])
+    with written_whole(folder / runs.POLICY_FILE) as partial:
+        shutil.copyfile(checkpoint, partial)
+    network_of(model, getattr(model, RECORD)).save(folder / runs.ARRAYS_FILE)
+    model.policy.load_state_dict(learning)
+
+
+def _learn(
+    model: "BaseAlgorithm",
+    run: runs.Run,
+    folder: Path,
+    interrupt: threading.Event,
+    progress: Progress | None,
+) -> None:
+    import torch
+    from stable_baselines3.common.logger import configure
+
+    saved_at = model.num_timesteps
+
+    def after_step(*_: Any) -> bool:
+        nonlocal saved_at
+        if progress:
+            progress(min(model.num_timesteps, run.steps), run.steps)
+        if run.steps > model.num_timesteps >= saved_at + run.steps / _CHECKPOINTS:
+            _save(model, run, folder)
+            saved_at = model.num_timesteps
+        return not interrupt.is_set()
+
+    assert model.env is not None
+    model.env.seed(first_training_seed(run.seed, model.num_timesteps))
+    model.set_logger(configure(str(folder / runs.LOGS), ["tensorboard"]))
+    # On networks this small, more threads only wait for each other, and change the result.
+    torch_threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        if model.num_timesteps < run.steps:
+            model.learn(run.steps - model.num_timesteps, after_step, reset_num_timesteps=False)
+        _save(model, run, folder)
+    finally:
+        torch.set_num_threads(torch_threads)
+        model.logger.close()

@@ -1,0 +1,50 @@
+"""Tuning a baseline's settings by the cross-entropy method, on seeds of its own."""
+
+import numpy as np
+
+from backlight_gym.agents.policies.baselines import Baseline, Settings
+from backlight_gym.agents.rollouts import episode_of, play
+from backlight_gym.agents.seeds import FIRST_TUNING_SEED
+from backlight_gym.common.arrays import Floats
+from backlight_gym.envs.core import Core
+from backlight_gym.envs.problem import Problem
+
+
+def tune(
+    baseline: type[Baseline],
+    problem: Problem,
+    *,
+    rounds: int,
+    candidates: int,
+    episodes: int,
+    threads: int = 1,
+) -> dict[str, float]:
+    """The settings with the best return. Each round plays all its candidates as one batch.
+
+    Candidates share a round's episodes, and each round has new ones. The search is uniform in the
+    logarithm of each setting at first, then follows the best quarter.
+    """
+    ranges = baseline.ranges(problem)
+    names, (low, high) = list(ranges), np.log(list(ranges.values())).T
+    rng, core = np.random.default_rng(0), Core(problem, candidates * episodes, threads)
+    points = rng.permuted(np.tile(np.linspace(0, 1, candidates), (len(names), 1)), axis=1).T
+    mean, spread = np.full(len(names), 0.5), np.full(len(names), 0.3)
+
+    def settings(points: Floats) -> Settings:
+        return dict(zip(names, np.exp(low + (high - low) * points).T, strict=True))
+
+    for n in range(rounds):
+        first = FIRST_TUNING_SEED + n * episodes
+        batch = [episode_of(problem, seed) for seed in range(first, first + episodes)]
+        policy = baseline(problem, settings(np.repeat(points, episodes, axis=0)))
+        returns = np.sum(
+            [step["reward"] for step in play(core, policy, batch * candidates)], axis=0
+        )
+        ranking = np.argsort(-returns.reshape(candidates, episodes).mean(axis=1))
+        best = points[ranking[: max(candidates // 4, 2)]]
+        # Moving only part of the way averages over the rounds' episodes.
+        rate = 1.0 if n == 0 else 0.6
+        mean += rate * (best.mean(axis=0) - mean)
+        spread += 0.5 * (best.std(axis=0) + 0.02 - spread)
+        points = (mean + spread * rng.standard_normal(points.shape)).clip(0, 1)
+    return {name: float(f"{value:.3g}") for name, value in settings(mean).items()}

@@ -1,0 +1,33 @@
+"""Checks on the numbers that a caller passes."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backlight_gym.common.arrays import Floats
+
+
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """`value` as an int within its bounds, inclusive."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool) or not low <= number <= high:
+        bounds = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+        raise ValueError(f"{name} must be a whole number {bounds}, got {value!r}")
+    return number
+
+
+def numbers(name: str, value: ArrayLike) -> Floats:
+    """`value` as a float array; text and other objects are refused."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = None
+    if array is None or array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a number or an array of numbers, got {value!r:.80}")
+    return array.astype(np.float64, copy=False)

@@ -1,0 +1,56 @@
+"""Writing a file whole or not at all."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once the block has written it.
+
+    A link is followed, and a pipe or a device is written directly: neither may be replaced.
+    """
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if path.exists() and not path.is_file():
+        yield path
+        return
+    final = Path(os.path.realpath(path))
+    final.parent.mkdir(parents=True, exist_ok=True)
+    partial = final.with_name(f".{uuid.uuid4().hex[:8]}.{path.name[-50:]}")
+    try:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        with suppress(OSError):  # a new file, or a file system without permissions
+            shutil.copymode(final, partial)
+        partial.replace(final)
+    except Exception as error:
+        if cause := _failed_write(error, partial):
+            raise OSError(cause.errno, cause.strerror, str(path)) from None
+        raise
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> Path:
+    with written_whole(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+    return path
+
+
+def _failed_write(error: BaseException | None, path: Path) -> OSError | None:
+    """The failure to write `path`, even if a library then failed in another way while closing."""
+    if isinstance(error, OSError):
+        unnamed = error.filename is None and error.errno in _WRITE_ERRORS
+        if unnamed or str(path) in (str(error.filename), str(error.filename2)):
+            return error
+    return _failed_write(error.__context__, path) if error else None

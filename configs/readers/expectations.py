@@ -1,0 +1,143 @@
+"""A scenario's `[[expect]]` tables: what must follow."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+
+from backlight_gym.common.errors import unknown
+from backlight_gym.common.units import parse_value
+from backlight_gym.configs.readers.scenario_values import Bounds, Time, Window
+from backlight_gym.configs.readers.schema import Count, Name, Schema, Weight, Whole
+
+#: The one signal that scenarios have beyond the twin's measurements.
+LIGHT_FREQUENCY = "light_frequency"
+
+_UNITS = {"v": "V", "i": "A", "f": "Hz", "p": "W", "t": "°C"}
+
+
+def signal_unit(signal: str) -> str:
+    """Signals are named after their quantity's symbol."""
+    return "Hz" if signal == LIGHT_FREQUENCY else _UNITS.get(signal.partition("_")[0], "")
+
+
+def _in_unit_of_signal(value: object, info: ValidationInfo) -> float:
+    if isinstance(value, bool):
+        return float(value)
+    return parse_value(value, signal_unit(info.data.get("signal", "")))
+
+
+Limit = Annotated[float, BeforeValidator(_in_unit_of_signal)]
+
+
+class EventPattern(Schema):
+    """The events of one name, of any index or cause unless one is given."""
+
+    event: Name
+    index: Count | None = None
+    cause: Name | None = None
+
+
+class EventExpectation(EventPattern):
+    name: str = ""
+    between: Window | None = None
+    never: bool = False
+    count: Bounds[Whole] | None = None
+
+    @model_validator(mode="after")
+    def _one_count(self) -> Self:
+        if self.never and self.count is not None:
+            raise ValueError("give never or count, not both")
+        return self
+
+
+def _pattern(value: Any) -> Any:
+    return {"event": value} if isinstance(value, str) else value
+
+
+class OrderExpectation(Schema):
+    order: Annotated[list[Annotated[EventPattern, BeforeValidator(_pattern)]], Field(min_length=2)]
+    name: str = ""
+    between: Window | None = None
+
+
+class SignalExpectation(Schema):
+    signal: Name
+    name: str = ""
+    index: Count | None = None
+    during: Window | None = None
+    min: Limit | None = None
+    max: Limit | None = None
+    equals: Limit | None = None
+    tolerance: Weight | None = None  # of `equals`, relative
+    every_cycle: bool = False
+    settles_by: Time | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        if self.equals is not None:
+            slack = abs(self.equals) * (self.tolerance or 0.0)
+            return self.equals - slack, self.equals + slack
+        return (
+            -math.inf if self.min is None else self.min,
+            math.inf if self.max is None else self.max,
+        )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.min is None and self.max is None) == (self.equals is None):
+            raise ValueError("a signal needs its limits: min, max or both, or else equals")
+        if self.tolerance is not None and self.equals is None:
+            raise ValueError("tolerance goes with equals")
+        if self.limits[0] > self.limits[1]:
+            raise ValueError("min is above max")
+        if self.every_cycle and self.settles_by is not None:
+            raise ValueError("give every_cycle or settles_by, not both")
+        if self.signal == LIGHT_FREQUENCY and (self.every_cycle or self.settles_by is not None):
+            raise ValueError(f"{LIGHT_FREQUENCY} has one value a window, not one a cycle")
+        return self
+
+
+class WarningExpectation(Schema):
+    warning: Annotated[str, Field(min_length=1)]  # a part of its text
+    name: str = ""
+    never: bool = False
+
+
+Expectation = EventExpectation | OrderExpectation | SignalExpectation | WarningExpectation
+
+_KINDS: dict[str, type[Expectation]] = {
+    "event": EventExpectation,
+    "order": OrderExpectation,
+    "signal": SignalExpectation,
+    "warning": WarningExpectation,
+}
+_KEYS = dict.fromkeys(key for kind in _KINDS.values() for key in kind.model_fields)
+
+
+def _of_its_kind(table: Any) -> Expectation:
+    keys = list(table) if isinstance(table, Mapping) else []
+    for key in keys:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    kinds = [key for key in keys if key in _KINDS]
+    if len(kinds) != 1:
+        raise ValueError(f"an expectation has exactly one of {', '.join(_KINDS)}")
+    kind = _KINDS[kinds[0]]
+    for key in keys:
+        if key not in kind.model_fields:
+            raise ValueError(f"{kinds[0]} takes no {key}; it has {', '.join(kind.model_fields)}")
+    return kind.model_validate(table)
+
+
+AnyExpectation = Annotated[Expectation, PlainValidator(_of_its_kind)]
+
+
+def window_of(expectation: Expectation) -> tuple[float, float] | None:
+    """None stands for the whole scenario."""
+    if isinstance(expectation, WarningExpectation):
+        return None
+    if isinstance(expectation, SignalExpectation):
+        return expectation.during
+    return expectation.between

@@ -1,0 +1,57 @@
+"""A scenario's board: named or written out, and at nominal or with one unit's own values."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from backlight_gym.configs.readers.board import board_of, read_board
+from backlight_gym.configs.readers.chip import load_chip
+from backlight_gym.configs.readers.toml_files import locate
+from backlight_gym.twin.model.board import Board, Value, board_keys
+
+
+def board_of_table(entry: Any, folder: Path | None) -> Board:
+    """A name, a path relative to `folder`, or a table of `chip` or `base` and dotted keys."""
+    if isinstance(entry, Board):
+        return entry
+    if not isinstance(entry, Mapping):
+        return read_board(locate("board", entry, folder))
+    table = dict(entry)
+    if "base" in table:
+        return read_board(locate("board", table.pop("base"), folder), table)
+    if "chip" not in table:
+        raise ValueError('a board needs a base or a chip, such as base = "mp3397"')
+    chip = load_chip(table.pop("chip"), folder)
+    return board_of(str(table.pop("name", "board")), chip, table)
+
+
+def own_values(board: Board, nominal: Board) -> dict[str, Value]:
+    """Those in which a board differs from its parent, without the rows that the twin leaves out."""
+    keys = board_keys(board.chip)
+    return {key: x for key, x in board.values.items() if key in keys and x != nominal.values[key]}
+
+
+def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
+    """`read_board`, for a corner or a sample too: its other values stay its own."""
+    if not overrides:
+        return board
+    nominal = board.nominal
+    changed = read_board(nominal, overrides)
+    own = own_values(board, nominal).items()
+    kept = {key: x for key, x in own if nominal.values[key] == changed.values.get(key)}
+    return varied_board(changed, None, kept)
+
+
+def varied_board(
+    board: Board, corner: Literal["min", "typ", "max"] | None, values: Mapping[str, Any]
+) -> Board:
+    """One unit of this design. Unlike overrides, `values` leave the reference for `light` alone."""
+    if corner:
+        board = board.corner(corner)
+    if not values:
+        return board
+    nominal = board.nominal
+    checked = read_board(nominal, values)
+    if (checked.chip, checked.dimming, checked.loads) != (board.chip, board.dimming, board.loads):
+        raise ValueError("values cannot change the chip, dimming or number of loads; overrides can")
+    return board.varied(own_values(checked, nominal))

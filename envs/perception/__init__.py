@@ -1,0 +1,1 @@
+"""How people perceive a backlight: lightness, flicker and whine."""

@@ -1,0 +1,1 @@
+"""What a task asks of a policy: episodes, targets, faults and costs."""

@@ -1,0 +1,1 @@
+"""Brightness tables for firmware and for Linux, measured on the twin."""

@@ -1,0 +1,93 @@
+"""A brightness table as a C array, or as a Linux `pwm-backlight` device-tree node."""
+
+import re
+
+import numpy as np
+
+from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped
+from backlight_gym.common.units import engineering
+from backlight_gym.lab.brightness.table import BrightnessTable
+
+_REFERENCE = re.compile(r"&?([A-Za-z_]\w*)((?:[\s,:]+(?:0x[\da-fA-F]+|0|[1-9]\d*))*)", re.ASCII)
+
+
+def _about(table: BrightnessTable) -> list[str]:
+    board, dimming = table.board, table.board.dimming_pin
+    about = (
+        f"Brightness levels for {board.name} ({board.chip.name}, {board.dimming} dimming), even in "
+        f"CIE lightness from L* {table.lightness[1]:.1f} to {table.lightness[-1]:.1f}. "
+        "Level 0 is off, and takes EN low too."
+    )
+    if table.inverted:
+        about += " The dimming pin is dark when high, so an idle, low pin gives full light."
+    if table.min_pulse:
+        about += f" No pulse is shorter than {engineering(table.min_pulse, 's')}."
+    if dimming.pin != "duty":
+        about += f" The pin takes DC: a whole period stands for {engineering(dimming.full, 'V')}."
+    if dimming.second:
+        about += f" Hold the second dimming pin at {engineering(dimming.second.full, 'V')}."
+    return [about, STAMP]
+
+
+def as_c(table: BrightnessTable) -> str:
+    """Compare values, for which the pin is high. The text serves as a header or as a source."""
+    kind = "uint16_t" if table.period < 2**16 else "uint32_t"
+    return f"""{comment(*_about(table))}\
+#ifndef BRIGHTNESS_TABLE_H
+#define BRIGHTNESS_TABLE_H
+
+#include <stdint.h>
+
+#define BRIGHTNESS_LEVELS {len(table.counts)}
+#define BRIGHTNESS_TIMER_HZ {table.timer.hertz}ul
+#define BRIGHTNESS_PERIOD {table.period}ul /* counts; {engineering(table.frequency, "Hz")} */
+
+/* The counts of each period for which the pin is high. */
+static const {kind} brightness_table[BRIGHTNESS_LEVELS] = {{
+{wrapped(table.compares.tolist())}
+}};
+
+/* The same, for any level. */
+static inline {kind} brightness_compare(uint32_t level)
+{{
+    return brightness_table[level < BRIGHTNESS_LEVELS ? level : BRIGHTNESS_LEVELS - 1];
+}}
+
+#endif
+"""
+
+
+def reference(name: str, given: str, cells: tuple[int, ...] = ()) -> str:
+    """A label and its cells, such as `&gpio1 5 0`. `cells` stand for those that are left out."""
+    if not (match := _REFERENCE.fullmatch(given.strip(" <>"))):
+        raise ValueError(f"{name} takes a label and numbers, such as 'gpio1 5'; got {given!r}")
+    own = re.findall(r"\w+", match[2])
+    return " ".join([f"&{match[1]}", *own, *map(str, cells[len(own) :])])
+
+
+def as_device_tree(
+    table: BrightnessTable,
+    *,
+    overlay: bool = True,
+    pwm: str = "pwm 0",
+    enable_gpio: str | None = None,
+    power_supply: str | None = None,
+) -> str:
+    """An overlay that compiles alone, or a fragment for a board's tree to include."""
+    nanoseconds = round(1e9 / table.frequency)
+    channel = reference("pwm", pwm, (0,))
+    half = int(np.abs(table.lightness - table.lightness[-1] / 2)[1:].argmin()) + 1
+    flag = "1 is PWM_POLARITY_INVERTED" if table.inverted else "0 is normal polarity"
+    lines = [
+        'compatible = "pwm-backlight";',
+        f"pwms = <{channel} {nanoseconds} {int(table.inverted)}>; /* {flag} */",
+        "brightness-levels = <\n" + wrapped(table.counts.tolist(), "\t\t\t", " ") + "\n\t\t>;",
+        f"default-brightness-level = <{half}>;",
+    ]
+    if enable_gpio:
+        lines.append(f"enable-gpios = <{reference('enable_gpio', enable_gpio, (0, 0))}>;")
+    if power_supply:
+        lines.append(f"power-supply = <{reference('power_supply', power_supply)}>;")
+    root = "/dts-v1/;\n/plugin/;\n\n&{/}" if overlay else "/"
+    body = "".join(f"\t\t{line}\n" for line in lines)
+    return f"{comment(*_about(table))}{root} {{\n\tbacklight: backlight {{\n{body}\t}};\n}};\n"

@@ -1,0 +1,78 @@
+"""The twin against live ngspice runs, and the netlists against points from other netlists."""
+
+import functools
+import tomllib
+
+import numpy as np
+import pytest
+from pytest import approx
+from rigs.agreement import CASES, QUICK, TOLERANCE, first, needs_ngspice, smoothed, until
+
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.lab.spice import simulate, start_up
+from bench import ROOT
+
+pytestmark = [pytest.mark.spice, needs_ngspice]
+
+REFERENCE = tomllib.loads((ROOT / "tests/twin/ngspice_points.toml").read_text())
+POINTS = {name: point for name, point in REFERENCE["points"].items() if "set" not in point}
+#: What brings each board to the same steady state sooner, and the seconds that it then takes.
+SETTLING = {
+    "mp3397": ({}, 8e-3),
+    "mp3387a": (QUICK | {"dimming": "pwm"}, 1e-3),
+    "is31lt3948": ({}, 10e-3),
+    "mp1048": ({}, 6e-3),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_twin_agrees_with_ngspice(name):
+    misses = [
+        f"{phase}, {quantity}: ngspice {spice:.5g} {unit}, twin {twin:.5g} {unit}"
+        for phase, quantity, unit, spice, twin in CASES[name].compare()
+        if twin != approx(spice, rel=TOLERANCE[unit])
+    ]
+    assert not misses
+
+
+@functools.lru_cache(maxsize=2)
+def settled(name, overrides):
+    sooner, duration = SETTLING[name]
+    board = read_board(name, dict(overrides) | sooner)
+    return simulate(board, start_up(board, duration), timeout=600)
+
+
+def steady_state(w):
+    """Over the whole switching cycles in the run's last tenth."""
+    rises = w.time[1:][np.diff((w["gate"] > 0.5).astype(int)) > 0]
+    rises = rises[rises > 0.9 * w.time[-1]]
+    span = rises[0], rises[-1]
+    found = {"f_sw": (len(rises) - 1) / np.ptp(span), "switch_duty": w.mean("gate", *span)}
+    if "i_lamps" in w:
+        found["f_sw"] /= 2  # a period of the bridge has two pulses
+        return found | {
+            "i_lamps": w.rms("i_lamps", *span),
+            "v_lamp_peak": w.peak("v_lamp_peak", *span),
+        }
+    return found | {
+        **{name: w.mean(name, *span) for name in ("v_out", "i_in", "i_strings")},
+        "i_l_peak": w.peak("i_l", *span),
+        "v_out_ripple": np.ptp(w.window("v_out", *span)[1]),
+    }
+
+
+@pytest.mark.parametrize("name", POINTS)
+def test_the_netlist_reproduces_a_reference_point(name):
+    point = POINTS[name]
+    w = settled(point["board"], tuple(point["overrides"].items()))
+    if "startup" in point:
+        level = 0.9 * read_board(point["board"]).reference_current
+        found = {
+            "time_to_90_percent": until(smoothed(w, first(w["i_strings"]), 4e-6), 0, level),
+            "i_l_peak": w.peak("i_l"),
+        }
+    else:
+        found = steady_state(w)
+    tolerance = REFERENCE["tolerance"] | point.get("tolerance", {})
+    for signal, expected in point.get("startup", point.get("expected")).items():
+        assert found[signal] == approx(expected, rel=tolerance[signal]), signal

@@ -1,0 +1,1 @@
+"""How kernels are compiled, and how a batch of boards streams through them."""

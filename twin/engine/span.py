@@ -1,0 +1,139 @@
+"""The loop that every kernel shares: it takes a batch's boards to the end of a span.
+
+Boards stream through the lanes of one pack. `step` computes one cycle for all lanes, free of
+branches. Whatever is rare (a pin's edge, a comparator that flips, an event, heat) sets the lane's
+bit in the alarms that it returns, and is handled by plain scalar code: `finish` completes the step
+just made, and `supervise` prepares the next. Both must change nothing when nothing is due, so that
+results do not depend on where spans end.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from backlight_gym.common.arrays import Floats, Ints
+from backlight_gym.twin.engine.jit import block, lower, running_max, running_min
+from backlight_gym.twin.engine.layout import LANES, VECTOR, highest_lane
+from backlight_gym.twin.engine.state import Lane
+from backlight_gym.twin.engine.threads import take_turn
+
+B = TypeVar("B", bound=Lane)
+
+
+class Job(NamedTuple):
+    """One span of a batch. Several threads may work on it at once, each in a pack of its own."""
+
+    boards: Floats  # (boards, fields)
+    logs: Floats  # (boards, entries)
+    taken: Ints  # one number: how many boards have been given a lane
+    t_end: float  # on the batch's clock, ns
+    edges: Floats  # of the dimming pin, on that clock
+    traced: Ints  # the fields to trace
+    trace: Floats  # (boards, steps, those fields)
+
+
+Kernel = Callable[[Job, Floats], None]
+
+
+@block
+def accumulate(b: Lane) -> None:
+    """Add the last step to the span's measurements."""
+    b.span += b.dt
+    b.period_light += b.light * b.dt
+    b.sum_light += b.light * b.dt
+    b.min_light = running_min(b.min_light, b.light)
+    b.max_light = running_max(b.max_light, b.light)
+    b.v_board = b.v_in
+    b.sum_v_board += b.v_in * b.dt
+    b.sum_i_in += b.i_in * b.dt
+    b.sum_i_chip += b.i_chip * b.dt
+    b.sum_f_sw += b.f_sw * b.dt
+
+
+@block
+def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int) -> bool:
+    """Give lane k to the next board, if one is waiting."""
+    home = take_turn(job.taken)
+    if home >= len(job.boards):
+        return False
+    for field in range(len(pack)):
+        pack[field, k] = job.boards[home, field]
+    b = lane(pack, k)
+    b.home, b.t_end, b.traced, b.stepped = home, job.t_end - b.t_epoch, 0.0, 0.0
+    return True
+
+
+@block
+def _copy_lane(pack: Floats, source: int, k: int) -> None:
+    for field in range(len(pack)):
+        pack[field, k] = pack[field, source]
+
+
+@block
+def _width(live: int) -> int:
+    """A whole register costs less than a remainder."""
+    return (live + VECTOR - 1) // VECTOR * VECTOR
+
+
+@block
+def _step_to_alarm(step: Callable[[Floats, int], int], pack: Floats, width: int, live: int) -> int:
+    # Python compiles a `while`'s condition twice, and the whole step would be inlined in both.
+    while True:
+        alarms = step(pack, width) & ((1 << live) - 1)
+        if alarms:
+            return alarms
+
+
+@block
+def run_span(
+    lane: Callable[[Floats, int], B],
+    step: Callable[[Floats, int], int],
+    finish: Callable[[B], None],
+    supervise: Callable[[B, Floats, Floats], None],
+    job: Job,
+    pack: Floats,
+) -> None:
+    """Compute every step that starts before the job's end.
+
+    Boards have different clocks, so lanes finish at different times. The next board then takes the
+    lane, or at last the highest live one does, which spares every block a mask.
+    """
+    live, traces = 0, len(job.traced)
+    while live < LANES and _admit(lane, job, pack, live):
+        live += 1
+    if live > 1:
+        for k in range(live, _width(live)):  # spare lanes step too, so they must hold a board
+            _copy_lane(pack, 0, k)
+    alarms = (1 << live) - 1
+    while live:
+        while alarms:
+            k = highest_lane(alarms)
+            b = lane(pack, k)
+            home = int(b.home)
+            if b.stepped:
+                finish(b)
+                for column in range(traces):
+                    job.trace[home, int(b.traced), column] = pack[job.traced[column], k]
+                b.traced += 1
+            if b.t < b.t_end:
+                supervise(b, job.logs[home], job.edges)
+                b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
+                b.stepped = 1.0
+            else:
+                for field in range(len(pack)):
+                    job.boards[home, field] = pack[field, k]
+                if _admit(lane, job, pack, k):
+                    continue  # with the same lane, for its new board
+                live -= 1
+                _copy_lane(pack, live, k)
+            alarms -= 1 << k
+        # With 1 as a constant, the lane loops fuse and values stay in registers.
+        if live == 1:
+            alarms = _step_to_alarm(step, pack, 1, 1)
+        elif live:
+            alarms = _step_to_alarm(step, pack, _width(live), live)
+
+
+@block
+def raise_alarm(b: Lane, k: int, tripped: bool) -> int:
+    """Lane k's bit, which calls the supervisor, if a comparator tripped or its time has come."""
+    return (tripped | (b.t >= b.t_wake)) << k

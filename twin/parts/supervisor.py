@@ -1,0 +1,74 @@
+"""Blocks that every chip has: supply, under-voltage lockout, heat, and starting and stopping."""
+
+from backlight_gym.common.arrays import Floats
+from backlight_gym.twin.engine.events import DISABLED, NO_CAUSE, START, THERMAL, UVLO, log_event
+from backlight_gym.twin.engine.jit import block, where
+from backlight_gym.twin.engine.state import Lane
+
+#: Temperatures move in seconds, so they are updated at this interval of the board's own clock, ns.
+HEAT_INTERVAL = 2e6
+
+
+@block
+def supply_memory(b: Lane) -> None:
+    """Needed whenever the step's length changes."""
+    b.supply_memory = b.rc_supply / (b.rc_supply + b.dt)
+
+
+@block
+def supply(b: Lane) -> None:
+    """The input capacitor behind the supply's resistance, over the last step."""
+    settled = b.vin - b.r_supply * (b.i_in + b.i_chip)
+    b.v_in = settled + (b.v_in - settled) * b.supply_memory
+
+
+@block
+def stiff_supply(b: Lane) -> None:
+    """Without resistance, a new supply voltage reaches the very next step."""
+    if b.rc_supply == 0.0:
+        b.v_in = b.vin
+
+
+@block
+def under_voltage_lockout(b: Lane, v_cc: float) -> float:
+    """The lockout's state for a voltage on its pin."""
+    return where(v_cc < where(b.in_uvlo > 0, b.uvlo_rising, b.uvlo_falling), 1.0, 0.0)
+
+
+@block
+def warm(temperature: float, settled: float, elapsed: float, tau: float) -> float:
+    """A first-order lag's temperature after `elapsed` seconds."""
+    return temperature + (settled - temperature) * elapsed / (tau + 0.5 * elapsed)
+
+
+@block
+def warm_die(b: Lane) -> float:
+    """Heat a single chip. Returns the seconds since the last time."""
+    elapsed = (b.t - b.t_heated) * 1e-9
+    b.t_die = warm(b.t_die, b.ambient + b.theta_ja * b.die_heat / elapsed, elapsed, b.tau_die)
+    b.die_heat, b.t_heated = 0.0, b.t
+    return elapsed
+
+
+@block
+def thermal_shutdown(b: Lane) -> None:
+    limit = b.t_shutdown - b.t_hysteresis * b.in_thermal_shutdown
+    b.in_thermal_shutdown = 1.0 if b.t_die > limit else 0.0
+
+
+@block
+def common_stop_cause(b: Lane) -> int:
+    if not b.enable:
+        return DISABLED
+    if b.in_uvlo:
+        return UVLO
+    return THERMAL if b.in_thermal_shutdown else NO_CAUSE
+
+
+@block
+def start_or_stop(b: Lane, log: Floats, cause: int) -> None:
+    """Run unless there is a cause to stop, and log the change."""
+    running = 1.0 if cause == NO_CAUSE else 0.0
+    if running != b.running:
+        b.running = running
+        log_event(b, log, START if running else cause)
