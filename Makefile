@@ -33,7 +33,7 @@ fuzz: $(READY)
 	done
 
 soak: $(READY)
-	$(BIN)/python benchmarks/soak.py
+	$(BIN)/python -m validation.soak
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -43,17 +43,17 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/pip install --constraint constraints.txt --editable '.[bench]'
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python -m benchmarks.speed
 
 fidelity: $(READY)
-	$(BIN)/python benchmarks/fidelity.py
+	$(BIN)/python -m validation.fidelity
 
 policies: $(READY)
-	$(BIN)/python benchmarks/tune_baselines.py
-	$(BIN)/python benchmarks/train_policies.py
+	$(BIN)/python -m benchmarks.leaderboard.tune_baselines
+	$(BIN)/python -m benchmarks.leaderboard.train_policies
 
 leaderboard: $(READY)
-	$(BIN)/python benchmarks/leaderboard.py
+	$(BIN)/python -m benchmarks.leaderboard
 
 install: $(READY)
 

@@ -1,35 +1,21 @@
-"""The test bench: boards that are already running, and instruments."""
+"""The tests' bench: the rigs' instruments, and what only tests need."""
 
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
+import pytest
 
-from backlight_gym import Twin
-from backlight_gym.configs.readers.board import read_board
+from validation import ROOT as ROOT
+from validation.rigs.instruments import COLD as COLD
+from validation.rigs.instruments import full_drive as full_drive
+from validation.rigs.instruments import lit as lit
+from validation.rigs.instruments import named as named
 
-ROOT = Path(__file__).parents[1]
-#: LEDs that heat does not change, so that arithmetic holds exactly.
-COLD = {"leds.vf_tempco": 0, "leds.flux_tempco": 0}
-
-
-def full_drive(board):
-    dimming = board.topology.dimming(board)
-    return {dimming.pin: dimming.full}
-
-
-def lit(board="mp3397", overrides=None, settle=0.03, **inputs):
-    """A twin that has been enabled for `settle` seconds, at full drive unless `inputs` differ."""
-    board = read_board(board, overrides)
-    twin = Twin(board)
-    twin.set(enable=True, **(full_drive(board) | inputs))
-    twin.run(settle)
-    return twin
-
-
-def named(twin, name):
-    return [event for event in twin.events if event.name == name]
+needs_ngspice = pytest.mark.skipif(
+    not shutil.which("ngspice"), reason="ngspice is not installed (apt install ngspice)"
+)
 
 
 def story(twin):
@@ -42,16 +28,6 @@ def cycle_enable(twin):
     twin.set(enable=False)
     twin.run(0.001)
     twin.set(enable=True)
-
-
-def threshold(trips, low, high, steps=20):
-    """Bisect for the value above which `trips` is true."""
-    assert not trips(low)
-    assert trips(high)
-    for _ in range(steps):
-        middle = (low + high) / 2
-        low, high = (low, middle) if trips(middle) else (middle, high)
-    return (low + high) / 2
 
 
 def assert_same(a, b):

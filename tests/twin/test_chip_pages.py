@@ -4,4 +4,4 @@ from bench import ROOT, python
 
 def test_each_chip_has_a_page_whose_tables_are_up_to_date():
     assert {page.stem for page in (ROOT / "docs/chips").glob("*.md")} == set(shipped("chip"))
-    python(ROOT / "benchmarks/fidelity.py", "--check")
+    python("-m", "validation.fidelity", "--check", cwd=ROOT)

@@ -2,10 +2,10 @@
 
 import pytest
 from pytest import approx
-from rigs.common import frequency
 
 from backlight_gym import BoardWarning, load_board
 from bench import COLD, cycle_enable, lit, named, story
+from validation.rigs.common import frequency
 
 I_SET = 790 * 1.23 / (7680 + 400)
 F_SW = 62100e6 / 178e3

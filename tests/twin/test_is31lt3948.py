@@ -1,4 +1,4 @@
-"""IS31LT3948's behaviour; its table's rows are in `rigs`."""
+"""IS31LT3948's behaviour; its table's rows are in `validation.rigs`."""
 
 import numpy as np
 import pytest

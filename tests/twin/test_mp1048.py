@@ -1,4 +1,4 @@
-"""MP1048's behaviour; its table's rows are in `rigs`."""
+"""MP1048's behaviour; its table's rows are in `validation.rigs`."""
 
 import math
 

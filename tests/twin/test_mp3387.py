@@ -1,4 +1,4 @@
-"""The behaviour of MP3387A and MPQ3387L; their tables' rows are in `rigs`."""
+"""The behaviour of MP3387A and MPQ3387L; their tables' rows are in `validation.rigs`."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""MP3397's behaviour; its table's rows are in `rigs`.
+"""MP3397's behaviour; its table's rows are in `validation.rigs`.
 
 Expected values are the datasheet's, or arithmetic on the board's.
 """

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from rigs.energy import boost_audit, bridge_audit
 
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.configs.readers.toml_files import shipped
 from bench import lit
+from validation.rigs.energy import boost_audit, bridge_audit
 
 nominal = functools.cache(read_board)
 BRIDGES = [name for name in shipped("board") if name.startswith("mp1048")]

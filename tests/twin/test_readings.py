@@ -2,11 +2,11 @@
 
 import pytest
 from pytest import approx
-from rigs import DATASHEETS, NGSPICE
-from rigs.reading import Rig
 
 from backlight_gym.configs.readers.chip import load_chip
 from backlight_gym.configs.readers.toml_files import shipped
+from validation.rigs import DATASHEETS, NGSPICE
+from validation.rigs.reading import Rig
 
 
 def cases(source):

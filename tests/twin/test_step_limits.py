@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from pytest import approx
-from rigs.energy import boost_audit
 
 from backlight_gym.configs.readers.board import read_board
 from bench import lit
+from validation.rigs.energy import boost_audit
 
 
 def doubts(board):

@@ -1,20 +1,19 @@
 """The twin against live ngspice runs, and the netlists against points from other netlists."""
 
 import functools
-import tomllib
 
 import numpy as np
 import pytest
 from pytest import approx
-from rigs.agreement import CASES, QUICK, TOLERANCE, first, needs_ngspice, smoothed, until
 
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice import simulate, start_up
-from bench import ROOT
+from bench import needs_ngspice
+from validation.agreement.cases import CASES, QUICK, TOLERANCE, first, smoothed, until
+from validation.reference import REFERENCE
 
 pytestmark = [pytest.mark.spice, needs_ngspice]
 
-REFERENCE = tomllib.loads((ROOT / "tests/twin/ngspice_points.toml").read_text())
 POINTS = {name: point for name, point in REFERENCE["points"].items() if "set" not in point}
 #: What brings each board to the same steady state sooner, and the seconds that it then takes.
 SETTLING = {

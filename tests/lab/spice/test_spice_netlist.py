@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from rigs.agreement import needs_ngspice
 
 from backlight_gym import __version__
 from backlight_gym.cli.main import main
@@ -17,6 +16,7 @@ from backlight_gym.configs.readers.board import read_board
 from backlight_gym.configs.readers.toml_files import shipped
 from backlight_gym.lab.spice import NgspiceError, Stimulus, netlist, ngspice, simulate, start_up
 from backlight_gym.lab.spice.syntax import number
+from bench import needs_ngspice
 
 
 def statements(text):

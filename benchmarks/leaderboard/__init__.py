@@ -1,0 +1,1 @@
+"""The tuned baselines, the shipped policies, and the contest between them."""

@@ -1,0 +1,45 @@
+"""Where the vector environment's time goes. A tracing profiler would inflate Python's share."""
+
+import pkgutil
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+from unittest.mock import patch
+
+from benchmarks.speed.twins import Episodes
+
+PARTS = {
+    "The kernel": ["twin.batch.run_together"],
+    "Sensors, features and observations": [
+        "envs.control.observer.Observer.push",
+        "envs.control.observer.Observer.observe",
+    ],
+    "Drawing and starting episodes": ["envs.vector.draw_episode", "envs.core.Core.reset"],
+    "Injecting faults": ["envs.tasks.injector.FaultInjector.update"],
+}
+REST = "Actions, input checks, measurements and rewards"
+
+
+def shares(count: int) -> dict[str, float]:
+    """Each part's share of the CPU time of one episode on `count` boards."""
+    episode, spent = Episodes(count, 1), dict.fromkeys(PARTS, 0.0)
+
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any) -> Any:
+            start = time.process_time()
+            result = function(*args)
+            spent[part] += time.process_time() - start
+            return result
+
+        return call
+
+    with ExitStack() as patches:
+        for part, names in PARTS.items():
+            for name in (f"backlight_gym.{name}" for name in names):
+                patches.enter_context(patch(name, timed(part, pkgutil.resolve_name(name))))
+        start = time.process_time()
+        episode()
+        total = time.process_time() - start
+    spent[REST] = total - sum(spent.values())
+    return {part: seconds / total for part, seconds in spent.items()}

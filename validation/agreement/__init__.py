@@ -1,0 +1,1 @@
+"""The twins beside live ngspice runs of their own exported netlists."""

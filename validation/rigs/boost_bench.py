@@ -1,0 +1,194 @@
+"""How each figure of a fixed-frequency boost is measured."""
+
+import numpy as np
+
+from validation.rigs.common import frequency, ovp_pin_threshold
+from validation.rigs.instruments import named, threshold
+
+DIRECT = {"dimming": "pwm"}
+#: COMP goes to its ceiling at once.
+FORCED = DIRECT | {"silicon.soft_start": 1e-6, "parts.r_comp": 1e6}
+
+
+def string_drop(board, current):
+    """By the LEDs' own figures."""
+    extra = board["leds.dynamic_resistance"] * (current - board["leds.rated_current"])
+    return board["leds.per_string"] * (board["leds.forward_voltage"] + extra)
+
+
+def clock(r_osc):
+    return lambda rig: rig.steady({"parts.r_osc": r_osc}).f_sw
+
+
+def string_current(r_set, overrides=None):
+    return lambda rig: rig.steady({"parts.r_set": r_set, **(overrides or {})}).i_strings.mean()
+
+
+def spread(rig):
+    """(max − min) / mean of the strings' currents."""
+    currents = rig.steady().i_strings
+    return np.ptp(currents) / currents.mean()
+
+
+def pin_voltage(r_set, overrides=None):
+    def measure(rig):
+        twin = rig.lit({"parts.r_set": r_set, **(overrides or {})})
+        m = twin.run(0.01)
+        return m.v_out - string_drop(twin.board, m.i_strings.max())
+
+    return measure
+
+
+def minimum_on_time(rig):
+    twin = rig.lit({"vin": 24, "parts.r_set": 2e6, "parts.inductor": 10e-6}, settle=0.1)
+    trace = twin.run(0.02, trace=["switch_duty", "f_sw"]).trace
+    fired = trace["f_sw"] > 0
+    assert not fired.all(), "it must skip pulses"
+    return (trace["switch_duty"][fired] / trace["f_sw"][fired]).min()
+
+
+def maximum_duty(rig):
+    twin = rig.lit(FORCED | {"parts.inductor": 1e-3}, settle=0)
+    return twin.run(1e-4, trace=["switch_duty"]).trace["switch_duty"].max()
+
+
+def current_limit(rig, overrides=None):
+    return rig.lit(FORCED | {"vin": 6, **(overrides or {})}, settle=0).run(2e-3).i_l_peak
+
+
+def sense_limit(rig):
+    return current_limit(rig, {"parts.r_sense": 0.1}) * 0.1
+
+
+def switch_resistance(rig):
+    """From the inductor's volt-second balance in continuous conduction."""
+    twin = rig.lit({"vin": 6, "parts.c_out": 22e-6, "parts.c_out_esr": 0}, settle=0.05)
+    m, board = twin.run(0.01), twin.board
+    off = (1 - m.switch_duty) * (m.v_out + board["parts.diode_drop"])
+    return (6 - off - m.i_in * board["parts.inductor_dcr"]) / (m.i_in * m.switch_duty)
+
+
+def _comp_current(twin, span):
+    """Into a bare capacitor on COMP in each cycle, and the output that caused it."""
+    trace = twin.run(span, trace=["v_comp", "v_out"]).trace
+    current = np.diff(trace["v_comp"]) / np.diff(trace["time"]) * twin.board["parts.c_comp"]
+    return current, trace["v_out"][:-1]
+
+
+def _swinging_comp(rig):
+    """Without its resistor the loop rings, and sweeps the amplifier through its range."""
+    twin = rig.lit({"parts.r_comp": 0})
+    for string in range(1, twin.board.loads + 1):
+        twin.inject("short_leds", string=string, leds=1)
+    falling = _comp_current(twin, 5e-3)
+    twin.clear("short_leds")
+    return np.concatenate([falling, _comp_current(twin, 5e-3)], axis=1)
+
+
+def comp_source(rig):
+    twin = rig.lit(DIRECT | {"silicon.soft_start": 1e-6, "parts.r_comp": 0}, settle=1e-5)
+    return _comp_current(twin, 1e-4)[0].max()
+
+
+def comp_sink(rig):
+    return -_swinging_comp(rig)[0].min()
+
+
+def transconductance(rig):
+    current, v_out = _swinging_comp(rig)
+    linear = (np.abs(current) < 10e-6) & (current != 0) & (v_out > v_out.min() + 2)
+    return -np.median(np.diff(current[linear]) / np.diff(v_out[linear]))
+
+
+def output_low_threshold(rig):
+    return ovp_pin_threshold(rig, "start", 0.03, 0.13)
+
+
+def _fed_by_the_supply(rig, event, low, high, span, overrides):
+    """Sweep one short string's pin with the supply, through the diode, until `event` is logged."""
+    board = DIRECT | {"leds.strings": 1, "leds.per_string": 4, "parts.c_out_esr": 0}
+    twin = rig.lit(board | {"vin": 6})
+    current = twin.run(1e-3).i_strings[0]
+    drops = string_drop(twin.board, current) + twin.board["parts.diode_drop"]
+
+    def logged(pin):
+        return bool(named(rig.lit(board | overrides | {"vin": drops + pin}, settle=span), event))
+
+    at_low = logged(low)
+    return threshold(lambda pin: logged(pin) != at_low, low, high, steps=11)
+
+
+def open_threshold(rig):
+    in_ovp = {"parts.r_ovp_high": 30e3, "parts.c_out": 0.01}
+    return _fed_by_the_supply(rig, "string_open", 0.12, 0.42, 2e-5, in_ovp)
+
+
+def short_threshold(rig):
+    lossless = {"parts.c_out": 1.0, "parts.inductor_dcr": 1e-4}
+    return _fed_by_the_supply(rig, "string_short", 4.5, 7.5, 0.015, lossless)
+
+
+def _short_marked(rig, overrides):
+    twin = rig.lit(overrides)
+    time, cycle = twin.time, twin.cycle
+    twin.inject("short_leds", string=2, leds=3)
+    twin.run(0.02)
+    (event,) = named(twin, "string_short")
+    return event.time - time, event.cycle - cycle
+
+
+def short_time(rig):
+    return _short_marked(rig, {"parts.r_osc": 49.9e3})[0]
+
+
+def short_cycles(rig):
+    return _short_marked(rig, {})[1]
+
+
+def _light_frequency(twin):
+    trace = twin.run(0.03, trace=["light"]).trace
+    return frequency(trace["time"], trace["light"] > trace["light"].max() / 2)
+
+
+def chopping_frequency(rig):
+    return _light_frequency(rig.lit(duty=0.1, pwm_frequency=2e3))
+
+
+def transfer_point(rig, coming_from=0.2):
+    def steady(duty):
+        twin = rig.lit(duty=coming_from, pwm_frequency=2e3, settle=0.015)
+        twin.set(duty=duty)
+        twin.run(0.005)
+        m = twin.run(0.001)
+        return m.light_min > 0.9999 * m.light_max
+
+    return threshold(steady, 0.24, 0.26, steps=12)
+
+
+def transfer_hysteresis(rig):
+    return transfer_point(rig) - transfer_point(rig, coming_from=0.3)
+
+
+def dc_dimming_frequency(rig):
+    return _light_frequency(rig.lit({"dimming": "dc", "parts.c_bosc": 2.2e-9}, level=0.7))
+
+
+def dc_level(duty):
+    """Where the line through two settings reaches this duty."""
+
+    def measure(rig):
+        levels = (0.5, 0.9)
+        light = [rig.steady({"dimming": "dc"}, 0.05, level=x).light_seen for x in levels]
+        return np.polyval(np.polyfit(light, levels, 1), duty)
+
+    return measure
+
+
+def shortest_full_pulse(rig):
+    def full(width):
+        twin = rig.lit(pwm_frequency=1e4)
+        twin.set(duty=width * 1e4)
+        twin.run(0.02)
+        return twin.run(0.005).light_seen > 0.9999 * width * 1e4
+
+    return threshold(full, 10e-6, 20e-6, steps=10)
