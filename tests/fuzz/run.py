@@ -3,6 +3,7 @@
 FOLDER keeps the corpus between runs, and the input that failed. `make fuzz` runs every target.
 """
 
+import re
 import sys
 import tempfile
 import warnings
@@ -10,17 +11,20 @@ from pathlib import Path
 
 import atheris
 
+PACKAGE = Path(__file__).parents[2] / "src/backlight_gym"
+
+
+def compiled_modules():
+    """Those that hold numba's code, found without importing them."""
+    for layer in PACKAGE.iterdir():
+        for path in layer.rglob("*.py"):
+            if re.search(r"numba|twin\.engine", path.read_text("utf-8")):
+                yield ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
 
 def main(name, folder, *options):
-    twin = Path(__file__).parents[2] / "twin"
-    compiled = [
-        ".".join(["backlight_gym.twin", *path.relative_to(twin).with_suffix("").parts])
-        for path in twin.rglob("*.py")
-    ]
     # numba compiles from bytecode, which must stay as it is.
-    with atheris.instrument_imports(
-        include=["backlight_gym"], exclude=[*compiled, "backlight_gym.agents.policies.network"]
-    ):
+    with atheris.instrument_imports(include=["backlight_gym"], exclude=list(compiled_modules())):
         from fuzz import targets
 
     target, corpus = getattr(targets, name), Path(folder, name)

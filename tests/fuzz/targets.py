@@ -8,7 +8,6 @@ from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
-from lab.captures.test_capture_files import BOARD, LAYOUTS
 
 from backlight_gym.agents.training.algorithms import read_algorithm
 from backlight_gym.common.units import parse_value
@@ -20,7 +19,9 @@ from backlight_gym.envs.tasks.targets import own_target
 from backlight_gym.lab.captures import limits, open_capture
 from backlight_gym.lab.captures.stimulus import read_stimulus
 from backlight_gym.lab.scenarios import load_scenario
+from capture_layouts import LAYOUTS
 
+BOARD = read_board("mp3397")
 UNITS = ["", "Ω", "F", "H", "V", "A", "s", "Hz", "°C", "K", "V/K", "1/K", "V/s", "K/W"]
 SUFFIXES = [".csv", ".txt", ".cir", ".vcd", ".pwl", ".sr"]
 READERS = {

@@ -63,7 +63,9 @@ def is_command(node):
 def test_public_definitions_are_documented(path):
     module = ast.parse(path.read_text("utf-8"))
     lacking = [
-        f"{node.name} lacks {gap}" for node in public(module) for gap in gaps(node, is_command(node))
+        f"{node.name} lacks {gap}"
+        for node in public(module)
+        for gap in gaps(node, is_command(node))
     ]
     assert ast.get_docstring(module)
     assert not lacking, "\n".join(lacking)
