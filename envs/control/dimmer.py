@@ -12,12 +12,11 @@ from backlight_gym.envs.perception.lightness import luminance
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.measurements import Measurements
-from backlight_gym.twin.model.topology import Dimming
+from backlight_gym.twin.model.topology import Dimming, settling_time
 
 _DRIVES = luminance(np.linspace(0, 100, 64))
 _SECONDS = np.linspace(0, 1, 8, dtype=np.float64)
 _FREQUENCIES = 9
-_SETTLE = 0.03  # s
 
 
 class Command(NamedTuple):
@@ -152,11 +151,6 @@ def measure_dimmer(
 def _rising(curves: Floats, x: Floats) -> Floats:
     """A faint slope keeps a curve invertible where it is flat."""
     return np.asarray(np.maximum.accumulate(curves, axis=-1) + 1e-9 * x)
-
-
-def settling_time(dimming: Dimming, pwm_frequency: float) -> float:
-    """For the light to follow a command, s."""
-    return max(_SETTLE, 4 / (dimming.frequency or pwm_frequency), 5 * dimming.lag)
 
 
 def _settled(

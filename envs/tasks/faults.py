@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +14,7 @@ from backlight_gym.configs.readers.task import Faults
 from backlight_gym.envs.tasks.draws import choose
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import FAULTS, fault_place
-
-
-@dataclass(frozen=True)
-class Fault:
-    """A fault that is present from `start` to `end`, s. The other fields are those of `inject`."""
-
-    fault: str
-    start: float
-    end: float = math.inf
-    string: int | None = None
-    leds: int | None = None
-    lamp: int | None = None
-
+from backlight_gym.twin.timeline import Fault as Fault
 
 #: Faults, or tables of their fields, or a function from a random generator to those.
 OwnFaults = (

@@ -17,10 +17,11 @@ from backlight_gym.common.units import engineering, parse_value
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.configs.readers.task import load_task
 from backlight_gym.configs.readers.toml_files import shipped
-from backlight_gym.envs.control.dimmer import Command, Dimmer, measure_dimmer, settling_time
+from backlight_gym.envs.control.dimmer import Command, Dimmer, measure_dimmer
 from backlight_gym.envs.perception.lightness import lightness, luminance
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.topology import settling_time
 
 MOST_LEVELS = 4096
 #: Shares of an even step in L*: a smaller step is dead, and one this far off is uneven.

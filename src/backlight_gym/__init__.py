@@ -8,7 +8,7 @@ from backlight_gym.common.version import VERSION
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.envs.factories import make_sb3_env
 from backlight_gym.envs.registry import register
-from backlight_gym.envs.tasks.faults import Fault
+from backlight_gym.twin.timeline import Fault
 from backlight_gym.lab.captures import replay
 from backlight_gym.lab.scenarios import load_scenario, load_scenarios, run_scenario, write_junit
 from backlight_gym.lab.sweeps import load_sweep, sweep

@@ -32,6 +32,20 @@ class Dimming:
     second: "Dimming | None" = None  # the other pin, in a mode with two
 
 
+def settling_time(dimming: Dimming, pwm_frequency: float, time_constants: float = 5.0) -> float:
+    """Compute how long the light of a running board takes to follow a command.
+
+    Args:
+        dimming: The board's dimming pin.
+        pwm_frequency: The PWM timer's frequency, Hz. A chip's own bursts take its place.
+        time_constants: How many times the circuit's lag to wait. Five leave 0.7 % of a step.
+
+    Returns:
+        The longest of that wait, four dimming periods, and 30 ms for the chip's loop, s.
+    """
+    return max(0.03, 4 / (dimming.frequency or pwm_frequency), time_constants * dimming.lag)
+
+
 @dataclass(frozen=True)
 class Topology:
     """One kernel, and all that describes the boards that it runs."""
