@@ -1,4 +1,4 @@
-"""`list` and `board`."""
+"""The commands `list` and `board`, which describe what the package ships."""
 
 from dataclasses import asdict
 

@@ -15,23 +15,44 @@ from rich.table import Table
 from backlight_gym.common.progress import Progress
 from backlight_gym.common.version import VERSION
 
-BRIEFLY = 2.0  # s of work that need no progress bar
+BRIEFLY = 2.0  # s; work that ends sooner than this shows no progress bar
 
 
 def console(stderr: bool = False) -> Console:
-    """Names from users stay text, and a pipe gets whole lines."""
+    """Make a rich console that reads no markup in what it prints.
+
+    Args:
+        stderr: Print to standard error instead of standard output.
+
+    Returns:
+        The console. Unless it prints to a terminal it is 200 columns wide, so that a table's
+        rows stay whole in a pipe.
+    """
     terminal = Console(stderr=stderr).is_terminal
     width = None if terminal else 200
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def print_json(data: dict[str, Any]) -> None:
+    """Print the one JSON object of a command that was given `--json`.
+
+    Args:
+        data: The object's keys, to which `format` and `version` are added. No value may be NaN.
+    """
     print(json.dumps({"format": 1, "version": VERSION, **data}, indent=2, allow_nan=False))
 
 
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int] = ()
 ) -> None:
+    """Print a table under a bold title.
+
+    Args:
+        title: The line above the table.
+        header: The columns' names.
+        rows: The cells of each row.
+        numeric: The columns to align on the right, counted from 0.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for n, name in enumerate(header):
         table.add_column(name, justify="right" if n in numeric else "left", overflow="fold")
@@ -43,7 +64,15 @@ def print_table(
 
 @contextmanager
 def progress_bar(description: str, quiet_for: float = 0.0) -> Iterator[Progress]:
-    """A bar on standard error, after `quiet_for` seconds. A log gets a line each 10 %."""
+    """Show progress on standard error: a bar on a terminal, and a line for each 10 % in a log.
+
+    Args:
+        description: What is being done, such as "Training".
+        quiet_for: The seconds for which nothing is shown at first.
+
+    Yields:
+        A function to call with the amount done so far and the total.
+    """
     errors = console(stderr=True)
     columns = (*ProgressBar.get_default_columns(), TimeElapsedColumn())
     bar = ProgressBar(*columns, console=errors, redirect_stdout=False)

@@ -1,4 +1,4 @@
-"""`export c`, `export header` and `export table`."""
+"""The commands that write files for firmware: `export c`, `export header` and `export table`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -35,8 +35,13 @@ _FORMATS = {"c": "c", "h": "c", "dts": "dts", "dtso": "dts", "dtsi": "dtsi"}
 
 
 def policy_as_c(
-    policy: Annotated[str, typer.Argument(metavar="POLICY", help="ppo, a run, .zip or .npz.")],
-    env: Annotated[str, typer.Option(help="An id from `backlight-gym list`.")],
+    policy: Annotated[
+        str,
+        typer.Argument(
+            metavar="POLICY", help="The shipped ppo, a run's folder, a .zip or an .npz."
+        ),
+    ],
+    env: Annotated[str, typer.Option(help="The id of the environment that the policy is for.")],
     out: Annotated[Path, typer.Option(help="The folder for policy.c and its header.")],
     fixed_point: Annotated[bool, typer.Option("--fixed-point", help="Use integers only.")] = False,
     board: BoardName = None,
@@ -80,13 +85,19 @@ def header(
 
 def table(
     board: BoardArgument,
-    out: Annotated[Path | None, typer.Option(help="The file; standard output by default.")] = None,
-    kind: Annotated[
-        str | None, typer.Option("--format", help="c, dts or dtsi; by default as --out ends, or c.")
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write; standard output by default.")
     ] = None,
-    levels: Annotated[int, typer.Option(help="Entries of the table, off included.")] = 256,
+    kind: Annotated[
+        str | None,
+        typer.Option("--format", help="c, dts or dtsi. By default the suffix of --out, or else c."),
+    ] = None,
+    levels: Annotated[int, typer.Option(help="The number of levels, including off.")] = 256,
     pwm_frequency: Annotated[
-        str | None, typer.Option(help="By default that of the chip's Tracking task.")
+        str | None,
+        typer.Option(
+            help="The PWM frequency, such as 2kHz; by default that of the chip's Tracking task."
+        ),
     ] = None,
     timer_clock: TimerClock = None,
     timer_bits: TimerBits = None,

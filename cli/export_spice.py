@@ -1,4 +1,4 @@
-"""`export spice`."""
+"""The command `export spice`, which writes an ngspice netlist."""
 
 from pathlib import Path
 from typing import Annotated
@@ -25,7 +25,11 @@ def spice(
         Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
     ] = None,
     duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Such as 5ms; by default, until settled.")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="The time to simulate, such as 5ms; by default, until the output settles.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -57,6 +57,13 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with its code.
+
+    Bad input ends in one `error:` line on standard error, and each distinct warning is shown once.
+
+    Args:
+        arguments: The words after the program's name; those of `sys.argv` by default.
+    """
     shown: set[str] = set()
 
     def show_once(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -6,34 +6,69 @@ from typing import Annotated, Any
 
 import typer
 
-Env = Annotated[str, typer.Argument(metavar="ENV", help="An id from `backlight-gym list`.")]
+Env = Annotated[
+    str, typer.Argument(metavar="ENV", help="An environment's id, from `backlight-gym list`.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-BoardName = Annotated[str | None, typer.Option(help="A shipped board or a TOML file.")]
+BoardName = Annotated[
+    str | None, typer.Option(help="The board to use: a shipped name or a TOML file.")
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the board; repeatable."),
 ]
-ZipActions = Annotated[str | None, typer.Option(help="The mode of a .zip trained elsewhere.")]
-TaskFile = Annotated[str | None, typer.Option(help="A TOML file, laid over the task.")]
-Observation = Annotated[str | None, typer.Option(help="sensors (default), blind or privileged.")]
-Threads = Annotated[int, typer.Option(help="Threads for the twin. They change no result.")]
+ZipActions = Annotated[
+    str | None,
+    typer.Option(
+        help="The action mode of a .zip trained elsewhere: residual, absolute or discrete."
+    ),
+]
+TaskFile = Annotated[
+    str | None, typer.Option(help="A TOML file whose values replace those of the task.")
+]
+Observation = Annotated[
+    str | None, typer.Option(help="What the policy sees: sensors (default), blind or privileged.")
+]
+Threads = Annotated[
+    int, typer.Option(help="Threads that run the twin. Results do not depend on them.")
+]
 BoardArgument = Annotated[
-    str, typer.Argument(metavar="BOARD", help="A shipped board or a TOML file.")
+    str, typer.Argument(metavar="BOARD", help="A shipped board's name or a TOML file.")
 ]
 TimerClock = Annotated[str | None, typer.Option(help="The PWM timer's clock; 48MHz by default.")]
-TimerBits = Annotated[int | None, typer.Option(help="The PWM timer's width; 16 by default.")]
-AdcBits = Annotated[int | None, typer.Option(help="The ADCs' width; the task's by default.")]
+TimerBits = Annotated[
+    int | None, typer.Option(help="The PWM timer's width in bits; 16 by default.")
+]
+AdcBits = Annotated[
+    int | None, typer.Option(help="The ADCs' resolution in bits; the task's by default.")
+]
 PolicyName = Annotated[
-    str | None, typer.Option(help="A name, a run or a file, in place of the scenario's policy.")
+    str | None,
+    typer.Option(help="Replace the scenario's policy: a name, a run's folder or a file."),
 ]
 AllowCode = Annotated[
-    bool, typer.Option("--allow-code", help="Let a scenario name a .zip, .py or .c policy.")
+    bool,
+    typer.Option(
+        "--allow-code", help="Let a scenario file name a policy that runs code: .zip, .py or .c."
+    ),
 ]
 
 DEFAULT_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def key_and_value(setting: str, usage: str) -> tuple[str, str]:
+    """Split an option's `KEY=VALUE` at the first equals sign.
+
+    Args:
+        setting: The text that was typed.
+        usage: What the option takes, for the message.
+
+    Returns:
+        The key and the value, without the spaces around them.
+
+    Raises:
+        ValueError: If either is missing.
+    """
     key, _, value = (part.strip() for part in setting.partition("="))
     if not (key and value):
         raise ValueError(f"{usage}; got {setting!r}")
@@ -41,6 +76,14 @@ def key_and_value(setting: str, usage: str) -> tuple[str, str]:
 
 
 def parse_overrides(settings: list[str] | None) -> dict[str, Any]:
+    """Turn the `--set` options into overrides for a board.
+
+    Args:
+        settings: Each option's `KEY=VALUE`, or None if there was none.
+
+    Returns:
+        The values by key, still as text. A value typed as `[a,b]` becomes a list.
+    """
     overrides: dict[str, Any] = {}
     for setting in settings or []:
         key, value = key_and_value(setting, "--set takes KEY=VALUE, such as vin=18V")
@@ -49,14 +92,45 @@ def parse_overrides(settings: list[str] | None) -> dict[str, Any]:
     return overrides
 
 
-def environment_keywords(settings: list[str] | None, **options: Any) -> dict[str, Any]:
-    """The environment's keywords, for those options that were given."""
+def environment_keywords(
+    settings: list[str] | None,
+    *,
+    board: str | None = None,
+    task: str | None = None,
+    observation: str | None = None,
+    actions: str | None = None,
+) -> dict[str, Any]:
+    """Collect the options that describe an environment.
+
+    Args:
+        settings: The `--set` options.
+        board: The value of `--board`.
+        task: The value of `--task`.
+        observation: The value of `--observation`.
+        actions: The value of `--actions`.
+
+    Returns:
+        Keywords for the environment. Options that were not given are left out.
+    """
+    options: dict[str, Any] = {
+        "board": board,
+        "task": task,
+        "observation": observation,
+        "actions": actions,
+    }
     options["overrides"] = parse_overrides(settings) or None
     return {name: value for name, value in options.items() if value is not None}
 
 
 def check_writable(path: Path) -> None:
-    """Refuse a hopeless output path before long work, not after it."""
+    """Check that a file can be written, so that long work does not end in a failed write.
+
+    Args:
+        path: The file. It and its folders need not exist yet.
+
+    Raises:
+        ValueError: If it is a folder, lies below a file, or its folder is read-only.
+    """
     if path.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
     folder = next(parent for parent in path.resolve().parents if parent.exists())

@@ -1,4 +1,4 @@
-"""`replay`."""
+"""The command `replay`, which drives a twin from a captured waveform."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,20 +26,30 @@ def _channel(meaning: str) -> object:
 
 def replay(
     board: BoardArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="VCD, sigrok .sr, CSV or PWL.")],
-    dim: Annotated[str | None, _channel("On the dimming pin. Leave out to list them.")] = None,
-    enable: Annotated[str | None, _channel("On EN. Without it, EN is high.")] = None,
-    vin: Annotated[str | None, _channel("The supply. Without it, the board's.")] = None,
-    analog: Annotated[str | None, _channel("On ABRT, where there are two dimming pins.")] = None,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The capture: VCD, sigrok .sr, CSV or PWL.")
+    ],
+    dim: Annotated[
+        str | None, _channel("The channel on the dimming pin. Leave it out to list the channels.")
+    ] = None,
+    enable: Annotated[str | None, _channel("The channel on EN. Without it, EN is high.")] = None,
+    vin: Annotated[
+        str | None, _channel("The supply's channel. Without it, the board's vin holds.")
+    ] = None,
+    analog: Annotated[
+        str | None, _channel("The channel on ABRT, for a chip with two dimming pins.")
+    ] = None,
     scale: Annotated[
         list[str] | None,
-        typer.Option(metavar="CHANNEL=FACTOR", help="Turn a channel into volts; repeatable."),
+        typer.Option(metavar="CHANNEL=FACTOR", help="Multiply a channel to get volts; repeatable."),
     ] = None,
     sample_rate: Annotated[
-        str | None, typer.Option(metavar="RATE", help="Such as 4MHz, for a file without times.")
+        str | None,
+        typer.Option(metavar="RATE", help="The sample rate of a file without times, such as 4MHz."),
     ] = None,
     time_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="Such as us, for times without a unit.")
+        str | None,
+        typer.Option(metavar="UNIT", help="The unit of times that state none, such as us."),
     ] = None,
     time_column: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column that holds the time.")
@@ -51,7 +61,8 @@ def replay(
         bool, typer.Option("--strict", help="Exit with 1 if a datasheet's rule is broken.")
     ] = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the replay into this .png, .svg or .pdf file."),
     ] = None,
     settings: Overrides = None,
     as_json: AsJson = False,

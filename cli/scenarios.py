@@ -1,4 +1,4 @@
-"""`run`."""
+"""The command `run`, which runs scenarios and reports on their expectations."""
 
 from collections import Counter
 from pathlib import Path
@@ -29,20 +29,34 @@ from backlight_gym.lab.scenarios.waveforms import checked_signals
 def run(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="TOML files, shipped names, field or standard."),
+        typer.Argument(
+            metavar="FILE...",
+            help="TOML files, shipped scenarios, or a whole group: field or standard.",
+        ),
     ],
     board: BoardName = None,
     settings: Overrides = None,
-    corner: Annotated[str | None, typer.Option(help="min, typ or max silicon.")] = None,
-    seed: Annotated[int | None, typer.Option(help="For random faults and sensor noise.")] = None,
+    corner: Annotated[
+        str | None, typer.Option(help="Put the chip at a corner: min, typ or max.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="The seed of random faults and sensor noise.")
+    ] = None,
     policy: PolicyName = None,
     allow_code: AllowCode = False,
     junit: Annotated[Path | None, typer.Option(help="Write JUnit XML into this file.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the run into this file.")] = None,
-    csv: Annotated[Path | None, typer.Option(help="Write each cycle into this file.")] = None,
-    vcd: Annotated[Path | None, typer.Option(help="The same, for GTKWave and PulseView.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the run into this .png, .svg or .pdf file.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(help="Write a row for each cycle into this CSV file.")
+    ] = None,
+    vcd: Annotated[
+        Path | None, typer.Option(help="Write each cycle into this VCD file, for GTKWave.")
+    ] = None,
     signal: Annotated[
-        list[str] | None, typer.Option(help="Only this signal in CSV and VCD; repeatable.")
+        list[str] | None,
+        typer.Option(help="Write only this signal to --csv and --vcd; repeatable."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -93,7 +107,7 @@ def _run_one(scenario: Scenario, paths: dict[str, Path], signals: list[str] | No
 
 
 def _outputs(scenarios: list[Scenario], given: dict[str, Path | None]) -> list[dict[str, Path]]:
-    """With several scenarios, each one's files get its name: `run.png` gives `run-heat.png`."""
+    """Name each scenario's files. With several scenarios, `run.png` becomes `run-NAME.png`."""
     paths = {kind: path for kind, path in given.items() if path}
     if len(scenarios) == 1:
         return [paths]

@@ -1,4 +1,4 @@
-"""`sweep`."""
+"""The command `sweep`, which finds a scenario's yield over many boards."""
 
 from pathlib import Path
 from typing import Annotated
@@ -27,16 +27,24 @@ from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep
 
 
 def sweep(
-    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file or a shipped name.")],
+    scenario: Annotated[
+        str, typer.Argument(metavar="SCENARIO", help="A TOML file or a shipped scenario.")
+    ],
     out: Annotated[Path, typer.Option(help="The sweep's folder. A sweep in it is resumed.")],
     samples: Annotated[
-        int | None, typer.Option(help="Random boards; 1000 without --corners or --grid.")
+        int | None,
+        typer.Option(help="The number of random boards; 1000 unless --corners or --grid is given."),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the random boards.")] = 0,
-    corners: Annotated[bool, typer.Option("--corners", help="Min, typ and max silicon.")] = False,
+    corners: Annotated[
+        bool, typer.Option("--corners", help="Run the chip's min, typ and max corners.")
+    ] = False,
     grid: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUES", help="As in vin=9,12,15 or vin=9:15:7; repeatable."),
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="Vary a key over a list (vin=9,12,15) or from:to:count (vin=9:15:7); repeatable.",
+        ),
     ] = None,
     board: BoardName = None,
     settings: Overrides = None,
@@ -48,8 +56,12 @@ def sweep(
     min_yield: Annotated[
         str | None, typer.Option(metavar="SHARE", help="Exit 1 below this yield, such as 99%.")
     ] = None,
-    worst: Annotated[int, typer.Option(help="Worst boards to write as files.")] = DEFAULT_WORST,
-    chunk: Annotated[int, typer.Option(help="Boards in one batch and file.")] = DEFAULT_CHUNK,
+    worst: Annotated[
+        int, typer.Option(help="How many of the worst boards to write as files.")
+    ] = DEFAULT_WORST,
+    chunk: Annotated[
+        int, typer.Option(help="How many boards to compute and save at a time.")
+    ] = DEFAULT_CHUNK,
     threads: Threads = DEFAULT_THREADS,
     plots: Annotated[bool, typer.Option(help="Draw yield.png and drivers.png.")] = True,
     as_json: AsJson = False,
@@ -108,7 +120,7 @@ def _grid(options: list[str]) -> dict[str, str]:
 
 
 def _percent(share: float) -> str:
-    """With the digits that it takes to tell a yield from 100 %."""
+    """Format a yield, with more digits near 100 % so that one failure still shows."""
     return (
         f"{100 * share:.{1 if share < 0.99 or share == 1 else 4}f}".rstrip("0").rstrip(".") + " %"
     )

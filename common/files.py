@@ -1,4 +1,4 @@
-"""Paths as people type them, and text as they save it."""
+"""Reading users' files: typed paths, text encodings and format versions."""
 
 import codecs
 import json
@@ -8,13 +8,26 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-#: What a damaged zip archive raises. A wrong offset gives an OSError, and a wrong flag the last.
+#: What reading a damaged zip archive can raise. A wrong offset gives an OSError, and a wrong
+#: encryption or compression flag a RuntimeError.
 ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+#: A path, or the name of something that the package ships.
 Source = str | os.PathLike[str]
 
 
 def user_path(source: Source, beside: Path | None = None) -> Path:
-    """A typed path, relative to `beside`. A `~` that names no user's home is a part of the name."""
+    """Turn a path as a user typed it into a `Path`.
+
+    Args:
+        source: The path. A leading `~` is expanded, unless it names no user's home.
+        beside: The folder that a relative path starts from; the working directory by default.
+
+    Returns:
+        The path, which need not exist.
+
+    Raises:
+        ValueError: If the system cannot look the path up, as when it is too long.
+    """
     path = (beside or Path()) / os.path.expanduser(source)  # noqa: PTH111
     try:
         path.exists()
@@ -24,7 +37,16 @@ def user_path(source: Source, beside: Path | None = None) -> Path:
 
 
 def encoding_of(start: bytes, whole: bool = False) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252."""
+    """Recognise a text file's encoding from its first bytes.
+
+    Args:
+        start: The first bytes of the file.
+        whole: Whether that is all of the file, so that its last character must be complete.
+
+    Returns:
+        The name of a codec: UTF-8 or UTF-16, with or without a byte-order mark, or else
+        Windows-1252.
+    """
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if b"\0" in start[:2]:
@@ -37,12 +59,31 @@ def encoding_of(start: bytes, whole: bool = False) -> str:
 
 
 def decode(data: bytes) -> str:
+    """Decode a text file in any encoding that `encoding_of` recognises.
+
+    Args:
+        data: All of the file.
+
+    Returns:
+        The text, with every line end turned into a line feed.
+    """
     text = data.decode(encoding_of(data, whole=True))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: Path, newest: int) -> dict[str, Any]:
-    """A JSON object that we wrote, with `format` checked and removed."""
+    """Read a JSON file that this package wrote.
+
+    Args:
+        path: The file, which holds one object with a `format` key.
+        newest: The highest version of the format that the caller understands.
+
+    Returns:
+        The object, without `format`.
+
+    Raises:
+        ValueError: If the file is damaged, or its format is too new.
+    """
     try:
         data = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError, RecursionError) as error:
@@ -52,6 +93,16 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
 
 
 def check_format(path: Source, found: object, newest: int) -> None:
+    """Check the version that a file states in its `format` key.
+
+    Args:
+        path: The file, for the message.
+        found: The value of the key.
+        newest: The highest version that the caller understands.
+
+    Raises:
+        ValueError: If the value is not a whole number from 1 to `newest`.
+    """
     if type(found) is not int or found < 1:
         raise ValueError(
             f"{path}: format must be a whole number from 1, without quotes, got {found!r}"

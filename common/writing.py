@@ -13,9 +13,21 @@ _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once the block has written it.
+    """Write a file so that a failure or a kill leaves the old one as it was.
 
-    A link is followed, and a pipe or a device is written directly: neither may be replaced.
+    The block writes a temporary file, which then replaces `path` in one step. Missing folders
+    are created. A symbolic link is followed, and a pipe or a device is written directly, since
+    neither may be replaced.
+
+    Args:
+        path: The file to write.
+
+    Yields:
+        The path that the block must write to.
+
+    Raises:
+        ValueError: If `path` is a folder.
+        OSError: If writing fails. The error names `path`, not the temporary file.
     """
     if path.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
@@ -42,13 +54,22 @@ def written_whole(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> Path:
+    """Write text as UTF-8, whole or not at all.
+
+    Args:
+        path: The file to write.
+        text: Its new contents.
+
+    Returns:
+        The same `path`.
+    """
     with written_whole(path) as partial:
         partial.write_text(text, encoding="utf-8")
     return path
 
 
 def _failed_write(error: BaseException | None, path: Path) -> OSError | None:
-    """The failure to write `path`, even if a library then failed in another way while closing."""
+    """Find the failure to write `path` in a chain of errors; a library may fail twice."""
     if isinstance(error, OSError):
         unnamed = error.filename is None and error.errno in _WRITE_ERRORS
         if unnamed or str(path) in (str(error.filename), str(error.filename2)):

@@ -20,7 +20,14 @@ T = TypeVar("T")
 
 
 def in_unit(unit: str) -> BeforeValidator:
-    """Read a field like a board's value."""
+    """Let a pydantic field take text with a prefix and a unit, such as `"4.7ms"`.
+
+    Args:
+        unit: The field's SI unit, or `""` for a plain number.
+
+    Returns:
+        A validator to put into the field's `Annotated` type.
+    """
     return BeforeValidator(lambda value: parse_value(value, unit))
 
 
@@ -37,6 +44,8 @@ def _ordered(bounds: tuple[Any, Any]) -> tuple[Any, Any]:
     return bounds
 
 
+# The types of fields. A number may be typed as text with a prefix and a unit, such as "4.7ms".
+# `Seconds` and `Whole` may be zero, while `Duration` and `Count` may not.
 Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 Number = Annotated[float, in_unit("")]
 Weight = Annotated[float, in_unit(""), Field(ge=0)]
@@ -49,7 +58,7 @@ Range = Annotated[tuple[T, T], AfterValidator(_ordered)]
 
 
 class Schema(BaseModel):
-    """A table of a file. An unknown key is refused, never skipped."""
+    """The base of each model of a file's table. It is immutable, and refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -63,7 +72,19 @@ class Schema(BaseModel):
 
     @classmethod
     def read(cls, data: Mapping[str, Any], source: object) -> Self:
-        """Validate; a ValueError names the source, the key and the cause."""
+        """Validate a table, with an error that a user can act on.
+
+        Args:
+            data: The table's keys and values.
+            source: The file that it came from, for the message.
+
+        Returns:
+            The validated model.
+
+        Raises:
+            ValueError: For the first fault, on one line that names the source, the key and the
+                cause.
+        """
         try:
             return cls.model_validate(data)
         except ValidationError as error:

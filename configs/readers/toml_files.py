@@ -1,4 +1,4 @@
-"""Reading text and TOML as people save them, and writing files whole or not at all."""
+"""Finding TOML files by name or path, reading them, and merging a file with its `base`."""
 
 import os
 import re
@@ -17,13 +17,32 @@ _DEEPEST = 20  # tables and lists within each other
 
 
 def shipped(kind: str) -> dict[str, Path]:
-    """The package's own files of one kind (`board`, `chip`, …), by name."""
+    """List the files of one kind that come with the package.
+
+    Args:
+        kind: `board`, `chip`, `task`, `scenario` or `algorithm`.
+
+    Returns:
+        Each file's path by its name, in alphabetical order.
+    """
     paths = Path(__file__).parents[1].glob(f"{kind}s/*.toml")
     return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
 
 
 def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
-    """The file that a shipped name or a path stands for. A path is relative to `beside`."""
+    """Find the file that a shipped name or a path stands for.
+
+    Args:
+        kind: The kind of file, as for `shipped`.
+        source: A shipped name, in any letter case, or a path. The name wins if it is both.
+        beside: The folder that a relative path starts from; the working directory by default.
+
+    Returns:
+        The path of a file that exists.
+
+    Raises:
+        ValueError: If there is no such file. The message suggests the nearest shipped name.
+    """
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"{kind} must be a name or a path, got {source!r:.60}")
     names = shipped(kind)
@@ -42,13 +61,32 @@ def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
 
 
 def portable(kind: str, source: Source, beside: Path | None = None) -> str:
-    """A shipped name, or a path that holds from any working directory."""
+    """Refer to a file in a way that holds from any working directory.
+
+    Args:
+        kind: The kind of file, as for `shipped`.
+        source: A shipped name or a path.
+        beside: The folder that a relative path starts from.
+
+    Returns:
+        The name of a shipped file, or the absolute path of any other.
+    """
     path = locate(kind, source, beside)
     return path.stem if shipped(kind).get(path.stem) == path else str(path.resolve())
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's tables, with keys in lower case and `format` checked and removed."""
+    """Read a TOML file in any common encoding, and check its `format`.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its tables, with all keys in lower case and without `format`.
+
+    Raises:
+        ValueError: If the file is empty, too large, not valid TOML or of a newer format.
+    """
     if path.stat().st_size > _LARGEST_TOML:
         raise ValueError(f"{path} is over 1 MB, too large for a settings file")
     try:
@@ -65,14 +103,25 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path}: its tables or lists are nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if not data:  # as a failed copy leaves it; laid over a task, it would pass unnoticed
+    if not data:  # a failed copy leaves an empty file, which would silently change nothing
         raise ValueError(f"{path} is empty")
     check_format(path, data.pop("format", 1), FORMAT)
     return dict(data)
 
 
 def lowered(data: Any, depth: int = 0) -> Any:
-    """A copy with the keys of all tables in lower case, those within lists too."""
+    """Put the keys of all tables into lower case, at any depth.
+
+    Args:
+        data: A table, a list or a plain value.
+        depth: How many tables and lists already enclose `data`.
+
+    Returns:
+        A copy made of dictionaries and lists.
+
+    Raises:
+        ValueError: If two keys differ only in case, or the nesting is too deep.
+    """
     if depth > _DEEPEST:
         raise ValueError("its tables or lists are nested too deeply")
     if isinstance(data, list | tuple):
@@ -88,7 +137,19 @@ def lowered(data: Any, depth: int = 0) -> Any:
 
 
 def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any]]]:
-    """A file and those that it builds on through `base`, the deepest first."""
+    """Read a file, the file that its `base` key names, that file's `base`, and so on.
+
+    Args:
+        kind: The kind of file, as for `shipped`.
+        source: A shipped name or a path.
+
+    Returns:
+        Each file's path and its tables without `base`, in the order in which to merge them:
+        the last base comes first, and `source` last.
+
+    Raises:
+        ValueError: If a file is missing or invalid, or the bases form a circle.
+    """
     path: Path | None = locate(kind, source)
     chain: list[tuple[Path, dict[str, Any]]] = []
     while path:
@@ -102,7 +163,15 @@ def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any
 
 
 def lay_over(merged: dict[str, Any], data: Mapping[str, Any]) -> None:
-    """Tables merge key by key; a table within a table is replaced whole."""
+    """Merge one file's values over those of its bases.
+
+    A top-level table is merged key by key. Anything else, a table within a table too, is
+    replaced whole.
+
+    Args:
+        merged: The values so far, which are changed in place.
+        data: The values that take precedence.
+    """
     for key, value in data.items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = {**merged[key], **value} if both_tables else value

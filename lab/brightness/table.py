@@ -24,25 +24,45 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import settling_time
 
 MOST_LEVELS = 4096
-#: Shares of an even step in L*: a smaller step is dead, and one this far off is uneven.
+#: A step in lightness is dead if it is under `DEAD` times the mean step, and uneven if it differs
+#: from the mean step by more than `UNEVEN` times that step.
 DEAD, UNEVEN = 0.1, 0.5
-_PROBES = 64
-_VISIBLE = 0.01  # L*
+_PROBES = 64  # points on the first, coarse dimming curve
+_VISIBLE = 0.01  # the least lightness, L*, that counts as light
 
 
 @dataclass(frozen=True)
 class Steps:
-    """How a table looks. Step n leads up to level n; the one from off is never uneven."""
+    """How even a brightness table looks. Step n is the rise in lightness from level n − 1 to n.
+
+    Attributes:
+        dead: The steps that are too small to see.
+        uneven: The other steps that are far from the mean step. Step 1, from off, is exempt.
+        short_pulses: The levels whose pulse is shorter than the chip's minimum.
+        lowest_lightness: The lightness of level 1, in L*.
+        smallest_step: The smallest step above level 1, in L*.
+        largest_step: The largest step above level 1, in L*.
+    """
 
     dead: list[int]
-    uneven: list[int]  # and not dead
-    short_pulses: list[int]  # the levels whose pulse is under the chip's minimum
-    lowest_lightness: float  # L* at level 1
-    smallest_step: float  # L*, from level 1 up
+    uneven: list[int]
+    short_pulses: list[int]
+    lowest_lightness: float
+    smallest_step: float
     largest_step: float
 
     @classmethod
     def of(cls, counts: Ints, l_star: Floats, least: int) -> "Steps":
+        """Judge the steps of a table.
+
+        Args:
+            counts: Each level's pulse, in timer counts.
+            l_star: Each level's measured lightness, in L*.
+            least: The chip's minimum pulse in timer counts, or 0 if it has none.
+
+        Returns:
+            The findings.
+        """
         steps, levels = np.diff(l_star), np.arange(1, len(counts))
         lit = steps[1:] if len(steps) > 1 else steps
         even = max(float(lit.mean()), 1e-9)
@@ -57,35 +77,56 @@ class Steps:
 
 @dataclass(frozen=True, eq=False)
 class BrightnessTable:
-    """Level 0 is the pin at its darkest, with EN low, and the last level is full light."""
+    """The timer values for each brightness level of a board, and the lightness that they give.
+
+    Level 0 is off: the dimming pin is at its darkest and EN is low. The last level is full light.
+
+    Attributes:
+        board: The board that was measured.
+        timer: The timer that makes the PWM.
+        period: The PWM's period, in timer counts.
+        counts: For each level, the counts of a period for which the pin is active. Active means
+            high, or low if the pin is `inverted`.
+        lightness: The lightness measured at each level, in L*.
+        steps: How even this table is.
+        linear: How even a table with as many levels, equally spaced in counts, would be.
+    """
 
     board: Board
     timer: Timer
-    period: int  # counts
-    counts: Ints  # of each period for which the pin is active: high, or low if `inverted`
-    lightness: Floats  # measured at each level, L*
+    period: int
+    counts: Ints
+    lightness: Floats
     steps: Steps
-    linear: Steps  # of a table with as many levels, evenly spaced in counts
+    linear: Steps
 
     @property
     def inverted(self) -> bool:
+        """Whether the dimming pin gives less light as it goes higher."""
         dimming = self.board.dimming_pin
         return dimming.dark > dimming.full
 
     @property
     def compares(self) -> Ints:
-        """Counts for which the pin is high."""
+        """Each level's compare value for the timer: the counts for which the pin is high."""
         return self.period - self.counts if self.inverted else self.counts
 
     @property
     def frequency(self) -> float:
+        """The PWM frequency that the timer makes, in Hz."""
         return self.timer.hertz / self.period
 
     @property
     def min_pulse(self) -> float:
+        """The shortest dimming pulse that the chip allows, in seconds; 0 if it has no limit."""
         return self.board.get("silicon.min_pulse")
 
     def to_json(self) -> dict[str, Any]:
+        """Describe the table as `export table --json` prints it.
+
+        Returns:
+            The timer's settings, the levels and the findings, as plain values.
+        """
         return {
             "board": self.board.name,
             "pwm_frequency": self.frequency,
@@ -101,7 +142,7 @@ class BrightnessTable:
 
 
 class _Photometer:
-    """The settled lightness for each count, measured once."""
+    """Measures on the twin the settled lightness that a pulse gives, and remembers the results."""
 
     def __init__(self, board: Board, dimmer: Dimmer, period: int, threads: int) -> None:
         self._board, self._dimmer, self._period, self._threads = board, dimmer, period, threads
@@ -113,7 +154,7 @@ class _Photometer:
         return np.array([self._known[count] for count in counts.tolist()])
 
     def first_lit(self, low: int) -> int:
-        """The fewest counts from `low` that give light. Some pins have a threshold."""
+        """Find the shortest pulse of at least `low` counts that gives light."""
         high = self._period
         while low < high:
             counts = np.unique(np.rint(np.linspace(low, high, 16)).astype(np.int64))
@@ -124,7 +165,7 @@ class _Photometer:
         return low
 
     def counts_for(self, l_star: Floats, least: int) -> Floats:
-        """By interpolation in what is known, from `least` counts up."""
+        """Interpolate each lightness's pulse from the measured ones of at least `least` counts."""
         counts = np.array(sorted(count for count in self._known if count >= least))
         rising = np.maximum.accumulate(self(counts)) + 1e-9 * counts / self._period
         return np.asarray(np.interp(luminance(l_star), luminance(rising), counts))
@@ -157,7 +198,23 @@ def brightness_table(
     timer_bits: int | None = None,
     threads: int = 1,
 ) -> BrightnessTable:
-    """`levels` includes off. By default the frequency, Hz, is that of the chip's Tracking task."""
+    """Measure a board's dimming curve, and choose levels whose steps in lightness are equal.
+
+    Args:
+        board: A shipped board's name, a TOML file or a `Board`.
+        overrides: Values that replace the board's, by dotted key.
+        levels: The number of levels including off, from 2 to 4,096.
+        pwm_frequency: The dimming frequency in Hz; by default that of the chip's Tracking task.
+        timer_clock: The PWM timer's clock in Hz; 48 MHz by default.
+        timer_bits: The timer's width; 16 by default.
+        threads: The threads that run the twin. The result does not depend on them.
+
+    Returns:
+        The table, with the lightness measured at each level.
+
+    Raises:
+        ValueError: If an argument is invalid, or a period has too few counts for the levels.
+    """
     board, levels = load_board(board, overrides), whole_number("levels", levels, 2, MOST_LEVELS)
     given, _ = split_keywords({"timer_clock": timer_clock, "timer_bits": timer_bits})
     settings, frequency = Settings.read(given, ""), _frequency(board, pwm_frequency)
@@ -182,9 +239,9 @@ def brightness_table(
         measure(counts)
     linear = np.rint(np.linspace(0, period, levels)).astype(np.int64)
     counts = np.append(0, counts)
-    ours, theirs = (np.append(0.0, measure(one[1:])) for one in (counts, linear))
-    steps = Steps.of(counts, ours, shortest), Steps.of(linear, theirs, shortest)
-    return BrightnessTable(board, timer, period, counts, ours, *steps)
+    l_star, linear_l_star = (np.append(0.0, measure(one[1:])) for one in (counts, linear))
+    steps = Steps.of(counts, l_star, shortest), Steps.of(linear, linear_l_star, shortest)
+    return BrightnessTable(board, timer, period, counts, l_star, *steps)
 
 
 def _frequency(board: Board, given: float | str | None) -> float:
@@ -201,7 +258,7 @@ def _frequency(board: Board, given: float | str | None) -> float:
 
 
 def _shortest(board: Board, dimmer: Dimmer, period: int) -> int:
-    """The counts that give the chip's minimum pulse; 0 if it has none."""
+    """Return the chip's minimum pulse in timer counts, or 0 if it has none."""
     dimming = dimmer.dimming
     drive = board.get("silicon.min_pulse") * (dimming.frequency or dimmer.frequency)
     dark, full = share_range(dimming)
@@ -210,7 +267,7 @@ def _shortest(board: Board, dimmer: Dimmer, period: int) -> int:
 
 
 def _distinct(counts: Floats, least: int, period: int) -> Ints:
-    """Whole counts that rise at each level, from `least` or more to the whole period."""
+    """Round the counts so that they rise strictly, from at least `least` to the whole period."""
     rank = np.arange(len(counts))
     spare = np.maximum.accumulate(np.rint(counts).astype(np.int64) - rank)
     spare[-1] = period  # Linux takes the largest level for the period

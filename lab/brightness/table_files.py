@@ -30,7 +30,15 @@ def _about(table: BrightnessTable) -> list[str]:
 
 
 def as_c(table: BrightnessTable) -> str:
-    """Compare values, for which the pin is high. The text serves as a header or as a source."""
+    """Format a brightness table as C, for use as a header or as a source file.
+
+    Args:
+        table: The table.
+
+    Returns:
+        C99 that defines the timer's settings, the array of compare values, and a function that
+        looks a level up.
+    """
     kind = "uint16_t" if table.period < 2**16 else "uint32_t"
     return f"""{comment(*_about(table))}\
 #ifndef BRIGHTNESS_TABLE_H
@@ -58,7 +66,19 @@ static inline {kind} brightness_compare(uint32_t level)
 
 
 def reference(name: str, given: str, cells: tuple[int, ...] = ()) -> str:
-    """A label and its cells, such as `&gpio1 5 0`. `cells` stand for those that are left out."""
+    """Format a reference to a device-tree node, such as `&gpio1 5 0`.
+
+    Args:
+        name: The argument that it came from, for the message.
+        given: A label and any cells, as the user typed them.
+        cells: The default of each cell, for those that the user left out.
+
+    Returns:
+        The reference, without angle brackets.
+
+    Raises:
+        ValueError: If `given` is anything but a label followed by numbers.
+    """
     if not (match := _REFERENCE.fullmatch(given.strip(" <>"))):
         raise ValueError(f"{name} takes a label and numbers, such as 'gpio1 5'; got {given!r}")
     own = re.findall(r"\w+", match[2])
@@ -73,7 +93,19 @@ def as_device_tree(
     enable_gpio: str | None = None,
     power_supply: str | None = None,
 ) -> str:
-    """An overlay that compiles alone, or a fragment for a board's tree to include."""
+    """Format a brightness table as a `pwm-backlight` node for Linux.
+
+    Args:
+        table: The table.
+        overlay: Write an overlay that compiles alone. Otherwise write a fragment to include in a
+            board's tree.
+        pwm: The PWM controller's label and channel.
+        enable_gpio: The controller's label and the line that drives EN, such as `"gpio1 5"`.
+        power_supply: The label of the regulator that feeds the board.
+
+    Returns:
+        The device-tree source.
+    """
     nanoseconds = round(1e9 / table.frequency)
     channel = reference("pwm", pwm, (0,))
     half = int(np.abs(table.lightness - table.lightness[-1] / 2)[1:].argmin()) + 1

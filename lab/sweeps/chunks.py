@@ -13,25 +13,44 @@ DEFAULT_CHUNK, LARGEST_CHUNK = 256, 4096  # boards
 
 
 class Chunk(NamedTuple):
-    """Boards are on the last axis."""
+    """The results of consecutive boards. Each array has a column for each board.
 
-    values: Floats  # one row for each of the plan's columns
-    passed: Mask  # these three have one row an expectation
+    Attributes:
+        values: The board's values that vary, with a row for each of `Plan.columns`.
+        passed: Whether an expectation held, with a row for each expectation.
+        actual: The value that each expectation judged, in its own unit.
+        margin: How far that value lay inside its limits; negative if outside.
+    """
+
+    values: Floats
+    passed: Mask
     actual: Floats
     margin: Floats
 
 
 def run_chunk(plan: Plan, numbers: range, columns: list[str], threads: int = 1) -> Chunk:
-    units = list(plan.units(numbers))
+    """Run the scenario on some of a sweep's boards.
+
+    Args:
+        plan: The sweep.
+        numbers: The boards to run, counted from 0.
+        columns: The names of the boards' values to record.
+        threads: The threads that run the twin.
+
+    Returns:
+        The results of those boards.
+    """
+    cases = list(plan.scenarios(numbers))
     script = plan.scenario.script
-    # Random faults depend on the LEDs in a string, and a policy on its nominal board.
+    # Boards can share a batch only if they get the same random faults, which depend on the LEDs
+    # in a string, and the same policy, which is built for one nominal board.
     batches = defaultdict(list)
-    for i, unit in enumerate(units):
-        batches[id(unit.nominal) if script.policy else unit.board.get("leds.per_string")].append(i)
-    shape = (len(script.expect), len(units))
+    for i, case in enumerate(cases):
+        batches[id(case.nominal) if script.policy else case.board.get("leds.per_string")].append(i)
+    shape = (len(script.expect), len(cases))
     passed, actual, margin = np.zeros(shape, np.bool_), np.zeros(shape), np.zeros(shape)
     for places in batches.values():
-        for row, judge in enumerate(play([units[i] for i in places], threads=threads)):
+        for row, judge in enumerate(play([cases[i] for i in places], threads=threads)):
             passed[row, places], actual[row, places], margin[row, places] = judge.outcome()
-    values = np.array(flat_values([unit.board for unit in units], columns), np.float64)
-    return Chunk(values.reshape(len(columns), len(units)), passed, actual, margin)
+    values = np.array(flat_values([case.board for case in cases], columns), np.float64)
+    return Chunk(values.reshape(len(columns), len(cases)), passed, actual, margin)

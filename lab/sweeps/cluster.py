@@ -1,4 +1,4 @@
-"""The same chunks on a Dask cluster. Workers only compute; the client writes every file."""
+"""Computing chunks on a Dask cluster. Workers only compute; the client writes every file."""
 
 import pickle
 import warnings
@@ -18,7 +18,18 @@ CONNECT_TIMEOUT = 10.0  # s
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
-    """A client for an address, closed afterwards; or the caller's own `distributed.Client`."""
+    """Connect to a Dask scheduler for the length of a block.
+
+    Args:
+        scheduler: An address, or a `distributed.Client`, which is then left open.
+
+    Yields:
+        The client.
+
+    Raises:
+        ValueError: If the address is malformed.
+        ConnectionError: If no scheduler answers in time.
+    """
     require_extra("cluster", "a sweep on a scheduler", "distributed")
     distributed = import_module("distributed")
     if isinstance(scheduler, distributed.Client):
@@ -40,7 +51,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def _on_worker(build: str, job: bytes, numbers: range) -> Chunk:
-    """The job stays packed until the build is known to match, and the scheduler never opens it."""
+    """Compute a chunk. The job comes as bytes, so that only a matching build ever unpickles it."""
     if build != BUILD:
         raise ValueError(
             f"a worker has backlight-gym {BUILD}, and this is {build}; install the same on all"
@@ -56,7 +67,18 @@ def run_on_cluster(
     columns: list[str],
     keep: Callable[[range, Chunk], None],
 ) -> None:
-    """Call `keep` with each chunk as it arrives. Dask reruns those of a worker that is lost."""
+    """Compute chunks on the cluster's workers. Dask runs those of a lost worker again.
+
+    Args:
+        client: A `distributed.Client`.
+        plan: The sweep.
+        chunks: The board numbers of each chunk to compute.
+        columns: The names of the boards' values to record.
+        keep: Called in this process with each chunk's numbers and results, as they arrive.
+
+    Raises:
+        ConnectionError: If the scheduler is lost, or the cluster cannot run the sweep.
+    """
     distributed = import_module("distributed")
     if not client.nthreads():
         warnings.warn("the scheduler has no workers yet; waiting for one", stacklevel=2)

@@ -26,7 +26,7 @@ MANIFEST, CHUNKS, WORST = "sweep.json", "chunks", "worst"
 SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT = "summary.json", "boards.csv", "yield.png", "drivers.png"
 _OURS = (CHUNKS, WORST, SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT)
 
-#: What must be the same for a sweep to be resumed, and the words for it.
+#: The manifest's fields that must match for a sweep to be resumed, as a refusal names them.
 _IDENTITY = {
     "build": "version of the twin",
     "script": "scenario or board",
@@ -39,6 +39,15 @@ _IDENTITY = {
 
 
 class Expected(Schema):
+    """An expectation of the scenario, as a sweep's reports show it.
+
+    Attributes:
+        name: The name that the scenario gives it; may be empty.
+        expected: What it asks for, in words.
+        unit: The unit of the value that it judges.
+        limits: The lowest and highest value that pass; None where there is no limit.
+    """
+
     name: str
     expected: str
     unit: str
@@ -46,7 +55,23 @@ class Expected(Schema):
 
 
 class Manifest(Schema):
-    """All that it takes to tell a sweep from another, and to read its chunks."""
+    """The contents of `sweep.json`, which identify a sweep and describe its chunks.
+
+    Attributes:
+        build: The package's version and the digest of the twin's code.
+        scenario: The scenario's name.
+        board: The board's name.
+        samples: The number of random boards at each point of the grid; 0 for none.
+        seed: The seed of the random boards.
+        corners: Whether the chip's three corners are run.
+        grid: Each key of the grid, with its values.
+        boards: The number of boards in all.
+        chunk: The number of boards in a chunk.
+        columns: The unit of each value that differs between boards.
+        expectations: The scenario's expectations, in order.
+        files: A digest of the chip's table and the policy's files.
+        script: The scenario with its whole board, as TOML.
+    """
 
     build: str
     scenario: str
@@ -57,13 +82,22 @@ class Manifest(Schema):
     grid: list[tuple[str, list[float]]]
     boards: Count
     chunk: Count
-    columns: dict[str, str]  # the unit of each value that varies
+    columns: dict[str, str]
     expectations: list[Expected]
-    files: str  # a digest of the chip's table and the policy's files
-    script: str  # the scenario with its whole board, as TOML
+    files: str
+    script: str
 
     @classmethod
     def of(cls, plan: Plan, chunk: int) -> "Manifest":
+        """Describe a sweep that is about to run.
+
+        Args:
+            plan: The sweep.
+            chunk: The number of boards in a chunk.
+
+        Returns:
+            Its manifest.
+        """
         scenario, script = plan.scenario, plan.scenario.script
         digest = hashlib.sha256(chip_toml(scenario.board.chip).encode())
         for path in policy_files(script.policy) if script.policy else ():
@@ -95,22 +129,46 @@ class Manifest(Schema):
 
     @property
     def chunks(self) -> list[range]:
-        """The boards of each."""
+        """The board numbers of each chunk."""
         starts = range(0, self.boards, self.chunk)
         return [range(start, min(start + self.chunk, self.boards)) for start in starts]
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
+    """Write one of a sweep's JSON files.
+
+    Args:
+        path: The file.
+        data: The object's keys, to which `format` and `version` are added.
+    """
     text = json.dumps({"format": FORMAT, "version": VERSION, **data}, indent=2, allow_nan=False)
     write_text(path, text + "\n")
 
 
 class Folder:
+    """Stores and loads the manifest and the chunks of one sweep.
+
+    Args:
+        path: The folder, which need not exist yet.
+        manifest: The sweep that it holds.
+    """
+
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self.manifest = path, manifest
 
     @classmethod
     def open(cls, path: Path) -> "Folder":
+        """Open the folder of an existing sweep, finished or not.
+
+        Args:
+            path: The folder.
+
+        Returns:
+            The folder with its stored manifest.
+
+        Raises:
+            ValueError: If the manifest is missing, damaged or of a newer format.
+        """
         file = path / MANIFEST
         if not file.is_file():
             raise ValueError(f"there is no sweep in {path}: it has no {MANIFEST}")
@@ -120,7 +178,18 @@ class Folder:
 
     @classmethod
     def for_sweep(cls, path: Path, manifest: Manifest) -> "Folder":
-        """A new folder, not yet written, or that of the same sweep. Another's is refused."""
+        """Choose a folder for a sweep, without writing anything yet.
+
+        Args:
+            path: A new folder, or one that holds a part of the same sweep.
+            manifest: The sweep to run.
+
+        Returns:
+            The folder. A resumed sweep keeps its stored manifest, and so its size of chunk.
+
+        Raises:
+            ValueError: If the folder holds another sweep, or files that the sweep would replace.
+        """
         if path.exists() and not path.is_dir():
             raise ValueError(f"{path} is not a folder")
         if not (path / MANIFEST).exists():
@@ -140,17 +209,18 @@ class Folder:
         return folder
 
     def create(self) -> None:
+        """Write the manifest, unless the folder already has one."""
         if not (self.path / MANIFEST).exists():
             write_json(self.path / MANIFEST, self.manifest.model_dump())
 
     def tidy(self) -> None:
-        """Remove what a killed process was in the middle of writing."""
+        """Remove the half-written chunks that a killed process left behind."""
         for partial in (self.path / CHUNKS).glob(".*.npz"):
             partial.unlink(missing_ok=True)
 
     @cached_property
     def _stamp(self) -> str:
-        """Ties a chunk to its sweep."""
+        """A digest of the sweep's identity, kept in each chunk so that a stray one is noticed."""
         identity = [getattr(self.manifest, key) for key in _IDENTITY]
         return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
 
@@ -158,12 +228,26 @@ class Folder:
         return self.path / CHUNKS / f"{numbers.start:07d}.npz"
 
     def save(self, numbers: range, chunk: Chunk) -> None:
+        """Store a finished chunk.
+
+        Args:
+            numbers: The chunk's boards.
+            chunk: Their results.
+        """
         stamp = np.array(f"{self._stamp}/{numbers.start}/{numbers.stop}")
         with written_whole(self._file(numbers)) as partial:
             np.savez(partial, format=FORMAT, version=VERSION, sweep=stamp, **chunk._asdict())
 
     def load(self, numbers: range) -> Chunk | None:
-        """None if it is not there, or cannot be trusted."""
+        """Load a stored chunk.
+
+        Args:
+            numbers: The chunk's boards.
+
+        Returns:
+            Their results, or None if the chunk must be computed. A file that is damaged or
+            belongs to another sweep gives None and a warning.
+        """
         path = self._file(numbers)
         if not path.is_file():
             return None

@@ -1,4 +1,4 @@
-"""Which boards a sweep runs. Board n depends on the plan and on n alone."""
+"""Which boards a sweep runs. Each board depends only on the plan and on its own number."""
 
 import itertools
 import math
@@ -17,7 +17,8 @@ from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.twin.model.board import Board, board_keys, unknown_key
 
 MOST_BOARDS = 1_000_000
-MOST_AXES, MOST_VALUES = 8, 1000  # of a grid, and of one of its keys
+MOST_AXES = 8  # keys in a grid
+MOST_VALUES = 1000  # values of one key
 DEFAULT_SAMPLES = 1000
 CORNERS: tuple[Literal["min", "typ", "max"], ...] = ("min", "typ", "max")
 
@@ -26,24 +27,43 @@ Grid = Mapping[str, Iterable[Any] | str]
 
 @dataclass(frozen=True)
 class Plan:
-    """At each point of the grid: `samples` random boards, the corners, or the nominal board."""
+    """The boards of a sweep, in order.
+
+    At each point of the grid, the sweep runs random boards, the three corners, or else the
+    nominal board alone.
+
+    Attributes:
+        scenario: The scenario, on its nominal board.
+        samples: The number of random boards at each point; 0 for none.
+        seed: The seed of the random boards.
+        corners: Whether to run the chip's minimum, typical and maximum corners.
+        grid: The values of each key that is varied; empty for no grid.
+    """
 
     scenario: Scenario
-    samples: int  # 0 for none
+    samples: int
     seed: int
     corners: bool
     grid: dict[str, tuple[float, ...]]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of values of each of the grid's keys, and then the boards at each point."""
         at_each_point = self.samples or (len(CORNERS) if self.corners else 1)
         return (*map(len, self.grid.values()), at_each_point)
 
     def __len__(self) -> int:
         return math.prod(self.shape)
 
-    def units(self, numbers: Iterable[int]) -> Iterator[Scenario]:
-        """The scenario on each of these boards."""
+    def scenarios(self, numbers: Iterable[int]) -> Iterator[Scenario]:
+        """Build some of the sweep's boards.
+
+        Args:
+            numbers: The boards, counted from 0.
+
+        Yields:
+            The scenario on each of those boards.
+        """
         at_each_point = self.shape[-1]
         for point, together in itertools.groupby(numbers, lambda n: n // at_each_point):
             places = np.unravel_index(point, self.shape[:-1]) if self.grid else ()
@@ -55,16 +75,22 @@ class Plan:
                     board = nominal.sample(np.random.default_rng([self.seed, n]))
                 yield replace(self.scenario, nominal=nominal, board=board)
 
+    units = scenarios  # its name in an earlier release
+
     def _nominal(self, point: Mapping[str, float]) -> Board:
         with located(_place(point)):
             return read_board(self.scenario.nominal, point)
 
     def columns(self) -> dict[str, str]:
-        """The unit of each value that differs between boards, as in `flat_values`."""
+        """Find the values that differ between the sweep's boards.
+
+        Returns:
+            The unit of each, by the name that `flat_values` takes.
+        """
         keys = board_keys(self.scenario.board.chip)
         varied = set(self.grid)
-        for unit in self.units(sorted({0, len(self) - 1})):
-            varied |= unit.values.keys()
+        for scenario in self.scenarios(sorted({0, len(self) - 1})):
+            varied |= scenario.values.keys()
         values = self.scenario.board.values
         return {
             name: key.unit
@@ -74,7 +100,7 @@ class Plan:
         }
 
     def check(self) -> None:
-        """Try the grid's outermost points, where an impossible board would be."""
+        """Build the boards at the grid's extremes, so that an impossible one is refused early."""
         ends = ({min(values), max(values)} for values in self.grid.values())
         for values in itertools.product(*ends) if self.grid else ():
             point = dict(zip(self.grid, values, strict=True))
@@ -94,7 +120,16 @@ def _names(key: str, value: object) -> list[str]:
 
 
 def flat_values(boards: list[Board], columns: Iterable[str]) -> list[list[float]]:
-    """A list for each column. `leds.vf_scale[2]` is the value of the second string."""
+    """Tabulate values of several boards.
+
+    Args:
+        boards: The boards.
+        columns: Dotted keys. A key with a value for each string or lamp takes an index from 1,
+            as in `leds.vf_scale[2]`.
+
+    Returns:
+        For each column, a list with each board's value.
+    """
     table = []
     for column in columns:
         key, _, load = column.removesuffix("]").partition("[")
@@ -106,6 +141,22 @@ def flat_values(boards: list[Board], columns: Iterable[str]) -> list[list[float]
 def make_plan(
     scenario: Scenario, samples: int | None, seed: int, corners: bool, grid: Grid | None
 ) -> Plan:
+    """Check a sweep's arguments, and plan its boards.
+
+    Args:
+        scenario: The scenario, on its nominal board and with at least one expectation.
+        samples: The number of random boards at each point of the grid. None means 1,000, or none
+            at all if there are corners or a grid.
+        seed: The seed of the random boards.
+        corners: Run the chip's three corners instead of random boards.
+        grid: The values of each dotted key, as a list or as the text of `--grid`.
+
+    Returns:
+        The plan.
+
+    Raises:
+        ValueError: If the scenario cannot be swept, or an argument is invalid or too large.
+    """
     if not scenario.script.expect:
         raise ValueError(f"{scenario.name} expects nothing, so it has no yield; add an [[expect]]")
     if scenario.values:
@@ -131,7 +182,7 @@ def make_plan(
 
 
 def _axis(board: Board, name: str, given: Iterable[Any] | str) -> tuple[str, tuple[float, ...]]:
-    """Values from a list, or from a text: `9V,12V`, `4,7u;10u` or `from:to:count`."""
+    """Read a grid key's values from a list, or from text: `9V,12V`, `4,7u;10u` or `9:15:7`."""
     name, keys = name.strip().lower(), board_keys(board.chip)
     if name in ("base", "chip", "dimming", board.topology.load_key):
         raise ValueError(f"a grid cannot vary {name}; make a sweep for each")

@@ -49,7 +49,12 @@ def _finish(figure: "Figure", title: str, path: Path) -> None:
 
 
 def plot_yield(sweep: Sweep, path: Path) -> None:
-    """The expectations that fail most come first. Dashed lines are their limits."""
+    """Draw a histogram of each expectation's value, with its limits as dashed lines.
+
+    Args:
+        sweep: A finished sweep. The nine expectations that fail most are drawn.
+        path: The PNG, SVG or PDF file to write.
+    """
     m, failed = sweep.manifest, (~sweep.holds).sum(axis=1)
     shown = np.argsort(-failed, kind="stable")[:_MOST_PANELS].tolist()
     figure, axes = _panels(len(shown))
@@ -67,6 +72,12 @@ def plot_yield(sweep: Sweep, path: Path) -> None:
 
 
 def plot_drivers(sweep: Sweep, path: Path) -> None:
+    """Draw a histogram of each value that drives failures, with the failing boards marked.
+
+    Args:
+        sweep: A finished sweep that has drivers. The nine strongest are drawn.
+        path: The PNG, SVG or PDF file to write.
+    """
     drivers = sweep.drivers[:_MOST_PANELS]
     figure, axes = _panels(len(drivers))
     for ax, driver in zip(axes, drivers, strict=True):

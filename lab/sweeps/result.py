@@ -1,4 +1,4 @@
-"""What came of a sweep, read from its folder."""
+"""The results of a finished sweep, read from its folder."""
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -22,17 +22,28 @@ DEFAULT_WORST = 5
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Boards count from 0, and are on the last axis of every array."""
+    """The results of a finished sweep. Boards count from 0, along the last axis of each array.
+
+    Attributes:
+        folder: Where the sweep is stored.
+        manifest: What was swept.
+        values: Each value that differs between boards, by its dotted key.
+        holds: Whether an expectation held, with a row for each expectation.
+        actual: The value that each expectation judged; NaN for the time of an event that never
+            came.
+        worst_boards: The numbers of the boards that were written as files, the worst first.
+    """
 
     folder: Path
     manifest: Manifest = field(repr=False)
-    values: dict[str, Floats] = field(repr=False)  # each value that differs between boards
-    holds: Mask = field(repr=False)  # one row an expectation
-    actual: Floats = field(repr=False)  # the same; NaN for a time that never came
+    values: dict[str, Floats] = field(repr=False)
+    holds: Mask = field(repr=False)
+    actual: Floats = field(repr=False)
     worst_boards: tuple[int, ...]
 
     @cached_property
     def passed(self) -> Mask:
+        """Whether every expectation held, for each board."""
         return np.asarray(self.holds.all(axis=0))
 
     @property
@@ -42,14 +53,18 @@ class Sweep:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """At 95 %. Corners and plain grids are counted, not sampled, so theirs has no width."""
+        """The yield's 95 % confidence interval. Without random boards it has no width."""
         if not self.manifest.samples:
             return self.yield_, self.yield_
         return statistics.yield_interval(int(self.passed.sum()), len(self.passed))
 
     @cached_property
     def drivers(self) -> list[statistics.Driver]:
-        """The strongest first. A corner moves all silicon at once, which tells nothing apart."""
+        """The values on which failing depends, the strongest first.
+
+        Without random boards only the grid's keys can be drivers, since a corner moves all of the
+        chip's values together.
+        """
         sampled, grid = bool(self.manifest.samples), dict(self.manifest.grid)
         values = {key: x for key, x in self.values.items() if sampled or key.split("[")[0] in grid}
         return statistics.drivers(values, ~self.passed, sampled)
@@ -72,7 +87,12 @@ class Sweep:
         }
 
     def to_json(self) -> dict[str, Any]:
-        """The same wherever and in however many goes the sweep ran. Paths are within its folder."""
+        """Summarise the sweep as `summary.json` does.
+
+        Returns:
+            Plain values, which do not depend on where the sweep ran or how often it was resumed.
+            Paths are relative to its folder.
+        """
         m, (low, high) = self.manifest, self.interval
         return {
             **m.model_dump(include={"scenario", "board", "samples", "seed", "corners", "boards"}),
@@ -103,7 +123,11 @@ class Sweep:
         }
 
     def write_csv(self, path: Path) -> None:
-        """One row a board: whether it passed, each expectation's value, and its own values."""
+        """Write a row for each board: whether it passed, each expectation's value, and its own.
+
+        Args:
+            path: The CSV file to write.
+        """
         names = [e.name or f"expect_{n}" for n, e in enumerate(self.manifest.expectations, 1)]
         header = ["board", "passed", *map(_cell, names), *self.values]
         columns = [np.arange(len(self.passed)), self.passed, *self.actual, *self.values.values()]
@@ -129,6 +153,18 @@ def _spread(actual: Floats) -> dict[str, float | None]:
 
 
 def result_of(folder: Folder, worst: int) -> Sweep:
+    """Join a folder's chunks into the results of the whole sweep.
+
+    Args:
+        folder: The sweep's folder.
+        worst: How many of the worst boards to name.
+
+    Returns:
+        The results.
+
+    Raises:
+        ValueError: If a chunk is missing or damaged.
+    """
     m = folder.manifest
     shape = (len(m.expectations), m.boards)
     values = np.zeros((len(m.columns), m.boards))
@@ -144,6 +180,16 @@ def result_of(folder: Folder, worst: int) -> Sweep:
 
 
 def load_sweep(folder: Source) -> Sweep:
-    """A finished sweep, of this or any earlier version."""
+    """Load a finished sweep, which this or any earlier version may have written.
+
+    Args:
+        folder: The sweep's folder. Nothing is written to it.
+
+    Returns:
+        The results.
+
+    Raises:
+        ValueError: If the folder holds no sweep, or an unfinished one.
+    """
     opened = Folder.open(Path(folder))
     return result_of(opened, len(list((opened.path / WORST).glob("board-*.toml"))))

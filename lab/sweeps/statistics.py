@@ -17,7 +17,15 @@ _BINS = 5
 
 
 def yield_interval(passed: int, boards: int) -> tuple[float, float]:
-    """Clopper and Pearson's exact interval, which also holds at yields of 0 and 1."""
+    """Compute Clopper and Pearson's exact 95 % interval, which holds at yields of 0 and 1 too.
+
+    Args:
+        passed: The number of boards that passed.
+        boards: The number of boards in all.
+
+    Returns:
+        The lower and upper bound of the yield, from 0 to 1.
+    """
     from scipy.special import betaincinv
 
     tail, failed = (1 - CONFIDENCE) / 2, boards - passed
@@ -29,17 +37,25 @@ def yield_interval(passed: int, boards: int) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Driver:
-    """A value of the board on which failing depends."""
+    """A value of the board on which failing depends.
+
+    Attributes:
+        key: The value's dotted key.
+        strength: How strongly failing depends on it, from 0 to 1.
+        where: Where in its range boards fail: "low", "high", "both ends" or "middle".
+        values: Its mean in each of up to five groups of boards, from low to high.
+        failing: The share of each group that failed.
+    """
 
     key: str
-    strength: float  # from 0 to 1
-    where: str  # boards fail at "low" or "high" values, "both ends" or in the "middle"
-    values: tuple[float, ...]  # the means of up to five groups of boards, from low to high
-    failing: tuple[float, ...]  # the share of each group that failed
+    strength: float
+    where: str
+    values: tuple[float, ...]
+    failing: tuple[float, ...]
 
 
 def _standard(x: Floats) -> Floats:
-    """Scaled so that a dot product is a correlation; zeros if it does not vary."""
+    """Centre and scale `x` so that a dot product is a correlation. A constant gives zeros."""
     if np.ptp(x) <= 1e-12 * np.abs(x).max():
         return np.zeros_like(x)
     centred = x - x.mean()
@@ -47,16 +63,26 @@ def _standard(x: Floats) -> Floats:
 
 
 def _ranks(x: Floats) -> Floats:
-    """From 0 to 1; equal values share theirs."""
+    """Rank the values on a scale from 0 to 1. Equal values get the same rank."""
     _, inverse, counts = np.unique(x, return_inverse=True, return_counts=True)
     return np.asarray(((np.cumsum(counts) - counts / 2) / len(x))[inverse])
 
 
 def drivers(values: Mapping[str, Floats], failed: Mask, sampled: bool) -> list[Driver]:
-    """By strength: the multiple correlation of failing with a value's rank and with that rank's
-    distance from the middle. The second finds a value that must be neither low nor high.
+    """Find the values on which failing depends.
 
-    Among random boards, a strength that chance could give does not count.
+    A value's strength is the multiple correlation of failing with two things: the value's rank,
+    and that rank's distance from the middle. The second finds a value that must be neither low
+    nor high.
+
+    Args:
+        values: Each board's value, by key.
+        failed: Whether each board failed.
+        sampled: Whether the boards are random. If so, a strength that chance could give is
+            left out.
+
+    Returns:
+        The drivers, the strongest first.
     """
     outcome, found = _standard(failed.astype(np.float64)), []
     # Without an effect, (n − 1) · strength² follows χ² with two degrees of freedom.
@@ -79,10 +105,18 @@ def drivers(values: Mapping[str, Floats], failed: Mask, sampled: bool) -> list[D
 
 
 def worst_boards(passed: Mask, margin: Floats, count: int) -> Ints:
-    """Boards that fail, or if none does, those that come nearest; the worst first.
+    """Pick the worst of the boards that fail or, if none fails, those that come nearest.
 
-    Boards are ranked by the expectations that they fail, and then by their least margin, in
+    Boards are ranked by how many expectations they fail, and then by their least margin, in
     standard deviations of that margin over all boards.
+
+    Args:
+        passed: Whether an expectation held, with a row for each and a column for each board.
+        margin: How far each value lay inside its limits, in the same layout.
+        count: The most boards to pick.
+
+    Returns:
+        The boards' numbers, the worst first.
     """
     spread = margin.std(axis=1, keepdims=True)
     scaled = np.divide(margin, spread, np.full_like(margin, np.inf), where=spread > 0)

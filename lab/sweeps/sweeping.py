@@ -1,5 +1,6 @@
-"""A sweep from start to end: the chunks that are missing, and then the reports."""
+"""Running a sweep: computing the chunks that its folder lacks, and then writing the reports."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from backlight_gym.lab.sweeps.cluster import connected, run_on_cluster
 from backlight_gym.lab.sweeps.plan import Grid, Plan, make_plan
 from backlight_gym.lab.sweeps.plot import plot_drivers, plot_yield
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep, result_of
+from backlight_gym.twin.model.board import Board
 
 MOST_WORST = 1000
 
@@ -33,29 +35,54 @@ def sweep(
     worst: int = DEFAULT_WORST,
     plots: bool = True,
     progress: Progress | None = None,
-    **options: Any,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    corner: str | None = None,
+    policy: Source | None = None,
+    allow_code: bool = False,
 ) -> Sweep:
-    """Run a scenario on many boards. If `out` holds a part of the same sweep, that is resumed.
+    """Run a scenario on many boards, and find the share of them that pass.
 
     Args:
-        out: The sweep's folder.
-        samples: Random boards, at each point of the grid; 1,000 without corners or a grid.
-        seed: Of those boards.
-        corners: Minimum, typical and maximum silicon, in place of random boards.
-        grid: Values of dotted keys; each combination is run.
-        scheduler: A Dask scheduler's address, or a `distributed.Client`.
-        chunk: Boards in a batch, and so the most that a killed process loses.
-        threads: For the twin, without a scheduler. These three change no result.
+        scenario: A shipped scenario's name, a TOML file, a dictionary or a `Scenario`.
+        out: The sweep's folder. If it holds a part of the same sweep, that is resumed.
+        samples: The number of random boards at each point of the grid. The default is 1,000, or
+            none if there are corners or a grid.
+        seed: The seed of the random boards.
+        corners: Run the chip's minimum, typical and maximum corners instead of random boards.
+        grid: Values by dotted key. Each combination of them is run.
+        scheduler: A Dask scheduler's address or a `distributed.Client`, to run on a cluster.
+        chunk: The number of boards that are computed and saved together.
+        threads: The threads that run the twin when there is no scheduler. No result depends on
+            `scheduler`, `chunk` or `threads`.
         worst: How many of the worst boards to write as scenario files.
-        progress: Called with the boards finished so far and in all.
-        options: `board`, `overrides`, `policy` and `allow_code`, as for `load_scenario`.
+        plots: Whether to draw `yield.png` and `drivers.png`.
+        progress: Called with the number of boards finished so far, and the total.
+        board: A shipped board's name, a TOML file or a `Board`, in place of the scenario's.
+        overrides: Values that replace the board's, by dotted key.
+        corner: Replaces the scenario's `corner`. The board must then still be the nominal one.
+        policy: A policy's name or path, in place of the scenario's.
+        allow_code: Let a scenario file name a policy that runs code: `.zip`, `.py` or `.c`.
+
+    Returns:
+        The results, which are also written into `out`.
+
+    Raises:
+        ValueError: If an argument is invalid, or `out` holds something else.
+        ConnectionError: If the scheduler cannot be reached, or is lost.
     """
     chunk = whole_number("chunk", chunk, 1, LARGEST_CHUNK)
-    threads, worst = (
-        whole_number("threads", threads, 1),
-        whole_number("worst", worst, 0, MOST_WORST),
+    threads = whole_number("threads", threads, 1)
+    worst = whole_number("worst", worst, 0, MOST_WORST)
+    loaded = load_scenario(
+        scenario,
+        board=board,
+        overrides=overrides,
+        corner=corner,
+        policy=policy,
+        allow_code=allow_code,
     )
-    plan = make_plan(load_scenario(scenario, **options), samples, seed, corners, grid)
+    plan = make_plan(loaded, samples, seed, corners, grid)
     folder = files.Folder.for_sweep(Path(out), files.Manifest.of(plan, chunk))
     missing = [numbers for numbers in folder.manifest.chunks if folder.load(numbers) is None]
     done, columns = len(plan) - sum(map(len, missing)), list(folder.manifest.columns)
@@ -83,10 +110,10 @@ def sweep(
 
 def _write_reports(plan: Plan, result: Sweep, plots: bool) -> None:
     for n, path in zip(result.worst_boards, result.worst, strict=True):
-        (unit,) = plan.units([n])
-        tables = {key: x for key, x in unit.tables.items() if key not in ("name", "summary")}
+        (case,) = plan.scenarios([n])
+        tables = {key: x for key, x in case.tables.items() if key not in ("name", "summary")}
         summary = f"Board {n} of a sweep of {plan.scenario.name} with seed {plan.seed}"
-        replace(unit, tables={"summary": summary, **tables}).save(path)
+        replace(case, tables={"summary": summary, **tables}).save(path)
     result.write_csv(result.folder / files.BOARDS)
     if plots:
         plot_yield(result, result.folder / files.YIELD_PLOT)

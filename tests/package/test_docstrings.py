@@ -56,7 +56,7 @@ def gaps(node, command):
 
 
 def is_command(node):
-    return isinstance(node, ast.FunctionDef) and "typer." in ast.unparse(node.args)
+    return isinstance(node, ast.FunctionDef) and "AsJson" in ast.unparse(node.args)
 
 
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: path.relative_to(ROOT).as_posix())
