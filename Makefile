@@ -32,6 +32,10 @@ fuzz: $(READY)
 			-max_total_time=$(FUZZ_SECONDS) || exit; \
 	done
 
+.PHONY: compare
+compare: $(READY)
+	$(BIN)/python -m validation.release compare $(BASE)
+
 soak: $(READY)
 	$(BIN)/python -m validation.soak
 
