@@ -1,1 +1,1 @@
-"""Baselines, training with Stable-Baselines3, and evaluation."""
+"""Policies, and the means to train, evaluate and export them."""

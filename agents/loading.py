@@ -1,14 +1,15 @@
-"""A policy by name or path."""
+"""Loading a policy from its name or its path."""
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from backlight_gym import configs
 from backlight_gym.agents.firmware.policy import Firmware
-from backlight_gym.agents.firmware.settings import split_keywords
+from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
+from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.policies.baselines import BASELINES
 from backlight_gym.agents.policies.learned import load_arrays, load_zip
 from backlight_gym.agents.policies.policy import Policy
@@ -19,24 +20,78 @@ from backlight_gym.common.files import Source, user_path
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.single import BacklightEnv
+from backlight_gym.envs.tasks.faults import OwnFaults
+from backlight_gym.envs.tasks.reward import RewardFunction
+from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.twin.model.board import Board
 
 NAMES = (*BASELINES, "ppo")
 
 
 class PolicyWarning(UserWarning):
-    """A policy will run, but not where it was trained."""
+    """A policy is being run on another board or task than the one it was trained on."""
 
 
-def load_policy(name_or_path: Source, env: Any, **keywords: Any) -> Policy:
-    """An object with Stable-Baselines3's `predict`, for one observation or a batch.
+def load_policy(
+    name_or_path: Source,
+    env: Any,
+    *,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    task: Source | Mapping[str, Any] | None = None,
+    observation: str | None = None,
+    actions: str | None = None,
+    control_period: float | str | None = None,
+    duration: float | str | None = None,
+    target: OwnTarget | None = None,
+    faults: OwnFaults | None = None,
+    reward: Mapping[str, Any] | RewardFunction | None = None,
+    timer_clock: float | str | None = None,
+    timer_bits: int | None = None,
+    adc_bits: int | None = None,
+    sources: Source | Sequence[Source] | None = None,
+    include: Source | Sequence[Source] | None = None,
+    cflags: str | Sequence[str] | None = None,
+    timeout: float | str | None = None,
+    print_limit: int | None = None,
+    **_misspelt: Any,
+) -> Policy:
+    """Load a policy, as an object with Stable-Baselines3's `predict`.
+
+    The environment's keywords, from `board` to `reward`, go with an id only.
 
     Args:
         name_or_path: A baseline's name, `ppo`, a training run's folder or its `.npz`, a
             Stable-Baselines3 `.zip`, `file.py:Class`, or a `.c` file. The last three run code.
-        env: An environment, or an id with that environment's `keywords`.
-        keywords: Also the settings of C firmware, such as `timer_clock` and `sources`.
+        env: The environment in which the policy will act, or its id.
+        board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
+        overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
+        task: A TOML file or a dictionary, which changes the environment's task.
+        observation: `"sensors"` (the default), `"blind"` or `"privileged"`.
+        actions: `"absolute"` (the default), `"residual"` or `"discrete"`.
+        control_period: The length of a step, in seconds or as text such as `"2ms"`.
+        duration: The length of an episode, likewise.
+        target: The wanted light, as numbers, a CSV file or a function, in place of random targets.
+        faults: A list of `Fault`, or a function that draws one, in place of random faults.
+        reward: Weights for the task's costs, or a function from a step's `info` to its reward.
+        timer_clock: For C firmware, the clock of its PWM timer, Hz. The default is 48 MHz.
+        timer_bits: For C firmware, the width of that timer. The default is 16.
+        adc_bits: For C firmware, the width of its ADC, or 0 for none. The default is the task's.
+        sources: For C firmware, further C files to compile.
+        include: For C firmware, further include folders.
+        cflags: For C firmware, further flags for the compiler.
+        timeout: For C firmware, the seconds after which a call counts as hung. The default is 1.
+        print_limit: For C firmware, how many bytes of its output to show. The default is 20,000.
+
+    Returns:
+        The policy. It takes one observation or a batch, and acts in the environment's action mode.
+
+    Raises:
+        ValueError: If the policy cannot be found or read, or does not fit the environment.
+        TypeError: If a keyword is unknown, or is given along with an environment object.
     """
-    settings, keywords = split_keywords(keywords)
+    refuse_misspelt(load_policy, _misspelt)
+    settings, keywords = given(locals(), FIRMWARE_KEYWORDS), given(locals(), ENVIRONMENT_KEYWORDS)
     check_settings(settings, [name_or_path])
     if isinstance(env, str):
         keywords = with_needs_of(name_or_path, keywords)
@@ -48,16 +103,41 @@ def load_policy(name_or_path: Source, env: Any, **keywords: Any) -> Policy:
 
 
 def is_firmware(source: object) -> bool:
+    """Tell whether a policy is C firmware.
+
+    Args:
+        source: A policy's name or path, or a policy object.
+
+    Returns:
+        Whether it is the path of a `.c` file.
+    """
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".c"
 
 
 def check_settings(settings: Mapping[str, Any], sources: list[Any]) -> None:
+    """Refuse firmware settings that no policy would use.
+
+    Args:
+        settings: The firmware settings that the caller gave.
+        sources: The policies that the caller gave.
+
+    Raises:
+        ValueError: If there are settings, and none of the policies is a `.c` file.
+    """
     if settings and not any(map(is_firmware, sources)):
         raise ValueError(f"{next(iter(settings))} is for C firmware, and no policy is a .c file")
 
 
 def with_needs_of(source: object, keywords: dict[str, Any]) -> dict[str, Any]:
-    """These keywords, with the observation level that the policy expects unless they give one."""
+    """Add the observation level that a policy needs to an environment's keywords.
+
+    Args:
+        source: The policy's name or path. Only `oracle` needs a level other than the default.
+        keywords: The environment's keywords. A level among them is kept.
+
+    Returns:
+        A new dictionary of keywords.
+    """
     return ({"observation": "privileged"} if source == "oracle" else {}) | keywords
 
 
@@ -75,11 +155,26 @@ def _problem_of(env: Any) -> Problem:
 
 
 def shipped_weights(benchmark: str) -> Path:
+    """Locate the shipped `ppo` network of an environment.
+
+    Args:
+        benchmark: The name of the environment's task, such as `mp3397-recovery`.
+
+    Returns:
+        The path of its `.npz` file.
+    """
     return Path(configs.__file__).parent / "policies" / f"{benchmark}.npz"
 
 
 def policy_file(source: Source) -> tuple[Path, str]:
-    """The file that a path, a run's folder or `file.py:Class` stands for, and any such class."""
+    """Find the file that holds a policy.
+
+    Args:
+        source: A path, a training run's folder, or `file.py:Class`.
+
+    Returns:
+        The file, which may not exist, and the name of the class, which is empty if there is none.
+    """
     script, colon, name = str(source).rpartition(".py:")
     path = user_path(f"{script}.py" if colon else source)
     if path.is_dir():
@@ -88,7 +183,14 @@ def policy_file(source: Source) -> tuple[Path, str]:
 
 
 def runs_code(source: str) -> bool:
-    """Whether loading this policy could run code. Only names and plain arrays cannot."""
+    """Tell whether loading a policy could run code from its file.
+
+    Args:
+        source: The policy's name or path.
+
+    Returns:
+        False for the built-in names and for `.npz` files, and True for any other existing file.
+    """
     if source in NAMES:
         return False
     path, name = policy_file(source)
@@ -98,7 +200,21 @@ def runs_code(source: str) -> bool:
 def policy_for(
     source: Source, problem: Problem, env: Any = None, *, settings: Mapping[str, Any] | None = None
 ) -> Policy:
-    """`env` is for a class that asks for its environment, and `settings` are for C firmware."""
+    """Load a policy for a `Problem`. This is `load_policy` once the environment is known.
+
+    Args:
+        source: The policy's name or path, as for `load_policy`.
+        problem: The definition of the environment.
+        env: The environment to hand to a user's class that asks for one. By default one is made.
+        settings: The settings of C firmware.
+
+    Returns:
+        The policy.
+
+    Raises:
+        TypeError: If `source` is no name or path.
+        ValueError: If the policy cannot be found or read, or does not fit the problem.
+    """
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"a policy is given by name or path, got {source!r:.80}")
     try:
@@ -134,10 +250,10 @@ def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any
 
 
 def _compare_with_run(folder: Path, problem: Problem) -> None:
-    """A policy may be tried on another board or task, but not because an option was forgotten."""
+    """Warn if a run's board or task was another, since an option may have been forgotten."""
     try:
         differences = Run.load(folder).differences(facts_of(problem))
-    except ValueError:  # a policy needs no record
+    except ValueError:  # a policy also works without its run's record
         return
     if keys := [key for _, key in differences if key not in ("summary", "board")]:
         warnings.warn(

@@ -13,14 +13,32 @@ from backlight_gym.envs.tasks.episodes import Episode, draw_episode
 
 
 def episode_of(problem: Problem, seed: int) -> Episode:
-    """The episode that `env.reset(seed=seed)` begins."""
+    """Draw the episode that `env.reset(seed=seed)` begins.
+
+    Args:
+        problem: The definition of the environment.
+        seed: The episode's seed.
+
+    Returns:
+        The episode's board, target, faults and noise seed.
+    """
     return draw_episode(problem, np.random.default_rng(seed))
 
 
 def play(
     core: Core, policy: Policy, episodes: Sequence[Episode], deterministic: bool = True
 ) -> Iterator[dict[str, Floats]]:
-    """Each step's `reward` and `info`, for one episode on each of the core's boards."""
+    """Let a policy play a batch of episodes from start to end.
+
+    Args:
+        core: The batch of boards, which is reset first.
+        policy: The policy, which is given the observations of all boards at once.
+        episodes: One episode for each board.
+        deterministic: Whether the policy takes its most likely actions instead of sampling.
+
+    Yields:
+        For each step, its `reward` and the entries of its `info`, with one value for each board.
+    """
     count, state = len(episodes), None
     core.reset(np.arange(count), episodes)
     for step in range(core.problem.steps):
@@ -32,10 +50,21 @@ def play(
         yield {"reward": rewards, **facts}
 
 
-def record(problem: Problem, policy: Policy, seed: int) -> Recording:
+def record_episode(problem: Problem, policy: Policy, seed: int) -> Recording:
+    """Play one episode, and keep what a plot of it needs.
+
+    Args:
+        problem: The definition of the environment.
+        policy: The policy that plays.
+        seed: The episode's seed.
+
+    Returns:
+        The reward and `info` of every step, and the chip's events.
+    """
     core, steps, events = Core(problem, 1), [], []
     for step in play(core, policy, [episode_of(problem, seed)]):
         steps.append(step)
-        events += core.twins.take_events().get(0, [])  # a log would only count the later ones
+        # Take the events at each step, since a full log only counts further ones.
+        events += core.twins.take_events().get(0, [])
     columns = {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
     return Recording(problem.period, columns, events)

@@ -1,8 +1,8 @@
-"""Three ranges of seeds that never meet: evaluation's, tuning's, and one for each training run."""
+"""Separate ranges of seeds for evaluation, for tuning and for each training run."""
 
 import hashlib
 
-#: Far above the small seeds that scripts type by habit.
+#: Evaluation starts far above the small seeds that people use for their own training.
 FIRST_EVALUATION_SEED = 1_000_000
 #: Evaluation stays below this, and tuning starts here.
 FIRST_TUNING_SEED = 2**32
@@ -10,6 +10,16 @@ MOST_TRAINING_ENVS = 2**16
 
 
 def first_training_seed(seed: int, steps_done: int = 0) -> int:
-    """Board i gets this plus i. Runs 0 and 1, and a run and its resumption, share no board."""
+    """Choose the seeds of a training run's boards.
+
+    The run's seed is hashed, so that runs 0 and 1, or a run and its resumption, share no episode.
+
+    Args:
+        seed: The run's seed.
+        steps_done: The steps that the run had made before it was resumed.
+
+    Returns:
+        The seed of the first board. Board i gets this plus i.
+    """
     digest = hashlib.sha256(f"{seed} {steps_done}".encode()).digest()
     return 2**62 + int.from_bytes(digest[:5]) * MOST_TRAINING_ENVS

@@ -1,4 +1,4 @@
-"""`train` and `evaluate`."""
+"""The commands `train` and `evaluate`."""
 
 import threading
 from collections.abc import Iterator
@@ -8,10 +8,9 @@ from typing import Annotated
 
 import typer
 
-from backlight_gym.agents.evaluation import comparison as evaluation
+from backlight_gym.agents.evaluation import comparison
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED
-from backlight_gym.agents.training import learning as training
-from backlight_gym.agents.training import runs
+from backlight_gym.agents.training import learning, runs
 from backlight_gym.cli.console import console, print_json, print_table, progress_bar
 from backlight_gym.cli.options import (
     DEFAULT_THREADS,
@@ -35,7 +34,10 @@ from backlight_gym.common.plot_style import check_plot_path
 
 @contextmanager
 def _one_message_for_failed_logs(folder: Path) -> Iterator[None]:
-    """TensorBoard's thread prints a failed write, and ours then raises it without a file's name."""
+    """Report a failed write of the logs once, with the folder's name.
+
+    TensorBoard's thread prints such an error, and the main thread raises it again without a name.
+    """
     usual = threading.excepthook
     threading.excepthook = lambda got: None if isinstance(got.exc_value, OSError) else usual(got)
     try:
@@ -73,7 +75,7 @@ def train(
     check_writable(out / runs.RUN_FILE)
     try:
         with _one_message_for_failed_logs(out), progress_bar("Training") as progress:
-            path = training.train(
+            path = learning.train(
                 env,
                 out,
                 algorithm=algo,
@@ -135,7 +137,7 @@ def evaluate(
         check_plot_path(plot)
         check_writable(plot)
     with progress_bar("Evaluating") as progress:
-        result = evaluation.evaluate(
+        result = comparison.evaluate(
             env,
             policy,
             episodes=episodes,
@@ -154,14 +156,14 @@ def evaluate(
         console(stderr=True).print(f"Drew the episode of seed {drawn} into {plot}")
 
 
-def _print_evaluation(result: evaluation.Evaluation) -> None:
+def _print_evaluation(result: comparison.Evaluation) -> None:
     formats = {"lightness_error": (2, 1), "time_to_recover": (0, 1e3)}  # digits and scale
     rows = [
         [
             name,
             *(
                 result.estimate(name, m).text("", *formats.get(m, (1, 1)))
-                for m in evaluation.METRICS
+                for m in comparison.METRICS
             ),
             str(result.worst_seed(name)),
         ]
@@ -170,6 +172,7 @@ def _print_evaluation(result: evaluation.Evaluation) -> None:
     title = f"{result.env_id}: means of {len(result.seeds)} episodes, with 95 % intervals"
     header = ["Policy", "Return", "Lightness error, L*", "Time to recover, ms", "Restarts"]
     print_table(title, [*header, "Worst seed"], rows, numeric=range(1, 6))
+    _print_costs(result)
     first, *others = result.scores
     if others:
         rows = [[other, result.advantage(first, other).text("+")] for other in others]
@@ -177,7 +180,19 @@ def _print_evaluation(result: evaluation.Evaluation) -> None:
     _print_findings(result)
 
 
-def _print_findings(result: evaluation.Evaluation) -> None:
+def _print_costs(result: comparison.Evaluation) -> None:
+    rows = [
+        [
+            cost.removeprefix(comparison.COST_PREFIX),
+            *(result.estimate(name, cost).text() for name in result.scores),
+        ]
+        for cost in result.costs
+    ]
+    header = ["Cost", *result.scores]
+    print_table("Costs, summed over an episode", header, rows, numeric=range(1, len(header)))
+
+
+def _print_findings(result: comparison.Evaluation) -> None:
     lines = [
         f" {name}: {f.name}, in {f.episodes} of {len(result.seeds)} episodes. {f.summary}.\n"
         f"   Worst at {f.time:g} s of seed {f.seed}: {f.detail}."

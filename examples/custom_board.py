@@ -1,4 +1,4 @@
-"""A board of your own: on the bench, at its corners, and in an environment."""
+"""Run a board of your own at its tolerance corners, then evaluate policies on it."""
 
 from pathlib import Path
 

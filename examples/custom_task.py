@@ -27,4 +27,4 @@ while not truncated:
     action, state = policy.predict(observation, state)
     observation, reward, _, truncated, _ = env.step(action)
     total += float(reward)
-print(f"Breathing through a short, pi returns {total:.2f}")
+print(f"On a sine target with a short, pi returns {total:.2f}")

@@ -1,4 +1,4 @@
-"""Does a board ride through a supply dip? A scenario as a dictionary, and the standard suite."""
+"""Check that a board rides through a supply dip, then run the standard suite on it."""
 
 from backlight_gym.lab.scenarios import load_scenarios, run_scenario
 

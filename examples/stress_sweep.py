@@ -1,4 +1,4 @@
-"""How low may the OVP divider go? The yield of a cold start at four values of it."""
+"""Find how low the OVP divider's upper resistor may be, from the share of boards that start."""
 
 import tempfile
 

@@ -1,7 +1,7 @@
 """Comparing policies on the same unseen episodes, with 95 % intervals."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import asdict, dataclass, field
@@ -13,10 +13,11 @@ import numpy as np
 
 from backlight_gym.agents.evaluation.findings import COLUMNS, Finding, Inspection
 from backlight_gym.agents.firmware.policy import Firmware, FirmwareError
-from backlight_gym.agents.firmware.settings import split_keywords
+from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
+from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.loading import check_settings, is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policies.policy import Policy
-from backlight_gym.agents.rollouts import episode_of, play, record
+from backlight_gym.agents.rollouts import episode_of, play, record_episode
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED, FIRST_TUNING_SEED
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.checks import whole_number
@@ -27,8 +28,14 @@ from backlight_gym.envs.core import Core
 from backlight_gym.envs.plot import plot_episode
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.tasks.faults import OwnFaults
+from backlight_gym.envs.tasks.reward import RewardFunction
+from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.twin.model.board import Board
 
 METRICS = ("return", "lightness_error", "time_to_recover", "restarts")
+#: Each entry of `info` that starts with this is a term of the reward, and is reported too.
+COST_PREFIX = "cost_"
 MOST_EPISODES = 1_000_000
 _BATCH = 256
 _MOST_CELLS = 2**22  # steps × boards, since the findings keep whole episodes
@@ -36,7 +43,13 @@ _MOST_CELLS = 2**22  # steps × boards, since the findings keep whole episodes
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean, and the bounds of its 95 % interval by Student's t."""
+    """A mean with its 95 % confidence interval.
+
+    Attributes:
+        mean: The mean of the samples.
+        low: The interval's lower bound.
+        high: The interval's upper bound.
+    """
 
     mean: float
     low: float
@@ -44,6 +57,14 @@ class Estimate:
 
     @classmethod
     def of(cls, samples: Floats) -> "Estimate":
+        """Estimate a mean by Student's t.
+
+        Args:
+            samples: At least two independent values.
+
+        Returns:
+            Their mean and its interval.
+        """
         from scipy.special import stdtrit
 
         count, mean = len(samples), float(samples.mean())
@@ -51,14 +72,33 @@ class Estimate:
         return cls(mean, mean - half, mean + half)
 
     def text(self, sign: str = "", digits: int = 1, scale: float = 1.0) -> str:
-        """Such as `-71.2 ± 3.9`. With `sign` "+", a positive mean shows its sign too."""
+        """Format the mean and half the interval's width.
+
+        Args:
+            sign: `"+"` to show the sign of a positive mean too.
+            digits: How many digits follow the decimal point.
+            scale: A factor on both numbers, such as 1000 to show seconds as milliseconds.
+
+        Returns:
+            Text such as `-71.2 ± 3.9`.
+        """
         half = (self.high - self.mean) * scale
         return f"{self.mean * scale:{sign}.{digits}f} ± {half:.{digits}f}"
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores[policy][metric]` has one value for each of `seeds`."""
+    """The results of several policies on the same episodes.
+
+    Attributes:
+        env_id: The environment's id.
+        seeds: The seeds of the episodes.
+        scores: `scores[policy][metric]` has one value for each seed. The metrics are `return`,
+            `lightness_error` (L*), `time_to_recover` (s), `restarts`, and each of `costs`, summed
+            over the episode.
+        players: Each policy's object, and the problem that it played.
+        findings: The mistakes that each policy made.
+    """
 
     env_id: str
     seeds: range
@@ -66,18 +106,52 @@ class Evaluation:
     players: dict[str, tuple[Problem, Policy]]
     findings: dict[str, list[Finding]] = field(default_factory=dict)
 
+    @property
+    def costs(self) -> tuple[str, ...]:
+        """The names of the task's costs, such as `cost_tracking`, in the order of `info`."""
+        return tuple(name for name in next(iter(self.scores.values())) if name not in METRICS)
+
     def worst_seed(self, policy: str) -> int:
-        """That of the episode with the lowest return."""
+        """Find the episode in which a policy did worst.
+
+        Args:
+            policy: The policy's label, a key of `scores`.
+
+        Returns:
+            The seed of the episode with the lowest return.
+        """
         return self.seeds[int(np.argmin(self.scores[policy]["return"]))]
 
     def estimate(self, policy: str, metric: str = "return") -> Estimate:
+        """Average one of a policy's metrics over the episodes.
+
+        Args:
+            policy: The policy's label, a key of `scores`.
+            metric: One of `METRICS` or of `costs`.
+
+        Returns:
+            The mean and its 95 % interval.
+        """
         return Estimate.of(self.scores[policy][metric])
 
     def advantage(self, policy: str, over: str) -> Estimate:
-        """The difference in return, paired by episode."""
+        """Compare the returns of two policies, episode by episode.
+
+        Args:
+            policy: One policy's label.
+            over: The other policy's label.
+
+        Returns:
+            The mean difference and its 95 % interval. It is positive where `policy` is better.
+        """
         return Estimate.of(self.scores[policy]["return"] - self.scores[over]["return"])
 
     def to_json(self) -> dict[str, Any]:
+        """Summarise the results as `evaluate --json` prints them.
+
+        Returns:
+            For each policy its metrics, costs, advantages, findings and every episode's return.
+        """
         return {
             "format": 1,
             "version": VERSION,
@@ -85,7 +159,7 @@ class Evaluation:
             "first_seed": self.seeds.start,
             "episodes": len(self.seeds),
             "policies": {
-                name: {metric: asdict(self.estimate(name, metric)) for metric in METRICS}
+                name: {metric: asdict(self.estimate(name, metric)) for metric in scores}
                 | {
                     "advantage_over": {
                         other: asdict(self.advantage(name, other))
@@ -101,10 +175,15 @@ class Evaluation:
         }
 
     def plot(self, path: Path, seed: int | None = None) -> int:
-        """Draw an episode, and return its seed.
+        """Play one episode again with every policy, and draw it.
 
-        By default it is that of the first policy's first finding, or else the first with a fault
-        that ends.
+        Args:
+            path: The image file to write.
+            seed: The episode's seed. The default is that of the first policy's first finding, or
+                else of the first episode with a fault that ends, or else of the first episode.
+
+        Returns:
+            The seed of the episode that was drawn.
         """
         first, (problem, _) = next(iter(self.players.items()))
         if seed is None and self.findings.get(first):
@@ -120,12 +199,12 @@ class Evaluation:
         seed = whole_number("seed", seed, 0)
         recordings = {}
         for name, (own, policy) in self.players.items():
-            with _naming([seed]), ExitStack() as stack:
-                # A copy has a process of its own, and leaves the caller's states alive.
+            with _naming_the_seed([seed]), ExitStack() as stack:
+                # A copy runs in its own process, so closing it keeps the caller's states valid.
                 player = (
                     stack.enter_context(copy(policy)) if isinstance(policy, Firmware) else policy
                 )
-                recordings[name] = record(own, player, seed)
+                recordings[name] = record_episode(own, player, seed)
         plot_episode(episode_of(problem, seed), recordings, path, f"{self.env_id}, seed {seed}")
         return seed
 
@@ -139,13 +218,65 @@ def evaluate(
     deterministic: bool = True,
     threads: int = 1,
     progress: Progress | None = None,
-    **keywords: Any,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    task: Source | Mapping[str, Any] | None = None,
+    observation: str | None = None,
+    actions: str | None = None,
+    control_period: float | str | None = None,
+    duration: float | str | None = None,
+    target: OwnTarget | None = None,
+    faults: OwnFaults | None = None,
+    reward: Mapping[str, Any] | RewardFunction | None = None,
+    timer_clock: float | str | None = None,
+    timer_bits: int | None = None,
+    adc_bits: int | None = None,
+    sources: Source | Sequence[Source] | None = None,
+    include: Source | Sequence[Source] | None = None,
+    cflags: str | Sequence[str] | None = None,
+    timeout: float | str | None = None,
+    print_limit: int | None = None,
+    **_misspelt: Any,
 ) -> Evaluation:
-    """Play each policy on the episodes of seeds `seed`, `seed + 1` and so on.
+    """Play several policies on the same episodes, and compare them.
 
-    `policies` are names and paths as for `load_policy`, or a dict of those or of policy objects by
-    label. `keywords` are the environment's, and the settings of C firmware.
+    Args:
+        env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
+        policies: Names and paths as for `load_policy`. A dictionary gives each a label, and may
+            also hold objects with a `predict` method.
+        episodes: How many episodes each policy plays, from 2 to 1,000,000.
+        seed: The first episode's seed. The others have `seed + 1`, `seed + 2` and so on.
+        deterministic: Whether policies take their most likely actions instead of sampling.
+        threads: How many threads simulate the boards. The result does not depend on it.
+        progress: Called with the episodes done and the episodes in all.
+        board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
+        overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
+        task: A TOML file or a dictionary, which changes the environment's task.
+        observation: `"sensors"` (the default), `"blind"` or `"privileged"`.
+        actions: `"absolute"` (the default), `"residual"` or `"discrete"`.
+        control_period: The length of a step, in seconds or as text such as `"2ms"`.
+        duration: The length of an episode, likewise.
+        target: The wanted light, as numbers, a CSV file or a function, in place of random targets.
+        faults: A list of `Fault`, or a function that draws one, in place of random faults.
+        reward: Weights for the task's costs, or a function from a step's `info` to its reward.
+        timer_clock: For C firmware, the clock of its PWM timer, Hz. The default is 48 MHz.
+        timer_bits: For C firmware, the width of that timer. The default is 16.
+        adc_bits: For C firmware, the width of its ADC, or 0 for none. The default is the task's.
+        sources: For C firmware, further C files to compile.
+        include: For C firmware, further include folders.
+        cflags: For C firmware, further flags for the compiler.
+        timeout: For C firmware, the seconds after which a call counts as hung. The default is 1.
+        print_limit: For C firmware, how many bytes of its output to show. The default is 20,000.
+
+    Returns:
+        Each policy's scores in each episode, and the mistakes that it made.
+
+    Raises:
+        ValueError: If an argument is wrong, a policy does not fit, or firmware crashes or hangs.
+        TypeError: If a keyword is unknown.
     """
+    refuse_misspelt(evaluate, _misspelt)
+    settings, keywords = given(locals(), FIRMWARE_KEYWORDS), given(locals(), ENVIRONMENT_KEYWORDS)
     env_id = known_id(env_id)
     count = whole_number("episodes", episodes, 2, MOST_EPISODES)
     first = whole_number("seed", seed, 0, FIRST_TUNING_SEED - count)
@@ -155,7 +286,6 @@ def evaluate(
         }
     if not policies:
         raise ValueError("name at least one policy")
-    settings, keywords = split_keywords(keywords)
     check_settings(settings, list(policies.values()))
     seeds, done = range(first, first + count), 0.0
 
@@ -171,7 +301,7 @@ def evaluate(
     with ExitStack() as stack:
         for name, source in policies.items():
             own = with_needs_of(source, keywords)
-            if is_firmware(source):  # the other modes cannot say all that a pin can do
+            if is_firmware(source):  # only absolute actions can express every level of a pin
                 own |= {"actions": "absolute"}
             problem = Problem(ENVIRONMENTS[env_id], **own)
             policy: Any = source
@@ -196,7 +326,7 @@ def _score(
     threads: int,
     advance: Callable[[float], None],
 ) -> tuple[dict[str, Floats], list[Finding]]:
-    scores = {metric: np.zeros(len(seeds)) for metric in METRICS}
+    scores: dict[str, Floats] = defaultdict(partial(np.zeros, len(seeds)))
     inspection = Inspection(problem)
     size = max(min(_BATCH, _MOST_CELLS // problem.steps), 1)
     for start in range(0, len(seeds), size):
@@ -204,23 +334,26 @@ def _score(
         batch = [episode_of(problem, one) for one in seeds[part]]
         core, shape = Core(problem, len(batch), threads), (problem.steps, len(batch))
         columns: dict[str, Floats] = defaultdict(partial(np.zeros, shape))
-        with _naming(seeds[part]):
+        with _naming_the_seed(seeds[part]):
             for t, step in enumerate(play(core, policy, batch, deterministic)):
                 scores["return"][part] += step["reward"]
                 scores["lightness_error"][part] += step["lightness_error"] / problem.steps
                 scores["time_to_recover"][part] += (step["latched"] > 0) * problem.period
                 scores["restarts"][part] += step["restart"]
+                for name in step:
+                    if name.startswith(COST_PREFIX):
+                        scores[name][part] += step[name]
                 step["impaired"] = (core.damage.faulty | core.measurements.marked).any(axis=1)
                 for name in step.keys() & COLUMNS:
                     columns[name][t] = step[name]
                 advance(len(batch) / problem.steps)
         inspection.add(seeds[part], columns)
-    return scores, inspection.findings()
+    return dict(scores), inspection.findings()
 
 
 @contextmanager
-def _naming(seeds: Sequence[int]) -> Iterator[None]:
-    """Firmware knows which board of a batch failed, and we know that board's seed."""
+def _naming_the_seed(seeds: Sequence[int]) -> Iterator[None]:
+    """Name the episode's seed, instead of the board's place in the batch, when firmware fails."""
     try:
         yield
     except FirmwareError as error:

@@ -18,8 +18,8 @@ from backlight_gym.agents.firmware.settings import Settings
 C_FOLDER = Path(__file__).parent / "c"
 HEADER = "backlight_gym.h"
 
-_PATIENCE = 60.0  # s
-_MOST_LINES = 40  # of the compiler's words
+_COMPILE_TIMEOUT = 60.0  # s
+_MOST_LINES = 40  # of the compiler's output in an error message
 # Without fused multiply-adds, floats give the same results on every machine.
 _LIBRARY = ("-O2", "-fPIC", "-shared", "-ffp-contract=off", "-fstack-protector-strong")
 # The firmware's own `read` or `time` wins over the C library's, and a missing name is an error.
@@ -27,13 +27,30 @@ _LINKING = ("-Wl,-Bsymbolic,--no-undefined,-z,now,-z,relro", "-lm")
 
 
 class Build(NamedTuple):
-    """The two binaries, in memory so that no file has to outlive the start of the process."""
+    """Compiled firmware. It is held in memory, so that no temporary file has to be kept.
+
+    Attributes:
+        host: The program that loads the firmware and calls it.
+        library: The firmware, as a shared library.
+    """
 
     host: bytes
     library: bytes
 
 
 def build(path: Path, settings: Settings) -> Build:
+    """Compile firmware with `$CC`, or else `cc`.
+
+    Args:
+        path: The C file that defines `blg_init` and `blg_tick`.
+        settings: Gives the further sources, include folders and flags.
+
+    Returns:
+        The firmware and its host program.
+
+    Raises:
+        ValueError: If this is not Linux, there is no compiler, or the firmware does not compile.
+    """
     if sys.platform != "linux":
         raise ValueError(f"{path}: C firmware runs on Linux only; use WSL or a container")
     compiler = tuple(shlex.split(os.environ.get("CC", ""))) or ("cc",)
@@ -72,13 +89,13 @@ def _compile(path: Path, command: Sequence[str]) -> bytes:
             start_new_session=True,
         ) as compiler:
             try:
-                words = compiler.communicate(timeout=_PATIENCE)[0].decode(errors="replace")
+                output = compiler.communicate(timeout=_COMPILE_TIMEOUT)[0].decode(errors="replace")
             except subprocess.TimeoutExpired:
-                raise ValueError(f"{path}: the compiler took over {_PATIENCE:g} s") from None
+                raise ValueError(f"{path}: the compiler took over {_COMPILE_TIMEOUT:g} s") from None
             finally:
                 stop(compiler)
         if compiler.returncode or not binary.is_file():
-            lines = words.splitlines() or [f"{command[0]} ended with code {compiler.returncode}"]
+            lines = output.splitlines() or [f"{command[0]} ended with code {compiler.returncode}"]
             # Warnings must not crowd the first error out.
             first = next((n for n, line in enumerate(lines) if "error" in line), 0)
             shown = lines[max(first - _MOST_LINES // 2, 0) :][:_MOST_LINES]
@@ -87,7 +104,11 @@ def _compile(path: Path, command: Sequence[str]) -> bytes:
 
 
 def stop(process: "subprocess.Popen[bytes]") -> None:
-    """End a process that leads its own group, with all that it started."""
+    """Kill a process and all that it started, and wait for it.
+
+    Args:
+        process: A process that leads its own process group.
+    """
     if process.returncode is None:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)

@@ -13,7 +13,14 @@ STAMP = f"Written by backlight-gym {VERSION}, format 1."
 
 
 def comment(*paragraphs: str) -> str:
-    """A block comment. Names from users cannot end it, or make a compiler warn."""
+    """Format text as a C block comment, which no name in it can end or make a compiler warn of.
+
+    Args:
+        *paragraphs: The text. It is wrapped, and reduced to ASCII.
+
+    Returns:
+        The comment, with a final newline.
+    """
     blocks = []
     for text in paragraphs:
         plain = text.replace("µ", "u").encode("ascii", "replace").decode()
@@ -23,6 +30,16 @@ def comment(*paragraphs: str) -> str:
 
 
 def wrapped(items: Iterable[object], indent: str = "    ", separator: str = ", ") -> str:
+    """Format a list over lines of at most 96 characters.
+
+    Args:
+        items: The list's items.
+        indent: What each line starts with.
+        separator: What stands between two items.
+
+    Returns:
+        The lines, without a final newline.
+    """
     text = separator.join(map(str, items))
     return textwrap.fill(
         text, 96, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
@@ -30,6 +47,13 @@ def wrapped(items: Iterable[object], indent: str = "    ", separator: str = ", "
 
 
 def write_header(folder: Source) -> Path:
-    """Put `backlight_gym.h` into a folder."""
+    """Write `backlight_gym.h`, the header that firmware includes.
+
+    Args:
+        folder: The folder to write it into.
+
+    Returns:
+        The header's path.
+    """
     text = (C_FOLDER / HEADER).read_text("utf-8")
     return write_text(Path(folder) / HEADER, f"/* {STAMP} */\n{text}")

@@ -1,4 +1,4 @@
-"""The constants of an exported policy, taken from the code that the C stands in for."""
+"""The constants of an exported policy, taken from the Python code that its C reproduces."""
 
 import math
 import re
@@ -14,19 +14,31 @@ from backlight_gym.envs.control.observations import BOUND
 from backlight_gym.envs.control.sensors import adc_ranges
 from backlight_gym.envs.problem import Problem
 
-#: A whole number stays one in C, and any other becomes a `real`.
+#: An int becomes an integer constant in C, and a float becomes a `real`.
 Constants = dict[str, int | float]
 _ESTIMATOR = "DEAD JUMP AVERAGED LEARNING PLAUSIBLE RECOVERED PATIENCE MOST_BACK_OFFS"
 
 
 def entries() -> list[str]:
-    """The entries of an observation that the C can compute."""
+    """List the entries of an observation that exported C can compute.
+
+    Returns:
+        Their names, as read from c/features.inc.
+    """
     text = (C_FOLDER / "features.inc").read_text("utf-8")
     return [name.lower() for name in re.findall(r"seen\[SEEN_(\w+)\] =", text)]
 
 
 def constants(problem: Problem, network: Network) -> dict[str, Constants]:
-    """By heading."""
+    """Gather the `#define`s of an exported policy.
+
+    Args:
+        problem: The definition of the environment.
+        network: The policy's network.
+
+    Returns:
+        Groups of constants by name, under the heading that each group gets in the C file.
+    """
     modes = [mode.upper() for mode in actions.ACTION_MODES]
     return {
         "The network": {
@@ -76,7 +88,7 @@ def _pins(problem: Problem) -> Constants:
 def _timing(problem: Problem) -> Constants:
     task, period, timing = problem.task, problem.period, history.Timing.of(problem)
     goes_out = 0
-    if task.goes_out:  # add up as the environment does, to round as it does
+    if task.goes_out:  # sum the periods as the environment does, to get the same rounding
         dark_times = np.cumsum(np.full(math.ceil(task.goes_out / period) + 1, period))
         goes_out = int(np.searchsorted(dark_times, task.goes_out)) + 1
     return {

@@ -1,5 +1,6 @@
 """A trained policy as C99 that needs no heap and no library."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
 from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_header
 from backlight_gym.agents.firmware.constants import constants, entries
-from backlight_gym.agents.firmware.settings import Settings, split_keywords
+from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS, Settings
 from backlight_gym.agents.firmware.timer import Timer
+from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policies.learned import Learned
 from backlight_gym.agents.policies.network import Network
@@ -20,6 +22,10 @@ from backlight_gym.common.units import engineering
 from backlight_gym.common.writing import write_text
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.tasks.faults import OwnFaults
+from backlight_gym.envs.tasks.reward import RewardFunction
+from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.twin.model.board import Board
 
 SOURCE = "policy.c"
 _FRACTION = 20  # bits of a fixed-point number
@@ -36,10 +42,19 @@ typedef int32_t real;
 
 @dataclass(frozen=True)
 class Export:
+    """What `export_c` wrote.
+
+    Attributes:
+        source: The path of `policy.c`.
+        header: The path of `backlight_gym.h`.
+        parameters: The number of weights and biases.
+        table_bytes: The flash that they and the board's dimming curves take.
+    """
+
     source: Path
     header: Path
-    parameters: int  # weights and biases
-    table_bytes: int  # of flash for them and the board's curves
+    parameters: int
+    table_bytes: int
 
 
 def export_c(
@@ -51,12 +66,50 @@ def export_c(
     timer_clock: float | str | None = None,
     timer_bits: int | None = None,
     adc_bits: int | None = None,
-    **keywords: Any,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    task: Source | Mapping[str, Any] | None = None,
+    observation: str | None = None,
+    actions: str | None = None,
+    control_period: float | str | None = None,
+    duration: float | str | None = None,
+    target: OwnTarget | None = None,
+    faults: OwnFaults | None = None,
+    reward: Mapping[str, Any] | RewardFunction | None = None,
+    **_misspelt: Any,
 ) -> Export:
-    """Write `policy.c` and its header into the folder `out`. `keywords` are the environment's.
+    """Write a trained policy as `policy.c`, along with its header.
 
-    The C fits any timer and ADC. Those that are given here are noted in it, for the twin.
+    The C works with any timer and ADC. Those that are given here are noted in the file, so that
+    the twin runs it with the same hardware. Give the environment's keywords as in training.
+
+    Args:
+        policy: `ppo`, a training run's folder, an `.npz` or a Stable-Baselines3 `.zip`.
+        env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
+        out: The folder to write into.
+        fixed_point: Whether to compute with 32-bit integers instead of floats.
+        timer_clock: The clock of the PWM timer, Hz.
+        timer_bits: The width of that timer.
+        adc_bits: The width of the ADC.
+        board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
+        overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
+        task: A TOML file or a dictionary, which changes the environment's task.
+        observation: `"sensors"` (the default), `"blind"` or `"privileged"`.
+        actions: `"absolute"` (the default), `"residual"` or `"discrete"`.
+        control_period: The length of a step, in seconds or as text such as `"2ms"`.
+        duration: The length of an episode, likewise.
+        target: The wanted light, as numbers, a CSV file or a function, in place of random targets.
+        faults: A list of `Fault`, or a function that draws one, in place of random faults.
+        reward: Weights for the task's costs, or a function from a step's `info` to its reward.
+
+    Returns:
+        The paths of the two files, and the size of the network.
+
+    Raises:
+        ValueError: If the C could not reproduce the policy, or would replace a hand-written file.
     """
+    refuse_misspelt(export_c, _misspelt)
+    keywords, hardware = given(locals(), ENVIRONMENT_KEYWORDS), given(locals(), FIRMWARE_KEYWORDS)
     env_id, source = known_id(env_id), Path(out) / SOURCE
     problem = Problem(ENVIRONMENTS[env_id], **with_needs_of(policy, keywords))
     learned = None if is_firmware(policy) else policy_for(policy, problem)
@@ -68,8 +121,7 @@ def export_c(
             raise ValueError(f"{policy} reads {name!r}, which firmware cannot know")
     if source.is_file() and b"Written by backlight-gym" not in source.read_bytes():
         raise ValueError(f"{source} is no earlier export, and would be lost; use another folder")
-    hardware = {"timer_clock": timer_clock, "timer_bits": timer_bits, "adc_bits": adc_bits}
-    notes = _notes(problem, network, split_keywords(hardware)[0])
+    notes = _notes(problem, network, hardware)
 
     title = f"The policy {Path(policy).name}, for {env_id} on the board {problem.board.name}."
     text = _heading(title, problem, notes) + _program(problem, network, fixed_point)
@@ -79,19 +131,19 @@ def export_c(
     return Export(write_text(source, text), write_header(out), weights + biases, size)
 
 
-def _notes(problem: Problem, network: Network, given: dict[str, Any]) -> dict[str, Any]:
+def _notes(problem: Problem, network: Network, hardware: dict[str, Any]) -> dict[str, Any]:
     """The settings with which the twin is to run the export."""
     notes = {"chip": problem.board.chip.name, "control_period": problem.period}
     if "light" not in network.record["observations"]:
         notes["adc_bits"] = 0
-    elif given.get("adc_bits") == 0:
+    elif hardware.get("adc_bits") == 0:
         raise ValueError("adc_bits: the policy reads sensors, and needs an ADC")
     if problem.dimmer.tunable:  # 16 bits over the whole range leave few counts at its fast end
         notes["timer_bits"] = 32
-    settings = Settings.read(notes | given, "")
+    settings = Settings.read(notes | hardware, "")
     slowest, fastest = problem.dimmer.band
     Timer.reaching(settings.timer_clock, settings.timer_bits, slowest, fastest)
-    return {key: getattr(settings, key) for key in notes | given}
+    return {key: getattr(settings, key) for key in notes | hardware}
 
 
 def _heading(title: str, problem: Problem, notes: dict[str, Any]) -> str:

@@ -31,8 +31,8 @@ _OUTPUTS = np.dtype(
 #: What comes before the statics in a board's row of bytes.
 SLOT = np.dtype([("in", _INPUTS), ("out", _OUTPUTS), ("tick", "u4"), ("process", "u4")])
 
-_GLANCE = 0.05  # s between looks at the child's progress
-_LOADING = 5.0  # s
+_POLL_INTERVAL = 0.05  # s between looks at the child's progress
+_LOADING = 5.0  # s for the child to start
 _MOST_STATICS = 2**24  # bytes
 _CAUSES = {
     signal.SIGSEGV: "a bad pointer, an index out of range or a stack overflow",
@@ -43,20 +43,36 @@ _CAUSES = {
 
 
 class Stopped(Exception):
-    """The child is gone: what it did, on which board of the batch, and in which function."""
+    """The child process crashed, exited or hung.
+
+    Args:
+        what: What it did, such as `crashed with SIGFPE`.
+        detail: The likely cause and its last output, or nothing.
+        board: The place in the batch of the board that it was running.
+        function: `blg_init` or `blg_tick`.
+    """
 
     def __init__(self, what: str, detail: str, board: int, function: str) -> None:
         self.what, self.detail, self.board, self.function = what, detail, board, function
 
 
 class Host:
-    """A running child. It ends with `close`, with this object, or with this process."""
+    """A child process that runs firmware. It ends with `close`, this object, or this process.
+
+    Args:
+        build: The compiled firmware and host program.
+        settings: Gives the timeout, and the limit on printed output.
+        config: The fields of `blg_config`.
+
+    Raises:
+        Stopped: If the child fails to start.
+    """
 
     def __init__(self, build: Build, settings: Settings, config: dict[str, int]) -> None:
         self._settings, self._config, self._owner = settings, config, os.getpid()
         #: Statics may hold addresses, which mean nothing to another process.
         self.identity = secrets.randbits(32)
-        self._printed, self._last_words = 0, b""
+        self._printed, self._last_output = 0, b""
         self._shared = np.zeros(_HEADING.itemsize, np.uint8)
         resources = ExitStack()
         self.close = weakref.finalize(self, _release, resources, self._owner)
@@ -68,7 +84,7 @@ class Host:
 
     @property
     def running(self) -> bool:
-        """After a fork, the child is the parent's."""
+        """Whether the child is alive and ours. After a fork, it still belongs to the parent."""
         return self.close.alive and os.getpid() == self._owner
 
     def _start(self, build: Build, resources: ExitStack) -> None:
@@ -76,7 +92,7 @@ class Host:
             host = Path(folder) / "host"
             host.write_bytes(build.host)
             host.chmod(0o700)
-            # Nameless but open, so that a sanitizer can still look up its lines.
+            # The library has no path but stays open, so that a sanitizer can look up line numbers.
             library = theirs.enter_context(tempfile.TemporaryFile())
             library.write(build.library)
             library.flush()
@@ -100,7 +116,14 @@ class Host:
         self.width = SLOT.itemsize + statics
 
     def tick(self, rows: NDArray[np.uint8]) -> None:
-        """Run one tick on each board's row, in place."""
+        """Call `blg_tick` once for each board.
+
+        Args:
+            rows: For each board `width` bytes, its `SLOT` and then its statics. Updated in place.
+
+        Raises:
+            Stopped: If the firmware crashes, exits or hangs.
+        """
         size = _HEADING.itemsize + rows.size
         if size > len(self._shared):
             os.posix_fallocate(self._memory, 0, size)
@@ -122,10 +145,10 @@ class Host:
         return self._shared[: _HEADING.itemsize].view(_HEADING)
 
     def _reply(self, timeout: float) -> int:
-        """Wait for as long as the child gets from one board to the next within `timeout`, s."""
+        """Wait for a reply. The child has hung if it stays on one board for `timeout` seconds."""
         board, waited, then = 0, 0.0, time.monotonic()
         while waited < timeout:
-            ready = {key.fd for key, _ in self._selector.select(_GLANCE)}
+            ready = {key.fd for key, _ in self._selector.select(_POLL_INTERVAL)}
             if self._output in ready:
                 self._pass_on_output()
             if self._replies in ready:
@@ -134,7 +157,7 @@ class Host:
                 raise self._death()
             now, running = time.monotonic(), int(self._heading["board"][0])
             # Time in which we were suspended ourselves does not count.
-            waited = (waited + min(now - then, 2 * _GLANCE)) * (running == board)
+            waited = (waited + min(now - then, 2 * _POLL_INTERVAL)) * (running == board)
             board, then = running, now
         raise self._stopped("hung", f"an endless loop? It did not return within {timeout:g} s")
 
@@ -146,7 +169,7 @@ class Host:
                 shown += f"\n[the firmware's output is cut at print_limit = {limit} bytes]\n"
             print(shown, end="", file=sys.stderr)
             self._printed += len(data)
-            self._last_words = (self._last_words + data)[-300:]
+            self._last_output = (self._last_output + data)[-300:]
 
     def _death(self) -> Stopped:
         with suppress(subprocess.TimeoutExpired):
@@ -160,7 +183,7 @@ class Host:
         return self._stopped(f"crashed with {name}", causes.get(-code, ""))
 
     def _stopped(self, what: str, detail: str = "") -> Stopped:
-        if lines := self._last_words.decode(errors="replace").strip().splitlines():
+        if lines := self._last_output.decode(errors="replace").strip().splitlines():
             detail += f"\nIts last output, from any board: {lines[-1]}"
         heading = self._heading[0]
         function = "blg_init" if heading["in_init"] else "blg_tick"
@@ -177,7 +200,7 @@ def _spawn(
             stdout=output,
             stderr=output,
             pass_fds=passed,
-            start_new_session=True,  # Ctrl-C is for us
+            start_new_session=True,  # so that Ctrl-C reaches the parent only
         )
     except OSError as error:
         # Another thread's child holds the new file open for writing, until it runs its program.

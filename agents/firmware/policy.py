@@ -29,23 +29,43 @@ class FirmwareWarning(UserWarning):
 
 
 class FirmwareError(ValueError):
-    """Firmware crashed or hung. `board` is its place in the batch, and ticks count from 0."""
+    """Firmware crashed or hung.
+
+    Attributes:
+        board: The place in the batch of the board on which it happened.
+        tick: The tick at which it happened, counted from 0.
+    """
 
     board: int
     tick: int
 
     def in_episode(self, seed: int) -> Self:
-        """This error, naming the board's episode."""
+        """Reword the message to name the episode instead of the board.
+
+        Args:
+            seed: The seed of the board's episode.
+
+        Returns:
+            This error.
+        """
         self.args = (str(self).replace(f" on board {self.board}", f" of seed {seed}", 1),)
         return self
 
 
 class Firmware:
-    """A C file that defines `blg_init` and `blg_tick`.
+    """A policy that is a C file with `blg_init` and `blg_tick`.
 
-    The `state` that `predict` returns holds each board's statics, so the policy itself keeps
-    nothing. Its child process ends with `close`, a `with` block or the object, and starts again
-    when it is needed.
+    The `state` that `predict` returns holds each board's static variables, so the policy itself
+    keeps nothing. Its child process ends with `close`, a `with` block or the object, and starts
+    again when it is needed.
+
+    Args:
+        path: The C file, which is compiled at once.
+        problem: The definition of the environment.
+        settings: Values of `Settings`, which replace those in the file's comments.
+
+    Raises:
+        ValueError: If the file does not compile, or its settings do not fit the environment.
     """
 
     def __init__(
@@ -91,7 +111,21 @@ class Firmware:
         episode_start: NDArray[Any] | None = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], State]:
-        """One tick. A board is reset first if `state` is None, or its `episode_start` is true."""
+        """Run one tick of the firmware on each board.
+
+        Args:
+            observation: One observation, or a batch with one row for each board.
+            state: What the previous call returned. None resets every board's microcontroller.
+            episode_start: For each board, whether to reset its microcontroller first.
+            deterministic: Ignored.
+
+        Returns:
+            The action or the batch of actions, and the state to pass to the next call.
+
+        Raises:
+            FirmwareError: If the firmware crashes or hangs.
+            ValueError: If the observation or the state is not valid.
+        """
         names = self.problem.observation_names
         array = checked_observation(observation, names, may_be_empty=False)
         if not np.isfinite(array).all():
@@ -111,7 +145,14 @@ class Firmware:
         return actions[0] if array.ndim == 1 else actions, (rows,)
 
     def inputs(self, seen: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The fields of `blg_inputs`, for observations by name."""
+        """Convert observations to what the microcontroller reads.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+
+        Returns:
+            The fields of `blg_inputs` by name. Readings are in ADC counts.
+        """
         digital = {
             "target": np.rint((seen["target"] + 1).clip(0) * (50 << 16)),
             "fault": seen.get("fault_pin", np.zeros_like(seen["target"])),
@@ -164,7 +205,7 @@ class Firmware:
         first, second = ((out[name] & top) / counts * (period > 0) for name in _COMPARES)
         asked = np.where(period > 0, self.timer.hertz / counts, dimmer.frequency)
         frequency = asked.clip(*dimmer.band)
-        # A count either way is rounding, and so is a percent.
+        # A difference of one count or one percent is only rounding.
         missed = np.abs(self.timer.hertz / frequency - period) > np.maximum(0.01 * period, 1)
         missed &= (period > 0) & (out["enable"] > 0)
         if not self._warned and missed.any() and "pwm_frequency" in self.problem.board.inputs:

@@ -1,4 +1,4 @@
-"""How a firmware is built and what hardware it has: from its comments, and from the caller."""
+"""The settings of C firmware, which come from comments in its source and from the caller."""
 
 import os
 import re
@@ -18,7 +18,7 @@ _COMMENT = re.compile(
 _PATHS = ("sources", "include")
 
 
-def _no_truth(value: Any) -> Any:
+def _not_a_bool(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a whole number, got {value}")
     return value
@@ -32,38 +32,70 @@ def _words(value: Any) -> Any:
     return shlex.split(value) if isinstance(value, str) else value
 
 
-Bits = Annotated[int, BeforeValidator(_no_truth)]
+Bits = Annotated[int, BeforeValidator(_not_a_bool)]
 Paths = Annotated[tuple[Path, ...], BeforeValidator(_listed)]
 
 
 class Settings(Schema):
-    """docs/firmware.md explains each."""
+    """How firmware is built, and what hardware it has.
+
+    Attributes:
+        timer_clock: The clock of the PWM timer before its prescaler, Hz.
+        timer_bits: The width of that timer.
+        adc_bits: The width of the ADC. None stands for the task's, and 0 for no ADC.
+        sources: Further C files.
+        include: Further include folders.
+        cflags: Further flags for the compiler.
+        timeout: How long one call may take before it counts as hung, s.
+        print_limit: How many bytes of the firmware's output to show.
+        chip: The chip that it was written for. An environment with another is refused.
+        control_period: The control period that it was written for, s. Another is refused.
+    """
 
     timer_clock: Annotated[float, in_unit("Hz"), Field(ge=1, le=4e9)] = 48e6
     timer_bits: Annotated[Bits, Field(ge=2, le=32)] = 16
-    adc_bits: Annotated[Bits, Field(ge=0, le=16)] | None = None  # None: the task's; 0: no sensors
+    adc_bits: Annotated[Bits, Field(ge=0, le=16)] | None = None
     sources: Paths = ()
     include: Paths = ()
     cflags: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
-    timeout: Annotated[Duration, Field(ge=0.1)] = 1.0  # for one call, s
-    print_limit: Annotated[Bits, Field(ge=0)] = 20_000  # bytes of its output to pass on
-    # What the firmware was written for. Another environment is refused.
+    timeout: Annotated[Duration, Field(ge=0.1)] = 1.0
+    print_limit: Annotated[Bits, Field(ge=0)] = 20_000
     chip: str | None = None
     control_period: Duration | None = None
 
 
 #: The keywords of `load_policy` and `evaluate` that go to firmware.
-KEYWORDS = tuple(name for name in Settings.model_fields if name not in ("chip", "control_period"))
+FIRMWARE_KEYWORDS = tuple(
+    name for name in Settings.model_fields if name not in ("chip", "control_period")
+)
 
 
 def split_keywords(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The firmware's settings, and the other keywords."""
-    own = {key: x for key, x in keywords.items() if key in KEYWORDS and x is not None}
-    return own, {key: x for key, x in keywords.items() if key not in KEYWORDS}
+    """Separate the firmware's settings from other keywords.
+
+    Args:
+        keywords: A mixture of both.
+
+    Returns:
+        The settings that are not None, and the other keywords.
+    """
+    own = {key: x for key, x in keywords.items() if key in FIRMWARE_KEYWORDS and x is not None}
+    return own, {key: x for key, x in keywords.items() if key not in FIRMWARE_KEYWORDS}
 
 
 def read_settings(path: Path, given: Mapping[str, Any]) -> Settings:
-    """The file's `backlight-gym: key = value` comments; `given` replaces, or adds to lists."""
+    """Read the `backlight-gym: key = value` comments of a C file.
+
+    Args:
+        path: The C file.
+        given: The caller's settings. They replace the file's values, and add to its lists.
+
+    Returns:
+        The checked settings.
+
+    Raises:
+        ValueError: If a setting is wrong or given twice, or names a missing file or folder.
+    """
     data: dict[str, Any] = {}
     for key, text in _COMMENT.findall(_text(path)):
         key, text = key.lower(), text.strip()

@@ -1,4 +1,7 @@
-"""The classical controllers that stand beside each task. Gains are in octaves, times in seconds."""
+"""The hand-written controllers that learned policies are compared with.
+
+Gains of light are in octaves, that is, as logarithms to base 2. Times are in seconds.
+"""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -15,19 +18,27 @@ from backlight_gym.envs.control.features import DEAD
 from backlight_gym.envs.control.history import FAINTEST, seconds
 from backlight_gym.envs.problem import Problem
 
-#: A setting is one number, or while tuning one a board.
-Settings = Mapping[str, float | Floats]
+#: Each setting is one number. While tuning, it is an array with one number for each board.
+BaselineSettings = Mapping[str, float | Floats]
 _FREQUENCIES = ("f_dark", "f_bright")
 
 
 class Baseline(Controller):
-    """`settings` replace those that were tuned for the environment."""
+    """A hand-written controller, with settings that were tuned for each environment.
+
+    Args:
+        problem: The definition of the environment.
+        settings: Values that replace the tuned ones, by the names in `tunable`.
+
+    Raises:
+        ValueError: If a setting is unknown, or the observation lacks an entry that is needed.
+    """
 
     name: ClassVar[str]
     #: The range within which each setting is tuned.
     tunable: ClassVar[dict[str, tuple[float, float]]] = {}
 
-    def __init__(self, problem: Problem, settings: Settings | None = None) -> None:
+    def __init__(self, problem: Problem, settings: BaselineSettings | None = None) -> None:
         super().__init__(problem)
         self.settings = dict(settings or {})
         for name in self.settings.keys() - self.tunable.keys():
@@ -40,19 +51,38 @@ class Baseline(Controller):
 
     @classmethod
     def ranges(cls, problem: Problem) -> dict[str, tuple[float, float]]:
-        """Those of `tunable` that matter on this problem."""
+        """List the settings that have an effect on a problem.
+
+        Args:
+            problem: The definition of the environment.
+
+        Returns:
+            The lowest and highest value of each. The PWM frequencies are left out where the task
+            fixes the frequency.
+        """
         idle = () if problem.dimmer.tunable else _FREQUENCIES
         return {name: bounds for name, bounds in cls.tunable.items() if name not in idle}
 
 
 class OpenLoop(Baseline):
-    """The nominal board's inverse curve, always enabled."""
+    """Commands what would give the target on the nominal board, and keeps EN high."""
 
     name = "open-loop"
 
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
+        """Look the target up in the nominal board's dimming curve.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
         return self.problem.dimmer.command(target)
 
 
@@ -66,12 +96,23 @@ class Watchdog(Baseline):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
+        """Follow the open loop, but take EN low once `interval` has passed since it rose.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
         due = seconds(seen["since_enable"], self.problem) >= self.settings["interval"]
         return self.problem.dimmer.command(target, ~due)
 
 
 class Feedback(Baseline):
-    """What `pi` and `oracle` share."""
+    """The base of `pi` and `oracle`, which both correct the open-loop command by a gain."""
 
     tunable: ClassVar = {
         "kick": (0.05, 1.2),  # on time to give at once after enabling, as a share of start-up
@@ -84,7 +125,20 @@ class Feedback(Baseline):
     def corrected(
         self, seen: dict[str, Floats], target: Floats, octaves: Floats, enable: Mask
     ) -> Command:
-        """The open-loop command, corrected. Soft start holds while PWM is low, hence the kick."""
+        """Build the open-loop command for a corrected target, and choose the PWM frequency.
+
+        A chip's soft start advances only while PWM is high, so it is slow at a dim target. The
+        command therefore has extra drive, the kick, until start-up is nearly over.
+
+        Args:
+            seen: The entries of the observation by name.
+            target: The wanted light of each board, where 1 is full light.
+            octaves: The correction. The command is that for `target` × 2^`octaves`.
+            enable: The level of EN for each board.
+
+        Returns:
+            The command for each board.
+        """
         problem, dimmer, s = self.problem, self.problem.dimmer, self.settings
         frequency = None
         if dimmer.tunable:
@@ -123,6 +177,17 @@ class Pi(Feedback):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
+        """Update the integral, and cycle EN when a loss of light has lasted long enough.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
         integral, short_for, healthy_for, retries, off_for = memory
         s, period = self.settings, self.problem.period
         valid = seen["gain_valid"] > 0
@@ -148,7 +213,7 @@ class Pi(Feedback):
 
 
 class Oracle(Feedback):
-    """Knows the true gain, the faults, and which strings are latched; not the future."""
+    """A reference that reads the true gain, faults and latches, but cannot see the future."""
 
     name = "oracle"
     needs = ("target", "start_up", "last_enable", "true_gain", "true_capacity", "true_latched")
@@ -158,6 +223,17 @@ class Oracle(Feedback):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
+        """Cancel the true gain, and cycle EN as soon as a healthy string is latched off.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
         (gain,) = memory
         gain += self.settings["ki"] * (seen["true_gain"] - gain)
         lost = seen["true_capacity"] == 0

@@ -18,13 +18,22 @@ from backlight_gym.envs.problem import Problem
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecEnv
 
 #: The attribute of a model that says what it was trained on. SB3 saves it with the rest.
 RECORD = "backlight_gym"
 RECORD_FORMAT = 1
 
 
-def record_of(problem: Problem) -> dict[str, Any]:
+def training_record(problem: Problem) -> dict[str, Any]:
+    """Describe an environment, so that a model trained on it can be checked against another.
+
+    Args:
+        problem: The definition of the environment.
+
+    Returns:
+        Its chip, control period, observations and actions, as values that JSON can hold.
+    """
     return {
         "format": RECORD_FORMAT,
         "version": VERSION,
@@ -38,11 +47,21 @@ def record_of(problem: Problem) -> dict[str, Any]:
 
 
 class Learned(Controller):
-    """A network, whose actions are converted from the mode in which it was trained."""
+    """A trained network, whose actions are converted from the mode in which it was trained.
+
+    Args:
+        network: A `Network`, or a Stable-Baselines3 model.
+        record: The `training_record` of the environment on which it was trained.
+        problem: The definition of the environment in which it is to act.
+
+    Raises:
+        ValueError: If the two differ in chip, control period, actions or frequency range, or the
+            observation lacks an entry that the network reads.
+    """
 
     def __init__(self, network: Policy, record: dict[str, Any], problem: Problem) -> None:
         self.network, self.record, self.needs = network, record, tuple(record["observations"])
-        own = record_of(problem)
+        own = training_record(problem)
         for key in ("chip", "control_period", "action_names", "frequency_range"):
             if record.get(key) != own[key]:
                 raise ValueError(
@@ -55,19 +74,45 @@ class Learned(Controller):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
+        """Run the network on the entries that it was trained on, and decode its actions.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
         rows = np.stack([seen[name] for name in self.needs], axis=1).astype(np.float32)
         actions, _ = self.network.predict(rows, deterministic=deterministic)
         return self.actions.decode(actions, target)
 
     def arrays(self) -> Network:
-        """The network as plain arrays."""
+        """Convert the network to plain arrays.
+
+        Returns:
+            A network that runs without torch, and can be exported as C.
+        """
         if isinstance(self.network, Network):
             return self.network
         return network_of(cast("BaseAlgorithm", self.network), self.record)
 
 
 def network_of(model: "BaseAlgorithm", record: dict[str, Any]) -> Network:
-    """The deterministic policy of a PPO, A2C, SAC or DQN model with an `MlpPolicy`."""
+    """Copy the deterministic policy of a Stable-Baselines3 model into plain arrays.
+
+    Args:
+        model: A PPO, A2C, SAC or DQN model with an `MlpPolicy`.
+        record: The `training_record` of the environment on which it was trained.
+
+    Returns:
+        A network that gives the same actions without torch.
+
+    Raises:
+        ValueError: If the policy is anything but linear layers with ReLU or tanh between them.
+    """
     from torch import nn
 
     policy: Any = model.policy
@@ -97,12 +142,33 @@ def network_of(model: "BaseAlgorithm", record: dict[str, Any]) -> Network:
 
 
 def load_arrays(path: Path, problem: Problem) -> Policy:
+    """Load a policy from an `.npz` file, without torch.
+
+    Args:
+        path: The file.
+        problem: The definition of the environment in which the policy is to act.
+
+    Returns:
+        The policy.
+    """
     network = Network.load(path)
     return Learned(network, network.record, problem)
 
 
-def load_model(path: Path, **keywords: Any) -> "BaseAlgorithm":
-    """The model in a `.zip`, whichever algorithm saved it. Loading one can run code."""
+def load_model(path: Path, *, env: "VecEnv | None" = None, **replaced: Any) -> "BaseAlgorithm":
+    """Load a Stable-Baselines3 model, whichever algorithm saved it. This can run code.
+
+    Args:
+        path: The model's `.zip` file.
+        env: The environment on which it is to go on training, if any.
+        **replaced: Further keywords of the algorithm's own `load`.
+
+    Returns:
+        The model, on the CPU.
+
+    Raises:
+        ValueError: If the file is no model, or is damaged.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             data = json.loads(archive.read("data"))
@@ -118,11 +184,25 @@ def load_model(path: Path, **keywords: Any) -> "BaseAlgorithm":
     if family not in ("sac", "td3", "dqn"):
         family = "ppo" if "clip_range" in data else "a2c"
     algorithm: type[BaseAlgorithm] = getattr(sb3, family.upper())
-    return algorithm.load(path, device="cpu", **keywords)
+    return algorithm.load(path, env, device="cpu", **replaced)
 
 
 def load_zip(path: Path, problem: Problem) -> Policy:
-    """A model without our record is taken to be trained on an environment like this one."""
+    """Load a policy from a Stable-Baselines3 `.zip` file.
+
+    A model that `train` did not save has no record of its environment. It is taken to have been
+    trained on this one, provided that the spaces agree.
+
+    Args:
+        path: The file.
+        problem: The definition of the environment in which the policy is to act.
+
+    Returns:
+        The policy.
+
+    Raises:
+        ValueError: If the model does not fit the environment.
+    """
     model = load_model(path)
     record = getattr(model, RECORD, None)
     if record is None:
@@ -132,4 +212,4 @@ def load_zip(path: Path, problem: Problem) -> Policy:
                 f"{path} takes observations of shape {model.observation_space.shape} and acts in "
                 f"{model.action_space}; the environment has {spaces[0]} and {spaces[1]}"
             )
-    return Learned(model, record or record_of(problem), problem)
+    return Learned(model, record or training_record(problem), problem)

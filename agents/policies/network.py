@@ -23,7 +23,7 @@ _LARGEST = 2**26  # bytes, unpacked
 
 @kernel
 def _affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -> None:
-    """Sums in a fixed order, so that a row has the same bits alone and in a batch, unlike BLAS."""
+    """Apply one linear layer. Unlike BLAS, it gives a row the same bits alone and in a batch."""
     for row in range(len(inputs)):
         for j in range(len(bias)):
             outputs[row, j] = bias[j]
@@ -34,7 +34,8 @@ def _affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) 
 
 
 @contextmanager
-def _whole(path: Path) -> Iterator[None]:
+def _as_damage(path: Path) -> Iterator[None]:
+    """Report any failure to parse a policy's file as damage to that file."""
     try:
         yield
     except (*ZIP_DAMAGE, KeyError, TypeError, ValueError, MemoryError) as error:
@@ -43,17 +44,32 @@ def _whole(path: Path) -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A multilayer perceptron. `record` says what it was trained on."""
+    """A multilayer perceptron that runs without torch.
 
-    layers: tuple[tuple[Singles, Singles], ...]  # weights (inputs, outputs), and biases
+    Attributes:
+        layers: Each layer's weights, of shape (inputs, outputs), and its biases.
+        activation: The function between the layers.
+        head: How the last layer's values become actions.
+        record: The `training_record` of the environment on which it was trained.
+        log_std: The natural logarithm of each action's standard deviation, where that is constant.
+    """
+
+    layers: tuple[tuple[Singles, Singles], ...]
     activation: Literal["relu", "tanh"]
-    head: Literal["clip", "tanh", "argmax"]  # from the last layer to the actions
+    head: Literal["clip", "tanh", "argmax"]
     record: dict[str, Any]
-    log_std: Singles | None = None  # of the actions, where that is constant
+    log_std: Singles | None = None
     _noise: np.random.Generator = field(default_factory=np.random.default_rng, repr=False)
 
     def outputs(self, rows: NDArray[Any]) -> Singles:
-        """The last layer's values for rows of observations."""
+        """Run the layers, without the head.
+
+        Args:
+            rows: A batch of observations.
+
+        Returns:
+            The last layer's values, with one row for each observation.
+        """
         values = np.ascontiguousarray(rows, dtype=np.float32)
         for n, (weights, bias) in enumerate(self.layers):
             if n:
@@ -69,7 +85,17 @@ class Network:
         episode_start: NDArray[Any] | None = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], State]:
-        """Actions for rows of observations."""
+        """Choose the actions for a batch of observations.
+
+        Args:
+            observation: One row for each board.
+            state: Ignored, since the network has no memory.
+            episode_start: Ignored likewise.
+            deterministic: If false, and `log_std` is known, Gaussian noise is added to the actions.
+
+        Returns:
+            The actions, and None for the state.
+        """
         values = self.outputs(observation)
         if not deterministic and self.log_std is not None:
             values += np.exp(self.log_std) * self._noise.standard_normal(values.shape, np.float32)
@@ -78,6 +104,11 @@ class Network:
         return (np.tanh(values) if self.head == "tanh" else values.clip(-1, 1)), None
 
     def save(self, path: Path) -> None:
+        """Write the network as an `.npz` file, whole or not at all.
+
+        Args:
+            path: The file to write.
+        """
         about = self.record | {"format": FORMAT, "activation": self.activation, "head": self.head}
         arrays: dict[str, Any] = {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
         for n, (weights, bias) in enumerate(self.layers):
@@ -89,8 +120,18 @@ class Network:
 
     @classmethod
     def load(cls, path: Path) -> "Network":
-        """Reads numbers and text only, and so runs no code."""
-        with _whole(path):
+        """Read a network that `save` wrote. The file holds only numbers and text, so no code runs.
+
+        Args:
+            path: The `.npz` file.
+
+        Returns:
+            The network.
+
+        Raises:
+            ValueError: If the file is damaged, too large, or of a newer format.
+        """
+        with _as_damage(path):
             with zipfile.ZipFile(path) as archive:
                 if sum(entry.file_size for entry in archive.infolist()) > _LARGEST:
                     raise ValueError(f"it unpacks to over {_LARGEST // 2**20} MB")
@@ -99,11 +140,11 @@ class Network:
             about = dict(json.loads(arrays.pop("about").tobytes()))
             found = about["format"]
         check_format(path, found, FORMAT)
-        with _whole(path):
-            return cls._of(arrays, about)
+        with _as_damage(path):
+            return cls._from_arrays(arrays, about)
 
     @classmethod
-    def _of(cls, arrays: dict[str, Any], about: dict[str, Any]) -> "Network":
+    def _from_arrays(cls, arrays: dict[str, Any], about: dict[str, Any]) -> "Network":
         singles = {name: np.ascontiguousarray(x, np.float32) for name, x in arrays.items()}
         if not all(np.isfinite(x).all() for x in singles.values()):
             raise ValueError("some of its numbers are not finite")

@@ -1,4 +1,4 @@
-"""What a policy is, and the base of those that decide on commands rather than on actions."""
+"""The interface of all policies, and a base class that hides the action modes."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
@@ -16,7 +16,7 @@ State = tuple[NDArray[Any], ...] | None
 
 
 class Policy(Protocol):
-    """Stable-Baselines3's interface, for one observation or a batch."""
+    """Anything with Stable-Baselines3's `predict` method."""
 
     def predict(
         self,
@@ -24,13 +24,36 @@ class Policy(Protocol):
         state: State = None,
         episode_start: NDArray[Any] | None = None,
         deterministic: bool = True,
-    ) -> tuple[NDArray[Any], State]: ...
+    ) -> tuple[NDArray[Any], State]:
+        """Choose the next action.
+
+        Args:
+            observation: One observation, or a batch with one row for each board.
+            state: What the previous call returned, or None at the start.
+            episode_start: For each board, whether this observation begins a new episode.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The action or the batch of actions, and the state to pass to the next call.
+        """
 
 
 def checked_observation(
     observation: NDArray[Any], names: tuple[str, ...], *, may_be_empty: bool = True
 ) -> Floats:
-    """One observation or a batch, as numbers with an entry for each name."""
+    """Check the shape of what a policy was given.
+
+    Args:
+        observation: One observation, or a batch.
+        names: The names of an observation's entries.
+        may_be_empty: Whether to accept a batch of no boards.
+
+    Returns:
+        The same values as an array of floats.
+
+    Raises:
+        ValueError: If they are not numbers, or a row does not have one entry for each name.
+    """
     array = numbers("an observation", observation)
     fits = array.ndim in (1, 2) and array.shape[-1] == len(names)
     if not (fits and (array.size or may_be_empty)):
@@ -39,10 +62,23 @@ def checked_observation(
 
 
 class Controller(ABC):
-    """A policy that reads observations by name, and works in any of the action modes."""
+    """The base of policies that read observations by name, and work in every action mode.
 
-    needs: tuple[str, ...] = ("target",)  # entries of the observation
-    memory = 0  # numbers of state for each board; they start an episode at 0
+    A subclass implements `command`, and `predict` turns that into the environment's actions.
+
+    Args:
+        problem: The definition of the environment.
+
+    Attributes:
+        needs: The entries of the observation that the policy reads.
+        memory: How many numbers of state it keeps for each board. They start an episode at 0.
+
+    Raises:
+        ValueError: If the observation lacks one of `needs`.
+    """
+
+    needs: tuple[str, ...] = ("target",)
+    memory = 0
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -58,7 +94,17 @@ class Controller(ABC):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
-        """Decide for a batch. `target` is light; `memory` (numbers, boards) changes in place."""
+        """Decide what to apply to the chip's pins, for a batch of boards.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
 
     def predict(
         self,
@@ -67,7 +113,20 @@ class Controller(ABC):
         episode_start: NDArray[Any] | None = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], State]:
-        """The actions, and the state to pass to the next call."""
+        """Choose the action that comes nearest to the policy's command.
+
+        Args:
+            observation: One observation, or a batch with one row for each board.
+            state: What the previous call returned, or None at the start.
+            episode_start: For each board, whether this observation begins a new episode.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The action or the batch of actions, and the state to pass to the next call.
+
+        Raises:
+            ValueError: If the observation or the state has the wrong shape.
+        """
         names = self.problem.observation_names
         array = checked_observation(observation, names)
         rows = array.reshape(-1, len(names))

@@ -18,19 +18,28 @@ from backlight_gym.envs.problem import Problem
 
 
 class Scripted:
-    """The user's policy. An error in it names its file and line."""
+    """A class from the user's Python file. An error in it is reported with its file and line.
+
+    Args:
+        path: The Python file, which is run.
+        name: The name of the class.
+        problem: The definition of the environment. A subclass of `Controller` is given this.
+        env: Returns the environment, for any other class whose constructor takes an argument.
+
+    Raises:
+        ValueError: If the file fails to run, or has no such class with a `predict` method.
+    """
 
     def __init__(self, path: Path, name: str, problem: Problem, env: Callable[[], Any]) -> None:
-        """A `Controller` is given the problem, and another class the environment if it asks."""
         self._path = path
-        with self._blamed():
+        with self._naming_the_line():
             classes = {k: x for k, x in _run(path).items() if hasattr(x, "predict") and callable(x)}
         if not classes:
             raise ValueError(f"{path} has no class with a predict method")
         if name not in classes:
             raise unknown(f"policy class in {path}", name, classes)
         cls = classes[name]
-        with self._blamed():
+        with self._naming_the_line():
             if inspect.isclass(cls) and issubclass(cls, Controller):
                 self.policy: Policy = cls(problem)
             else:
@@ -48,7 +57,21 @@ class Scripted:
         episode_start: NDArray[Any] | None = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], State]:
-        with self._blamed():
+        """Call the user's `predict`.
+
+        Args:
+            observation: One observation, or a batch with one row for each board.
+            state: What the previous call returned, or None at the start.
+            episode_start: For each board, whether this observation begins a new episode.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The action or the batch of actions, and the state to pass to the next call.
+
+        Raises:
+            ValueError: If the user's code raises, or does not return a pair.
+        """
+        with self._naming_the_line():
             result = self.policy.predict(
                 observation, state=state, episode_start=episode_start, deterministic=deterministic
             )
@@ -57,7 +80,7 @@ class Scripted:
         return result
 
     @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def _naming_the_line(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -68,7 +91,7 @@ class Scripted:
 
 
 def _run(path: Path) -> dict[str, Any]:
-    """The file's names. As for a script, the modules beside it can be imported."""
+    """Run a file, and return its names. Like a script, it can import the modules beside it."""
     module = ModuleType(f"backlight_gym_policy_{uuid.uuid4().hex}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     sys.path.append(str(path.parent))

@@ -1,4 +1,4 @@
-"""Policies that must lose: ways to cheat a reward, and `pi` with its retries broken.
+"""Policies that a sound reward must rank low: cheap tricks, and `pi` with its retries broken.
 
 Play them on a task of your own to check its weights.
 """
@@ -15,7 +15,12 @@ from backlight_gym.envs.problem import Problem
 
 
 class Trick(Controller):
-    """Acts on the target and the step's number alone."""
+    """A policy that acts on the target and the step's number alone.
+
+    Args:
+        problem: The definition of the environment.
+        act: A function from the problem, the target and the step's number to the command.
+    """
 
     memory = 1
 
@@ -26,6 +31,17 @@ class Trick(Controller):
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
+        """Count the step, from 1, and call `act`.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: The state, of shape (`memory`, boards), which is updated in place.
+            deterministic: Whether to take the most likely action instead of sampling one.
+
+        Returns:
+            The command for each board.
+        """
         memory[0] += 1
         return self._act(self.problem, target, memory[0])
 
@@ -49,12 +65,19 @@ def _toggling(problem: Problem, target: Floats, step: Floats) -> Command:
 
 
 def _alternating(problem: Problem, target: Floats, step: Floats) -> Command:
-    """Right on average, which would fool a reward that filters the light."""
+    """Give twice the target on every other step, which would fool a reward on the mean light."""
     return problem.dimmer.command(2 * target * (step % 2))
 
 
 def tricks(problem: Problem) -> dict[str, Controller]:
-    """None of these may reach `open-loop`."""
+    """Build policies that try to earn reward without following the target.
+
+    Args:
+        problem: The definition of the environment.
+
+    Returns:
+        The policies by name. On a sound task, each scores below `open-loop`.
+    """
     acts = {
         "always off": _off,
         "always full": _full,
@@ -66,7 +89,14 @@ def tricks(problem: Problem) -> dict[str, Controller]:
 
 
 def broken_retries(problem: Problem) -> dict[str, Controller]:
-    """Where the chip latches, `pi` must beat both."""
+    """Build two versions of `pi`: one that never retries, and one that retries without a pause.
+
+    Args:
+        problem: The definition of the environment.
+
+    Returns:
+        The policies by name. Where the chip latches, `pi` should beat both.
+    """
     return {
         "pi without retries": Pi(problem, {"shortfall": np.inf}),
         "pi without pause": Pi(problem, {"wait": 0.0, "back_off": 1.0}),

@@ -1,4 +1,4 @@
-"""From a file of hyperparameters to a Stable-Baselines3 model."""
+"""Reading a training recipe, and building its Stable-Baselines3 model."""
 
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,17 +15,34 @@ if TYPE_CHECKING:
 
 
 class Recipe(Schema):
+    """How to train: the content of a recipe's TOML file.
+
+    Attributes:
+        algorithm: The Stable-Baselines3 algorithm.
+        actions: The action mode in which to train.
+        envs: How many boards run side by side.
+        steps: The environment steps in all, summed over the boards.
+        hyperparameters: The algorithm's own keywords. The learning rate decays from its value to 0.
+            PPO also takes `action_init`, the first `mean` and `log_std` of single actions, and
+            `enable_margin`, which `shift_enable` explains.
+    """
+
     algorithm: Literal["ppo", "sac", "dqn"]
     actions: str
     envs: Count
     steps: Count
-    #: The algorithm's keywords. PPO also takes `action_init`, where single actions are first
-    #: explored, and `enable_margin`, for `shift_enable`.
-    hyperparameters: dict[str, Any]  # the learning rate decays to 0
+    hyperparameters: dict[str, Any]
 
 
 def read_algorithm(source: Source) -> Recipe:
-    """A shipped recipe by name, or a TOML file."""
+    """Read a recipe, along with those that it builds on through `base`.
+
+    Args:
+        source: A shipped recipe's name, or a TOML file.
+
+    Returns:
+        The checked recipe.
+    """
     merged: dict[str, Any] = {}
     for _, data in read_with_bases("algorithm", source):
         lay_over(merged, data)
@@ -36,6 +53,18 @@ def read_algorithm(source: Source) -> Recipe:
 
 
 def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
+    """Build the untrained model of a new run.
+
+    Args:
+        run: The run's algorithm, hyperparameters and seed.
+        env: The batch of environments on which it will train.
+
+    Returns:
+        The model, on the CPU.
+
+    Raises:
+        ValueError: If the algorithm does not accept the hyperparameters.
+    """
     import stable_baselines3 as sb3
     import torch
     from stable_baselines3.common.utils import LinearSchedule
@@ -70,10 +99,16 @@ def _start_action(
 
 
 def shift_enable(model: "BaseAlgorithm", run: Run, sign: int) -> None:
-    """Move EN's mean by the run's `enable_margin`, in standard deviations of its exploration.
+    """Move the mean of the EN action by the run's `enable_margin`.
 
-    A policy that trains with noise can retry by chance: its mean comes near 0 and never crosses,
-    so without the noise it would wait for ever. A saved model has that mean lowered.
+    A policy can learn to keep that mean just above 0, and leave it to the exploration noise to take
+    EN low. Played without noise, it would never retry. So the mean is lowered in each saved model,
+    and raised again when training resumes.
+
+    Args:
+        model: The model, which is changed in place.
+        run: Gives the margin, in standard deviations of the exploration noise.
+        sign: −1 to lower the mean, and +1 to raise it.
     """
     margin = float(run.hyperparameters.get("enable_margin", 0))
     log_std = getattr(model.policy, "log_std", None)

@@ -4,11 +4,13 @@ import json
 import shutil
 import threading
 import warnings
+from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from backlight_gym.agents.policies.learned import RECORD, load_model, network_of, record_of
+from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
+from backlight_gym.agents.policies.learned import RECORD, load_model, network_of, training_record
 from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
 from backlight_gym.agents.training import runs
 from backlight_gym.agents.training.algorithms import build_model, read_algorithm, shift_enable
@@ -17,10 +19,14 @@ from backlight_gym.common.files import Source
 from backlight_gym.common.interrupts import deferred_interrupt
 from backlight_gym.common.progress import Progress
 from backlight_gym.common.writing import written_whole
-from backlight_gym.configs.readers.toml_files import portable
+from backlight_gym.configs.readers.toml_files import lowered, portable
 from backlight_gym.envs.factories import make_sb3_env, require_sb3
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.tasks.faults import OwnFaults
+from backlight_gym.envs.tasks.reward import RewardFunction
+from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.twin.model.board import Board
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -40,32 +46,86 @@ def train(
     resume: bool = False,
     threads: int = 1,
     progress: Progress | None = None,
-    **keywords: Any,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    task: Source | Mapping[str, Any] | None = None,
+    observation: str | None = None,
+    actions: str | None = None,
+    control_period: float | str | None = None,
+    duration: float | str | None = None,
+    target: OwnTarget | None = None,
+    faults: OwnFaults | None = None,
+    reward: Mapping[str, Any] | RewardFunction | None = None,
+    **_misspelt: Any,
 ) -> Path:
-    """Train a policy into the folder `out`, and return the path of its `.zip`.
+    """Train a policy with Stable-Baselines3, in a folder from which the run can resume.
 
-    Ctrl-C saves a checkpoint before it raises. With `resume`, the run goes on from its newest
-    checkpoint to `steps` in all; what is not given again is as it was. `keywords` are the
-    environment's, and must be such that JSON can hold them.
+    Ctrl-C saves a checkpoint before it raises. The run records the environment's keywords as JSON,
+    so they cannot be functions or other objects.
+
+    Args:
+        env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
+        out: The run's folder.
+        algorithm: The recipe: `ppo` (the default), `ppo-long`, `sac`, `dqn` or a TOML file.
+        steps: The environment steps in all, in place of the recipe's.
+        envs: How many boards run side by side, in place of the recipe's.
+        seed: The run's seed. The default is 0.
+        resume: Whether to go on from the newest checkpoint in `out`. What is not given again stays
+            as it was, and only `steps` may change.
+        threads: How many threads simulate the boards. The result does not depend on it.
+        progress: Called with the steps done and the steps in all.
+        board: A shipped board's name or a TOML file, in place of the task's board.
+        overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
+        task: A TOML file or a dictionary, which changes the environment's task.
+        observation: `"sensors"` (the default), `"blind"` or `"privileged"`.
+        actions: `"absolute"`, `"residual"` or `"discrete"`, in place of the recipe's.
+        control_period: The length of a step, in seconds or as text such as `"2ms"`.
+        duration: The length of an episode, likewise.
+        target: The wanted light, as a list or a CSV file, in place of random targets.
+        faults: An empty list, to train without faults. A task describes other faults.
+        reward: Weights for the task's costs.
+
+    Returns:
+        The path of the trained model, `policy.zip` in `out`.
+
+    Raises:
+        ValueError: If an argument is wrong, if `out` holds a run and `resume` is false, or if a
+            resumed run was started with other arguments.
     """
+    refuse_misspelt(train, _misspelt)
+    keywords = _with_portable_paths(given(locals(), ENVIRONMENT_KEYWORDS))
     require_sb3()
     folder, env_id = Path(out), known_id(env_id)
-    for kind in ("board", "task"):
-        if kind in keywords:
-            keywords[kind] = portable(kind, keywords[kind])
     plan = _resumed_run if resume else _new_run
     run = plan(folder, env_id, algorithm, steps, envs, seed, keywords)
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
 
     with deferred_interrupt() as interrupt:
         model = _newest_model(folder, run, env) or build_model(run, env)
-        setattr(model, RECORD, record_of(env.get_attr("problem")[0]))
+        setattr(model, RECORD, training_record(env.get_attr("problem")[0]))
         run.save(folder)
         _learn(model, run, folder, interrupt, progress)
     return folder / runs.POLICY_FILE
 
 
-def _as_it_stands(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
+def _with_portable_paths(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Make the board's and task's paths absolute, so that a run resumes from any folder."""
+    found = dict(keywords)
+    if "board" in found:
+        found["board"] = portable("board", found["board"])
+    if isinstance(task := found.get("task"), Mapping):
+        kinds = {"base": "task", "board": "board"}
+        found["task"] = {
+            key: portable(kinds[key], value) if key in kinds else value
+            for key, value in lowered(task).items()
+        }
+    elif task is not None:
+        found["task"] = portable("task", task)
+    return found
+
+
+def _environment_record(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    """The `board`, `task` and `keywords` of a `Run`, as its JSON file will hold them."""
     facts = runs.facts_of(Problem(ENVIRONMENTS[env_id], **keywords))
     try:
         return facts | {"keywords": json.loads(json.dumps(keywords))}
@@ -94,7 +154,7 @@ def _new_run(
         steps=whole_number("steps", recipe.steps if steps is None else steps, 1),
         envs=whole_number("envs", recipe.envs if envs is None else envs, 1, MOST_TRAINING_ENVS),
         hyperparameters=recipe.hyperparameters,
-        **_as_it_stands(env_id, {"actions": recipe.actions} | keywords),
+        **_environment_record(env_id, {"actions": recipe.actions} | keywords),
     )
 
 
@@ -109,11 +169,11 @@ def _resumed_run(
 ) -> runs.Run:
     run = runs.Run.load(folder)
     name = None if algorithm is None else read_algorithm(algorithm).algorithm
-    now = _as_it_stands(run.env, run.keywords | keywords)
-    given = {"env": env_id, "algorithm": name, "envs": envs, "seed": seed}
+    now = _environment_record(run.env, run.keywords | keywords)
+    asked = {"env": env_id, "algorithm": name, "envs": envs, "seed": seed}
     was: dict[str, Any] = {"observation": "sensors"} | run.keywords | run.model_dump()
-    given |= {key: keywords.get(key) for key in ("observation", "actions")}
-    for key, value in given.items():
+    asked |= {key: keywords.get(key) for key in ("observation", "actions")}
+    for key, value in asked.items():
         if value is not None and value != was[key]:
             raise ValueError(f"the run in {folder} has {key} {was[key]}, not {value}")
     for part, key in run.differences(now):
@@ -124,7 +184,7 @@ def _resumed_run(
 
 
 def _newest_model(folder: Path, run: runs.Run, env: "VecEnv") -> "BaseAlgorithm | None":
-    """The newest model that loads. None if the run was killed before it saved one."""
+    """Load the newest intact checkpoint. Return None if the run was killed before it saved one."""
     paths = runs.saved_models(folder)
     for path in paths:
         try:
@@ -140,7 +200,7 @@ def _newest_model(folder: Path, run: runs.Run, env: "VecEnv") -> "BaseAlgorithm 
 
 
 def _save(model: "BaseAlgorithm", run: runs.Run, folder: Path) -> None:
-    learning = deepcopy(model.policy.state_dict())
+    unshifted = deepcopy(model.policy.state_dict())
     shift_enable(model, run, -1)
     checkpoint = runs.checkpoint_path(folder, model.num_timesteps)
     with written_whole(checkpoint) as partial:
@@ -148,7 +208,7 @@ def _save(model: "BaseAlgorithm", run: runs.Run, folder: Path) -> None:
     with written_whole(folder / runs.POLICY_FILE) as partial:
         shutil.copyfile(checkpoint, partial)
     network_of(model, getattr(model, RECORD)).save(folder / runs.ARRAYS_FILE)
-    model.policy.load_state_dict(learning)
+    model.policy.load_state_dict(unshifted)
 
 
 def _learn(

@@ -1,4 +1,4 @@
-"""A training run's folder."""
+"""The files in a training run's folder, and the record from which it resumes."""
 
 import json
 from importlib.metadata import version
@@ -18,20 +18,39 @@ _LIBRARIES = ("backlight-gym", "gymnasium", "numba", "numpy", "stable-baselines3
 
 
 class Run(Schema):
-    """All that it takes to repeat or resume a run."""
+    """The content of `run.json`: all that it takes to repeat or resume a run.
+
+    Attributes:
+        env: The environment's id.
+        algorithm: The Stable-Baselines3 algorithm, in lower case.
+        seed: The run's seed.
+        steps: The environment steps that the run is to make in all.
+        envs: How many boards run side by side.
+        keywords: The environment's keywords.
+        hyperparameters: Those of the recipe.
+        board: Every value of the nominal board when the run began.
+        task: Every value of the task when the run began.
+    """
 
     env: str
     algorithm: str
     seed: int
     steps: Count
     envs: Count
-    keywords: dict[str, Any]  # the environment's
+    keywords: dict[str, Any]
     hyperparameters: dict[str, Any]
-    board: dict[str, Any]  # every value of the nominal board, and the task, as they were
+    board: dict[str, Any]
     task: dict[str, Any]
 
     def differences(self, facts: dict[str, Any]) -> list[tuple[str, str]]:
-        """Where `facts_of` a problem are not the run's own: `board` or `task`, and the key."""
+        """Compare the run's board and task with those of a problem.
+
+        Args:
+            facts: What `facts_of` returns for the problem.
+
+        Returns:
+            For each value that differs, `"board"` or `"task"`, and the value's key.
+        """
         return [
             (part, key)
             for part, was in (("board", self.board), ("task", self.task))
@@ -40,12 +59,28 @@ class Run(Schema):
         ]
 
     def save(self, folder: Path) -> None:
+        """Write `run.json`, with the versions of Python and the libraries.
+
+        Args:
+            folder: The run's folder.
+        """
         versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
         text = json.dumps({"format": _FORMAT, **self.model_dump(), "versions": versions}, indent=2)
         write_text(folder / RUN_FILE, text + "\n")
 
     @classmethod
     def load(cls, folder: Path) -> "Run":
+        """Read a run's `run.json`.
+
+        Args:
+            folder: The run's folder.
+
+        Returns:
+            The run's record.
+
+        Raises:
+            ValueError: If the file is missing, damaged, or of a newer format.
+        """
         path = folder / RUN_FILE
         if not path.is_file():
             raise ValueError(f"there is no run to resume in {folder}: it has no {RUN_FILE}")
@@ -55,17 +90,40 @@ class Run(Schema):
 
 
 def facts_of(problem: Problem) -> dict[str, Any]:
-    """A run's `board` and `task`, as JSON gives them back."""
+    """List every value of a problem's board and task.
+
+    Args:
+        problem: The definition of the environment.
+
+    Returns:
+        The `board` and `task` of a `Run`, as they would be after a round trip through JSON.
+    """
     board = {"chip": problem.board.chip.name, "dimming": problem.board.dimming}
     facts = {"board": board | dict(problem.board.values), "task": problem.task.model_dump()}
     return dict(json.loads(json.dumps(facts)))
 
 
 def checkpoint_path(folder: Path, steps: int) -> Path:
+    """Name a checkpoint.
+
+    Args:
+        folder: The run's folder.
+        steps: The environment steps made so far.
+
+    Returns:
+        A path that sorts by the number of steps.
+    """
     return folder / CHECKPOINTS / f"{steps:010d}.zip"
 
 
 def saved_models(folder: Path) -> list[Path]:
-    """The run's models, newest first."""
+    """List the models that a run has saved.
+
+    Args:
+        folder: The run's folder.
+
+    Returns:
+        The checkpoints from newest to oldest, and then `policy.zip`.
+    """
     checkpoints = sorted((folder / CHECKPOINTS).glob("[0-9]*.zip"), reverse=True)
     return [path for path in (*checkpoints, folder / POLICY_FILE) if path.is_file()]

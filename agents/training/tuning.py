@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backlight_gym.agents.policies.baselines import Baseline, Settings
+from backlight_gym.agents.policies.baselines import Baseline, BaselineSettings
 from backlight_gym.agents.rollouts import episode_of, play
 from backlight_gym.agents.seeds import FIRST_TUNING_SEED
 from backlight_gym.common.arrays import Floats
@@ -19,10 +19,22 @@ def tune(
     episodes: int,
     threads: int = 1,
 ) -> dict[str, float]:
-    """The settings with the best return. Each round plays all its candidates as one batch.
+    """Search for the settings that give a baseline its best return.
 
-    Candidates share a round's episodes, and each round has new ones. The search is uniform in the
-    logarithm of each setting at first, then follows the best quarter.
+    Each round plays all its candidates as one batch, on the same new episodes. The first round
+    spreads them evenly over the logarithm of each setting, and later rounds draw them around the
+    best quarter of the round before.
+
+    Args:
+        baseline: The baseline's class.
+        problem: The definition of the environment.
+        rounds: How many rounds to play.
+        candidates: How many sets of settings each round tries.
+        episodes: How many episodes each candidate plays.
+        threads: How many threads simulate the boards.
+
+    Returns:
+        The settings by name, rounded to three digits.
     """
     ranges = baseline.ranges(problem)
     names, (low, high) = list(ranges), np.log(list(ranges.values())).T
@@ -30,7 +42,7 @@ def tune(
     points = rng.permuted(np.tile(np.linspace(0, 1, candidates), (len(names), 1)), axis=1).T
     mean, spread = np.full(len(names), 0.5), np.full(len(names), 0.3)
 
-    def settings(points: Floats) -> Settings:
+    def settings(points: Floats) -> BaselineSettings:
         return dict(zip(names, np.exp(low + (high - low) * points).T, strict=True))
 
     for n in range(rounds):

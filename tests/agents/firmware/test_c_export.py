@@ -9,7 +9,7 @@ from pytest import approx
 from backlight_gym import evaluate
 from backlight_gym.agents.firmware.export import export_c
 from backlight_gym.agents.loading import policy_for
-from backlight_gym.agents.policies.learned import record_of
+from backlight_gym.agents.policies.learned import training_record
 from backlight_gym.agents.policies.network import Network
 from backlight_gym.agents.rollouts import episode_of
 from backlight_gym.envs.core import Core
@@ -54,7 +54,7 @@ def random_network(problem, path, mode="residual", activation="relu", head="clip
     else:
         weights[:, 0] *= 0.3
         weights[:, 1], weights[0, 1], bias[1] = 0, -1, 0.52
-    record = record_of(problem) | {"actions": mode}
+    record = training_record(problem) | {"actions": mode}
     Network(tuple(layers), activation, "argmax" if mode == "discrete" else head, record).save(path)
     return path
 
