@@ -1,4 +1,4 @@
-"""The batch core that every front end runs on."""
+"""`TwinBatch`: many boards that run side by side. Every front end is built on it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -32,11 +32,18 @@ _UNTRACED = np.zeros(0, dtype=np.int64)
 class TwinBatch:
     """Many boards that run side by side, with boards on the first axis of every result.
 
-    They share a chip, a dimming mode and a string or lamp count; any values may differ. The methods
-    are those of `Twin`. `boards=` picks some of them by index or mask.
+    Each starts as a `Twin` does, and gives the same results as one, bit for bit.
 
-    `extremes=False` leaves out `i_l_peak`, `i_l_valley` and `v_out_ripple`, which saves time and
-    changes nothing else.
+    Args:
+        boards: They must share a chip, a dimming mode and a string or lamp count. Any values may
+            differ.
+        threads: The most threads among which to share the boards.
+        extremes: False leaves out `i_l_peak`, `i_l_valley` and `v_out_ripple`, which saves time and
+            changes nothing else.
+
+    Raises:
+        TypeError: If `boards` is no list of boards.
+        ValueError: If there is no board, or the boards are of different kinds.
     """
 
     def __init__(self, boards: Iterable[Board], *, threads: int = 1, extremes: bool = True) -> None:
@@ -57,7 +64,7 @@ class TwinBatch:
         self.reset(self._boards)
 
     def _measures(self) -> Mapping[str, Measure]:
-        """What `run` reports. A subclass may add to it."""
+        """Return what `run` reports, by name. A subclass may add to it."""
         topology = self._boards[0].topology
         left_out = () if self._extremes else topology.extremes
         return {name: x for name, x in topology.measures.items() if name not in left_out}
@@ -71,10 +78,18 @@ class TwinBatch:
 
     @property
     def boards(self) -> tuple[Board, ...]:
+        """The board in each place."""
         return tuple(self._boards)
 
     def board(self, index: int) -> Board:
-        """`boards[index]`, at a cost that does not grow with the batch."""
+        """Look up one board, without the copy that `boards` makes.
+
+        Args:
+            index: Its place in the batch.
+
+        Returns:
+            The board that is in that place now.
+        """
         return self._boards[index]
 
     @property
@@ -93,7 +108,11 @@ class TwinBatch:
         return Logs(self._logs, self._boards[0].topology.load_events)
 
     def take_events(self) -> dict[int, list[Event]]:
-        """Empty the logs, and return those that held events, by board."""
+        """Empty the event logs.
+
+        Returns:
+            The events that they held, by board. Boards without events are left out.
+        """
         logs, active = self.events, np.flatnonzero(self._logs[:, 0]).tolist()
         taken = {i: logs[i] for i in active}
         self._logs[active, :HEADER] = 0
@@ -106,23 +125,32 @@ class TwinBatch:
         return self._all if boards is None else inputs.board_indices(boards, len(self))
 
     def reset(self, new: Iterable[Board], *, boards: ArrayLike | None = None) -> None:
-        """Put a freshly powered board in each picked place. The others are not disturbed."""
+        """Put a freshly powered board in each picked place. The others are not disturbed.
+
+        Args:
+            new: One board for each picked place.
+            boards: The places, as indices or a mask. The default is all.
+
+        Raises:
+            ValueError: If the counts differ, or a board is of another kind than the batch.
+        """
         picked, new, first = self._pick(boards), _board_list(new), self._boards[0]
         if len(new) != len(picked):
             raise ValueError(f"{len(picked)} places need as many boards, got {len(new)}")
+        kind, topology = first.kind, first.topology
         for board in new:
-            if board.kind != first.kind:
+            if board.kind != kind:
                 raise ValueError(
                     "a batch has one chip, dimming mode and string or lamp count; "
-                    f"got {first.kind} and {board.kind}"
+                    f"got {kind} and {board.kind}"
                 )
         shared = {"t_epoch": self._clock, "extremes": self._extremes, **self._edges.fields}
         for i, board in zip(picked.tolist(), new, strict=True):
-            fields = board.topology.power_up(board)
+            fields = topology.power_up(board)
             self._boards[i] = board
             self._store.fill(i, {**fields, **shared})
             self._logs[i, :HEADER] = 0
-            self._shortest_step[i] = board.topology.shortest_step(board) * 1e9
+            self._shortest_step[i] = topology.shortest_step(board) * 1e9
             self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
             self._ceilings["pwm_frequency"][i] = fields["fastest_pwm"]
 
@@ -138,7 +166,23 @@ class TwinBatch:
         ambient: ArrayLike | None = None,
         boards: ArrayLike | None = None,
     ) -> None:
-        """Change inputs. Each takes one value, or an array with one a board."""
+        """Change inputs. Each takes one value, or an array with one for each board.
+
+        Args:
+            enable: The EN pin.
+            duty: The share of a period for which the dimming pin is high, 0 to 1. It applies from
+                the next PWM period on.
+            pwm_frequency: Hz, from the next PWM period on.
+            level: Volts on the DC dimming pin.
+            analog: Volts on the analogue dimming pin.
+            vin: The supply, V.
+            ambient: The ambient temperature, °C.
+            boards: The boards to act on, as indices or a mask. The default is all.
+
+        Raises:
+            ValueError: If the boards lack an input, or a value is out of range. Nothing is changed
+                then.
+        """
         given = {
             "enable": enable,
             "duty": duty,
@@ -176,6 +220,7 @@ class TwinBatch:
         return board.chip.absolute.get(name, (0.0, 1.0))
 
     def _preload(self, register: str, values: Floats, picked: Ints) -> None:
+        """Write a register of the PWM timer, which takes effect when the next period starts."""
         self._store.write(f"{register}_preload", values, picked)
         # The last step may have run into a period that starts no earlier than now.
         fresh = (self._store["period_start"] > self._now() - 0.5)[picked]
@@ -183,7 +228,15 @@ class TwinBatch:
             self._store.write(register, values[fresh] if values.ndim else values, picked[fresh])
 
     def delay_timer(self, share: ArrayLike, *, boards: ArrayLike | None = None) -> None:
-        """Start the first dimming period this share of a period after time 0; dark until then."""
+        """Start the first dimming period late. The board is dark until then.
+
+        Args:
+            share: The delay as a share of a period, 0 to 1; one value, or one for each board.
+            boards: The boards to act on, as indices or a mask. The default is all.
+
+        Raises:
+            ValueError: If a picked board is past time 0.
+        """
         picked = self._pick(boards)
         delay = inputs.input_values("share", share, picked, len(self), 0.0, 1.0)
         if self._now()[picked].any():
@@ -200,7 +253,18 @@ class TwinBatch:
         lamp: int | None = None,
         boards: ArrayLike | None = None,
     ) -> None:
-        """Make a fault present. Strings and lamps count from 1."""
+        """Make a fault present.
+
+        Args:
+            fault: One of `board.topology.faults`, such as "open_string".
+            string: The string, counted from 1.
+            leds: How many of the string's LEDs are shorted.
+            lamp: The lamp, counted from 1.
+            boards: The boards to act on, as indices or a mask. The default is all.
+
+        Raises:
+            ValueError: If the board has no such fault, or the arguments do not fit it.
+        """
         self._fault(fault, {"string": string, "leds": leds, "lamp": lamp}, boards, clearing=False)
 
     def clear(
@@ -212,7 +276,18 @@ class TwinBatch:
         lamp: int | None = None,
         boards: ArrayLike | None = None,
     ) -> None:
-        """Remove a fault, from every string or lamp if none is named. What was latched stays."""
+        """Remove a fault. What the chip has latched stays latched.
+
+        Args:
+            fault: One of `board.topology.faults`, such as "open_string".
+            string: The string, counted from 1. The default is every string.
+            leds: Accepted so that a call can mirror `inject`. All the string's shorts go.
+            lamp: The lamp, counted from 1. The default is every lamp.
+            boards: The boards to act on, as indices or a mask. The default is all.
+
+        Raises:
+            ValueError: If the board has no such fault, or the arguments do not fit it.
+        """
         self._fault(fault, {"string": string, "leds": leds, "lamp": lamp}, boards, clearing=True)
 
     def _fault(
@@ -235,7 +310,20 @@ class TwinBatch:
         trace: Iterable[str] | None = None,
         edges: ArrayLike | None = None,
     ) -> Measurements:
-        """Compute every cycle that starts within `duration` seconds, and measure that span."""
+        """Compute every cycle that starts within a span of time, and measure that span.
+
+        Args:
+            duration: The span's length, s. It is rounded to whole nanoseconds.
+            trace: The names of measurements to record for each cycle.
+            edges: Times into the span, s, at which the dimming pin toggles. They take the PWM
+                timer's place for this span.
+
+        Returns:
+            The span's measurements, each an array with boards on its first axis.
+
+        Raises:
+            ValueError: If an argument is wrong, or the trace could exceed `TRACE_LIMIT`.
+        """
         span = inputs.nanoseconds(duration, self._clock)
         names = [trace] if isinstance(trace, str) else list(() if trace is None else trace)
         has_pwm = "duty" in self._boards[0].inputs

@@ -1,4 +1,4 @@
-"""One board: a batch of one, with plain numbers in and out."""
+"""`Twin`: one board, with plain numbers in and out. It wraps a batch of one."""
 
 from collections.abc import Iterable
 
@@ -11,9 +11,14 @@ from backlight_gym.twin.model.measurements import Measurements
 
 
 class Twin:
-    """A board with its supply on and settled, EN low, dimming dark, at ambient temperature.
+    """Simulates one board, one switching cycle at a time.
 
-    `copy.deepcopy` and `pickle` take snapshots, within one version of the package.
+    It starts with the supply on and settled, EN low, the dimming input at its darkest, and
+    everything at ambient temperature. `copy.deepcopy` and `pickle` take snapshots, which hold
+    within one version of the package.
+
+    Args:
+        board: What to simulate, such as `load_board("mp3397")`.
     """
 
     def __init__(self, board: Board) -> None:
@@ -21,6 +26,7 @@ class Twin:
 
     @property
     def board(self) -> Board:
+        """The board that is simulated."""
         return self._batch.boards[0]
 
     @property
@@ -35,7 +41,7 @@ class Twin:
 
     @property
     def events(self) -> list[Event]:
-        """The log so far."""
+        """What the chip has done so far, in time order."""
         return self._batch.events[0]
 
     def set(
@@ -49,16 +55,21 @@ class Twin:
         vin: float | None = None,
         ambient: float | None = None,
     ) -> None:
-        """Change inputs; those left out stay as they are.
+        """Change inputs. Those left out stay as they are.
 
         Args:
             enable: The EN pin.
-            duty: The dimming pin's high share, 0 to 1, from the next PWM period on.
+            duty: The share of a period for which the dimming pin is high, 0 to 1. It applies from
+                the next PWM period on.
             pwm_frequency: Hz, from the next PWM period on.
             level: Volts on the DC dimming pin.
             analog: Volts on the analogue dimming pin.
             vin: The supply, V.
-            ambient: °C.
+            ambient: The ambient temperature, °C.
+
+        Raises:
+            ValueError: If the board lacks an input, or a value is out of range. Nothing is changed
+                then.
         """
         self._batch.set(
             enable=enable,
@@ -78,7 +89,17 @@ class Twin:
         *,
         lamp: int | None = None,
     ) -> None:
-        """Make a fault present. Strings and lamps count from 1, like the pins."""
+        """Make a fault present.
+
+        Args:
+            fault: One of `board.topology.faults`, such as "open_string".
+            string: The string, counted from 1.
+            leds: How many of the string's LEDs are shorted.
+            lamp: The lamp, counted from 1.
+
+        Raises:
+            ValueError: If the board has no such fault, or the arguments do not fit it.
+        """
         self._batch.inject(fault, string, leds, lamp=lamp)
 
     def clear(
@@ -89,7 +110,17 @@ class Twin:
         *,
         lamp: int | None = None,
     ) -> None:
-        """Remove a fault, from every string or lamp if none is named. What was latched stays."""
+        """Remove a fault. What the chip has latched stays latched.
+
+        Args:
+            fault: One of `board.topology.faults`, such as "open_string".
+            string: The string, counted from 1. The default is every string.
+            leds: Accepted so that a call can mirror `inject`. All the string's shorts go.
+            lamp: The lamp, counted from 1. The default is every lamp.
+
+        Raises:
+            ValueError: If the board has no such fault, or the arguments do not fit it.
+        """
         self._batch.clear(fault, string, leds, lamp=lamp)
 
     def run(
@@ -99,12 +130,19 @@ class Twin:
         trace: Iterable[str] | None = None,
         edges: ArrayLike | None = None,
     ) -> Measurements:
-        """Compute every cycle that starts within `duration` seconds, and measure that span.
+        """Compute every cycle that starts within a span of time, and measure that span.
 
         Args:
-            trace: Measurements to record for each cycle.
+            duration: The span's length, s. It is rounded to whole nanoseconds.
+            trace: The names of measurements to record for each cycle.
             edges: Times into the span, s, at which the dimming pin toggles. They take the PWM
                 timer's place for this span.
+
+        Returns:
+            The span's measurements. Each is a number, or an array with one for each string or lamp.
+
+        Raises:
+            ValueError: If an argument is wrong, or the trace could exceed 2 GB.
         """
         batch = self._batch.run(duration, trace=trace, edges=edges)
         return Measurements(

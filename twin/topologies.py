@@ -1,15 +1,14 @@
-"""The topologies, by the name that a chip's table gives."""
+"""Registers each circuit under the name that a chip's table gives as its `topology`.
 
-from backlight_gym.common.errors import unknown
+`twin/model` says what a topology must provide, and each circuit's folder provides one. This is the
+only module that knows all the circuits.
+"""
+
 from backlight_gym.twin.boost.topology import BOOST
 from backlight_gym.twin.bridge.topology import BRIDGE
-from backlight_gym.twin.model.topology import Topology
+from backlight_gym.twin.model.topology import TOPOLOGIES, topology_named
 from backlight_gym.twin.pfm.topology import PFM
 
-TOPOLOGIES = {"boost": BOOST, "pfm": PFM, "bridge": BRIDGE}
+__all__ = ["TOPOLOGIES", "topology_named"]
 
-
-def topology_named(name: str) -> Topology:
-    if name not in TOPOLOGIES:
-        raise unknown("topology", name, TOPOLOGIES)
-    return TOPOLOGIES[name]
+TOPOLOGIES.update(boost=BOOST, pfm=PFM, bridge=BRIDGE)

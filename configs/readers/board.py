@@ -5,26 +5,31 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from backlight_gym.common.errors import located
 from backlight_gym.common.files import Source
-from backlight_gym.common.units import parse_value
 from backlight_gym.configs.readers.chip import load_chip
 from backlight_gym.configs.readers.toml_files import read_with_bases
-from backlight_gym.twin.model.board import Board, Value, board_keys, unknown_key
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.chip import Chip
 from backlight_gym.twin.model.design import BoardWarning
-from backlight_gym.twin.model.keys import Key
 
 _TABLES = ("parts", "leds", "lamps", "silicon", "tolerances")
 
 
 def load_board(source: Source | Board, overrides: Mapping[str, Any] | None = None) -> Board:
-    """A shipped board by name, or one from a TOML file, with dotted overrides.
+    """Load a board, and warn of each way in which its design falls short.
 
-    An impossible value raises a ValueError that names its key. One outside the datasheet's
-    recommendations gives a `BoardWarning`.
+    Each warning is a `BoardWarning`, and the board still runs.
+
+    Args:
+        source: A shipped board's name, the path of a TOML file, or a nominal board.
+        overrides: Values by dotted key, such as `{"parts.r_osc": "330k"}`. They apply last.
+
+    Returns:
+        The nominal board.
+
+    Raises:
+        ValueError: If the file cannot be read, a key is unknown, or a value is impossible or makes
+            the circuit too fast for the twin. The message names the key.
     """
     board = read_board(source, overrides)
     for message in board.design().warnings:
@@ -33,7 +38,18 @@ def load_board(source: Source | Board, overrides: Mapping[str, Any] | None = Non
 
 
 def read_board(source: Source | Board, overrides: Mapping[str, Any] | None = None) -> Board:
-    """`load_board` without the warnings."""
+    """Load a board as `load_board` does, but without its warnings.
+
+    Args:
+        source: A shipped board's name, the path of a TOML file, or a board.
+        overrides: Values by dotted key. They apply last.
+
+    Returns:
+        The nominal board, or `source` itself if it is a board and nothing is overridden.
+
+    Raises:
+        ValueError: As `load_board` does, and for overrides of a corner or a sample.
+    """
     if overrides is not None and not isinstance(overrides, Mapping):
         raise ValueError(f"overrides must map dotted keys to values, got {overrides!r:.60}")
     data: dict[str, Any] = {}
@@ -58,13 +74,19 @@ def read_board(source: Source | Board, overrides: Mapping[str, Any] | None = Non
 
 
 def board_of(name: str, chip: Chip, data: Mapping[str, Any]) -> Board:
-    """From `dimming` and dotted keys, with values as they were typed."""
-    typed, keys = dict(data), board_keys(chip)
+    """Make a board from values that have already been read.
+
+    Args:
+        name: What reports are to call it.
+        chip: Its controller.
+        data: Values by dotted key, as numbers or text, and optionally `dimming`.
+
+    Returns:
+        The nominal board.
+    """
+    typed = dict(data)
     dimming = str(typed.pop("dimming", chip.dimming[0])).lower()
-    for key in typed:
-        if key not in keys:
-            raise unknown_key(chip, key)
-    return Board(name, chip, dimming, {key: _value(key, keys[key], x) for key, x in typed.items()})
+    return Board(name, chip, dimming, typed)
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -78,10 +100,3 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             raise ValueError(f"{twice} is given twice")
         flat |= entries
     return flat
-
-
-def _value(name: str, key: Key, value: object) -> Value:
-    with located(name):
-        if key.per_load and isinstance(value, list | tuple | np.ndarray):
-            return tuple(parse_value(one, key.unit) for one in value)
-        return parse_value(value, key.unit)

@@ -10,7 +10,7 @@ from backlight_gym.configs.readers.schema import Count, Name, Number, Range, Sch
 from backlight_gym.configs.readers.toml_files import locate, read_toml
 from backlight_gym.twin.model.chip import Chip, Entry
 from backlight_gym.twin.model.keys import Key
-from backlight_gym.twin.topologies import topology_named
+from backlight_gym.twin.model.topology import topology_named
 
 
 class _Row(Schema):
@@ -37,7 +37,18 @@ class _ChipFile(Schema):
 
 
 def load_chip(source: Source, beside: Path | None = None) -> Chip:
-    """A shipped chip by name, or a chip's table from a TOML file."""
+    """Load a chip's table, and check it against its topology.
+
+    Args:
+        source: A shipped chip's name, or the path of a TOML file.
+        beside: The folder from which a relative path starts. The default is the working directory.
+
+    Returns:
+        The chip.
+
+    Raises:
+        ValueError: If the file cannot be read, or an entry is missing, unknown or impossible.
+    """
     path = locate("chip", source, beside)
     file = _ChipFile.read(read_toml(path), path)
     with located(path):

@@ -125,3 +125,57 @@ def test_a_board_cannot_be_changed():
     board = load_board("mp3397")
     with pytest.raises(dataclasses.FrozenInstanceError):
         board.dimming = "dc"
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"parts.c_out": 1e-8},
+        {"leds.dynamic_resistance": 100},
+        {"silicon.t_on_min": "50us"},
+        {"silicon.uvlo": -1},
+        {"silicon.v_osc": 1},
+        {"parts.r_osc": "4.7uF"},
+        {"parts.rosc": 1},
+        {"leds.vf_scale": [1, 1]},
+        {"leds.per_string": 2.5},
+        {"vin": float("nan")},
+        {"vin": True},
+    ],
+)
+def test_replace_refuses_what_load_board_refuses_in_the_same_words(changes):
+    with pytest.raises(ValueError, match=r"\w") as loading:
+        load_board("mp3397", changes)
+    for change in (load_board("mp3397").replace, load_board("mp3397").varied):
+        with pytest.raises(ValueError, match=r"\w") as replacing:
+            change(changes)
+        assert str(replacing.value) == str(loading.value)
+
+
+def test_replace_takes_what_load_board_takes_and_keeps_the_reference_for_light():
+    board = load_board("mp3397")
+    changes = {
+        "silicon.uvlo": "4.5V",
+        "parts.r_set": "10k",
+        "leds.vf_scale": [1, 1.01, 1, 1],
+        "leds.per_string": 9,
+        "tolerances.inductor": "5%",
+    }
+    changed = board.replace(changes)
+    assert changed.values == load_board("mp3397", changes).values
+    assert changed.reference_current == board.reference_current
+    assert changed.sample(0)["silicon.uvlo"] == changed.corner("min")["silicon.uvlo"] == 4.5
+
+
+@pytest.mark.parametrize("changes", [{"leds.strings": 3}, {"dimming": "dc"}, {"chip": "mp3387a"}])
+def test_replace_leaves_the_kind_of_board_alone(changes):
+    with pytest.raises(ValueError, match="give it to load_board as an override"):
+        load_board("mp3397").replace(changes)
+
+
+def test_a_random_board_passes_the_same_check():
+    # 26 Ω at 120 mA takes 3.12 V of the LED's 3.2 V, and the tolerances are 10 % and 3 %.
+    with pytest.warns(BoardWarning):
+        board = load_board("mp3397", {"leds.dynamic_resistance": 26})
+    with pytest.raises(ValueError, match=r"a random board.*leds\.dynamic_resistance"):
+        list(map(board.sample, range(50)))

@@ -9,7 +9,7 @@ from backlight_gym.twin.parts.boost_stage import bent_time, straight_time
 
 @block
 def oscillator(b: Boost) -> None:
-    """Move to the next cycle. A product, unlike a sum, never drifts."""
+    """Move to the next cycle. Its time is a product, since a running sum would drift."""
     b.cycle += 1.0
     b.t = b.cycle * b.horizon
 
@@ -23,7 +23,7 @@ def soft_start(b: Boost) -> None:
 
 @block
 def error_amplifier(b: Boost) -> None:
-    """Its current, from the lowest active pin. None flows while PWM is low, so COMP holds."""
+    """Find the current into COMP from the lowest active pin. None flows while PWM is low."""
     current = clamp(b.gm * (b.v_regulation - lowest_pin(b)), -b.i_sink, b.i_source)
     # Held at a limit, COMP charges the capacitor only through the resistor.
     current = clamp(current, -b.v_c_comp * b.g_comp, (b.v_soft_start - b.v_c_comp) * b.g_comp)
@@ -39,8 +39,7 @@ def compensation(b: Boost) -> None:
 
 @block
 def current_sense(b: Boost) -> None:
-    """On times for straight ramps: until the sensed current plus the ramp reaches COMP, and until
-    the current reaches its limit."""
+    """Find the on times, s, until COMP and until the current limit, for straight ramps."""
     sensed = b.sense_gain * b.rise
     inverse_rate = 1.0 / higher(sensed + b.ramp, 1e-30)
     b.t_comp = higher(b.v_comp - b.sense_gain * b.i_l, 0.0) * inverse_rate

@@ -1,19 +1,24 @@
 """Application Information: the design equations of the fixed-frequency boost chips."""
 
 import math
-from typing import TYPE_CHECKING
 
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.boost import equations
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import Design, StepLimit
 from backlight_gym.twin.parts.boost_stage import EFFICIENCY, check_delivery, ovp_ratio, stage_limits
 from backlight_gym.twin.parts.leds import knee_limit, led_knee, string_voltage
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
+def design(board: Board) -> Design:
+    """Evaluate the datasheet's design equations.
 
-def design(board: "Board") -> Design:
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The figures, and a warning for each way in which the design falls short.
+    """
     d = Design()
     vin = d.add("vin", board["vin"], "V", "Supply")
     d.add("f_sw", equations.switching_frequency(board), "Hz", "Switching frequency")
@@ -40,7 +45,7 @@ def design(board: "Board") -> Design:
     return d
 
 
-def _inductor(board: "Board", d: Design) -> None:
+def _inductor(board: Board, d: Design) -> None:
     vin, v_out, f_sw, i_string = (d[name] for name in ("vin", "v_out", "f_sw", "i_string"))
     i_load, inductor = i_string * board.loads, board["parts.inductor"]
     duty = d.add("duty", 1 - vin / v_out, "", "Duty cycle, without losses")
@@ -64,7 +69,7 @@ def _inductor(board: "Board", d: Design) -> None:
         d.warnings.append("parts.inductor: too small for the ramp; expect subharmonic oscillation")
 
 
-def _switch(board: "Board", d: Design) -> None:
+def _switch(board: Board, d: Design) -> None:
     worst = board.corner("min")["silicon.v_sense_limit"]
     most = d.add("r_sense_max", 0.8 * worst / d["i_l_peak"], "Ω", "Largest sense resistor")
     if board["parts.r_sense"] > most:
@@ -77,7 +82,7 @@ def _switch(board: "Board", d: Design) -> None:
     d.add("i_switch_rating", 1.5 * rms, "A", "Least current rating of the MOSFET")
 
 
-def _switch_losses(board: "Board", d: Design) -> None:
+def _switch_losses(board: Board, d: Design) -> None:
     conduction = d["i_switch_rms"] ** 2 * board["parts.r_switch"]
     d.add("p_conduction", conduction, "W", "Its conduction loss when cold")
     drive = board["silicon.v_cc"]
@@ -90,7 +95,7 @@ def _switch_losses(board: "Board", d: Design) -> None:
     d.add("p_drive", board["parts.gate_charge"] * drive * d["f_sw"], "W", "Its gate drive loss")
 
 
-def _protection(board: "Board", d: Design) -> None:
+def _protection(board: Board, d: Design) -> None:
     v_ovp = d.add("v_ovp", board["silicon.v_ovp"] * ovp_ratio(board), "V", "Over-voltage threshold")
     d.add("ovp_margin", v_ovp / d["v_out"], "", "Threshold over output voltage")
     d.add("t_short", board["silicon.short_cycles"] / d["f_sw"], "s", "Short timer at full duty")
@@ -117,7 +122,7 @@ def _protection(board: "Board", d: Design) -> None:
         )
 
 
-def _sinks(board: "Board", d: Design) -> None:
+def _sinks(board: Board, d: Design) -> None:
     """The sinks take what their strings leave of the output. The first chip has the most heat."""
     scales, string = board.each("leds.vf_scale"), board["leds.per_string"] * led_knee(board)
     pins = [equations.regulation_voltage(board) + string * (max(scales) - x) for x in scales]
@@ -138,10 +143,19 @@ def _sinks(board: "Board", d: Design) -> None:
             d.warnings.append("ambient, parts.r_set: at full duty the chip will overheat and stop")
 
 
-def step_limits(board: "Board") -> list[StepLimit]:
-    period = 1 / equations.switching_frequency(board)
+def step_limits(board: Board) -> list[StepLimit]:
+    """Work out whether the circuit is slow enough for the kernel's step.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        One ratio for each part of the circuit that could be too fast.
+    """
+    period, current = 1 / equations.switching_frequency(board), equations.string_current(board)
+    diode_share = min(board["vin"] / string_voltage(board, current), 1.0)  # of a cycle
     resistance = board["leds.per_string"] * board["leds.dynamic_resistance"]
-    resistance += board["silicon.v_saturation"] / equations.string_current(board)
+    resistance += board["silicon.v_saturation"] / current
     return [
         knee_limit(board),
         StepLimit(
@@ -168,14 +182,14 @@ def step_limits(board: "Board") -> list[StepLimit]:
         StepLimit(
             "parts.r_comp, parts.c_comp",
             "the compensation acts within a single cycle",
-            _loop_gain(board, period),
+            _loop_gain(board, period, diode_share),
             0.5,
             math.inf,
         ),
         StepLimit(
             "parts.c_out, parts.c_out_esr",
             "the output's ripple starves the sinks within each cycle",
-            _ripple(board, period) / 2 / equations.regulation_voltage(board),
+            _ripple(board, period, current, diode_share) / 2 / equations.regulation_voltage(board),
             0.75,
             math.inf,
         ),
@@ -183,18 +197,17 @@ def step_limits(board: "Board") -> list[StepLimit]:
     ]
 
 
-def _ripple(board: "Board", period: float) -> float:
-    """Of the output, peak to peak, without the inductor's own ripple."""
-    current = equations.string_current(board)
-    off = min(max(board["vin"] / string_voltage(board, current), 0.1), 1.0)
+def _ripple(board: Board, period: float, current: float, diode_share: float) -> float:
+    """Return the output's ripple, V peak to peak, without the inductor's own ripple."""
+    off = max(diode_share, 0.1)
     impedance = (1 - off) * period / board["parts.c_out"] + board["parts.c_out_esr"] / off
     return current * board.loads * impedance
 
 
-def _loop_gain(board: "Board", period: float) -> float:
+def _loop_gain(board: Board, period: float, diode_share: float) -> float:
     """The share of an error in the output that the loop takes back in one cycle, at most."""
     impedance = board["parts.r_comp"] + period / board["parts.c_comp"]
     amperes = board["silicon.gm"] * impedance / equations.sense_gain(board)
     # The output gets the inductor's current only while the diode conducts.
-    amperes *= min(board["vin"] / string_voltage(board, equations.string_current(board)), 1.0)
+    amperes *= diode_share
     return amperes * (period / board["parts.c_out"] + board["parts.c_out_esr"])

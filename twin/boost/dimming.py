@@ -44,7 +44,7 @@ def follow_edges(b: Boost, edges: Floats) -> None:
 
 @block
 def follow_pin(b: Boost) -> None:
-    """From the last edge to the end of this cycle."""
+    """Follow the pin from its last edge to the end of this cycle."""
     sink_turn_on(b, (b.cycle + 1.0) * b.horizon)
 
 
@@ -66,5 +66,6 @@ def count_lit_cycle(b: Boost) -> None:
 
 @block
 def finish_period(b: Boost) -> None:
+    """Update `light_seen` if a dimming period ended within the last cycle."""
     if b.period_ended:
         close_period(b, clamp(b.owed_to_period / (b.lit * b.horizon), 0.0, 1.0))

@@ -131,4 +131,10 @@ def react(b: Boost, log: Floats) -> None:
 
 @kernel
 def run_boost(job: Job, pack: Floats) -> None:
+    """Advance a batch of fixed-frequency boosts to the end of a span.
+
+    Args:
+        job: The batch's state, which is updated in place, and the span's end.
+        pack: This thread's working memory, from `own_pack`.
+    """
     run_span(lane, step, finish, supervise, job, pack)

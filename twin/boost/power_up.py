@@ -1,16 +1,13 @@
 """From a board's values to its lane at time 0."""
 
 import math
-from typing import TYPE_CHECKING
 
 from backlight_gym.twin.boost import equations
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
 from backlight_gym.twin.parts.leds import string_fields
 from backlight_gym.twin.parts.power_up import common_fields, silicon
-
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
 _FROM_TABLE = (
     "ramp",
@@ -24,7 +21,15 @@ _FROM_TABLE = (
 )
 
 
-def power_up(board: "Board") -> Fields:
+def power_up(board: Board) -> Fields:
+    """Work out a board's state at time 0, with the supply settled and EN low.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The values of the kernel's fields, by name. The others start at 0.
+    """
     f_osc, chips = equations.switching_frequency(board), equations.chips(board)
     min_pulse, ratio = board["silicon.min_pulse"] * 1e9, ovp_ratio(board)
     comp_step = 1 / (f_osc * board["parts.c_comp"])
@@ -71,7 +76,7 @@ def power_up(board: "Board") -> Fields:
     }
 
 
-def _dimming_mode(board: "Board") -> Fields:
+def _dimming_mode(board: Board) -> Fields:
     if board.dimming == "dc":
         return {"dc_dimming": 1, **silicon(board, "level_dark", "level_full")}
     if board.dimming == "mixed":
@@ -87,7 +92,7 @@ def _dimming_mode(board: "Board") -> Fields:
     return {}
 
 
-def _sink_currents(board: "Board") -> list[float]:
+def _sink_currents(board: Board) -> list[float]:
     """The mismatch is spread evenly from the first string to the last, around the set current."""
     current, last = equations.string_current(board), board.loads - 1
     offsets = [(2 * j - last) / max(last, 1) for j in range(board.loads)]

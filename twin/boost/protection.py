@@ -50,6 +50,7 @@ def chip_reset(b: Boost) -> bool:
 
 @block
 def count_marks(b: Boost, mark: float) -> int:
+    """Count the strings that have this mark. A mark of 0 counts the active ones."""
     count = 0
     for j in range(int(b.loads)):
         count += channel(b, j).marked == mark
@@ -131,7 +132,7 @@ def fault_flag(b: Boost) -> None:
 
 @block
 def arm_comparators(b: Boost) -> None:
-    """Say when the blocks above are next needed."""
+    """Set the output voltages and the cycle count at which the protections must next run."""
     watch(b, b.v_output_low)
     watch(b, b.v_ovp_release if b.in_ovp else b.v_ovp)
     b.next_check = b.lit_cycles + 1.0 if b.open_check_due else math.inf

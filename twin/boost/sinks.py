@@ -45,13 +45,17 @@ def watch(b: Boost, threshold: float) -> bool:
 
 @block
 def lit_voltage(b: Boost, s: Channel) -> float:
-    """Across the string at its sink's full current."""
+    """Return the voltage across a string at its sink's full current."""
     return s.knee + s.resistance * s.i_set * b.amplitude
 
 
 @block
 def current_sink(b: Boost, s: Channel) -> None:
-    """Nothing below the string's knee, a resistor up to saturation, then the set current."""
+    """Find a string's current and pin voltage, and their slopes, at the present output.
+
+    Nothing flows below the string's knee. The sink is then a resistor until it saturates, and a
+    current source from there on.
+    """
     s.i_at_anchor = s.i_slope = s.pin_at_anchor = s.pin_slope = 0.0
     if s.marked or not watch(b, s.knee):
         return
@@ -118,7 +122,7 @@ def read_strings(b: Boost) -> None:
 
 @block
 def close_load_line(b: Boost) -> None:
-    """Share out the charge and heat since the line was drawn."""
+    """Credit each string with its charge, and each sink with its heat, on the present line."""
     mean_dv = b.lit_dv / b.lit_time if b.lit_time else 0.0
     for j in range(int(b.loads)):
         s = channel(b, j)
@@ -132,6 +136,7 @@ def close_load_line(b: Boost) -> None:
 
 @block
 def update_strings(b: Boost) -> None:
+    """Derive each string's curve anew from its temperature and faults."""
     for j in range(int(b.loads)):
         update_string(b, channel(b, j))
 

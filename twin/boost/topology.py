@@ -1,4 +1,4 @@
-"""The fixed-frequency boost, as the batch core sees it."""
+"""The fixed-frequency boost's `Topology`, which joins its keys, equations and kernel."""
 
 from backlight_gym.twin.boost import design, equations, keys
 from backlight_gym.twin.boost.kernel import run_boost

@@ -1,17 +1,23 @@
 """Application Information: the design equations of the resonant bridge."""
 
 import math
-from typing import TYPE_CHECKING
 
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.bridge import equations
-from backlight_gym.twin.model.design import Design, StepLimit, supply_limit
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.design import Design, StepLimit
+from backlight_gym.twin.parts.supervisor import supply_limit
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
+def design(board: Board) -> Design:
+    """Evaluate the datasheet's design equations.
 
-def design(board: "Board") -> Design:
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The figures, and a warning for each way in which the design falls short.
+    """
     d = Design()
     d.add("vin", board["vin"], "V", "Supply")
     d.add("f_sw", equations.lamp_clock(board), "Hz", "Lamp clock")
@@ -34,7 +40,7 @@ def design(board: "Board") -> Design:
     return d
 
 
-def _protection(board: "Board", d: Design) -> None:
+def _protection(board: Board, d: Design) -> None:
     v_open = equations.open_lamp_limit(board) / math.sqrt(2)
     d.add("v_open_lamp", v_open, "V", "Open-lamp voltage, rms")
     d.add("i_secondary_max", equations.secondary_limit(board), "A", "Secondary limit, peak")
@@ -45,7 +51,7 @@ def _protection(board: "Board", d: Design) -> None:
     d.add("t_over_current", t_short, "s", "Over-current timeout")
 
 
-def _tank(board: "Board", d: Design) -> None:
+def _tank(board: Board, d: Design) -> None:
     """First-harmonic estimates, good enough to warn by."""
     scale = max(board.each("lamps.voltage_scale"))
     chill = min(board["ambient"] - 25, 0.0)
@@ -72,7 +78,15 @@ def _tank(board: "Board", d: Design) -> None:
         d.warnings.append("parts.r_secondary_sense: a healthy lamp's current will trip SI")
 
 
-def step_limits(board: "Board") -> list[StepLimit]:
+def step_limits(board: Board) -> list[StepLimit]:
+    """Work out whether the circuit is slow enough for the kernel's step.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        One ratio for each part of the circuit that could be too fast.
+    """
     period = 1 / equations.lamp_clock(board)
     current = max(equations.lamp_current(board), board["lamps.rated_current"])
     tau_lamp = board["parts.c_parallel"] * board["lamps.run_voltage"] / current

@@ -82,6 +82,7 @@ def step(pack: Floats, width: int) -> int:
 
 @block
 def finish(b: Bridge) -> None:
+    """Update `light_seen` if a dimming period ended within the last cycle."""
     if b.period_ended:
         close_period(b, b.period_share)
 
@@ -108,4 +109,10 @@ def supervise(b: Bridge, log: Floats, edges: Floats) -> None:
 
 @kernel
 def run_bridge(job: Job, pack: Floats) -> None:
+    """Advance a batch of resonant bridges to the end of a span.
+
+    Args:
+        job: The batch's state, which is updated in place, and the span's end.
+        pack: This thread's working memory, from `own_pack`.
+    """
     run_span(lane, step, finish, supervise, job, pack)

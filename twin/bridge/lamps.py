@@ -86,6 +86,7 @@ def strike_or_go_out(b: Bridge, log: Floats) -> None:
 
 @block
 def warm_lamps(b: Bridge, elapsed: float) -> None:
+    """Warm each lamp by the energy that it took in the last `elapsed` seconds."""
     for j in range(int(b.loads)):
         s = lamp(b, j)
         settled = b.ambient + s.theta * s.energy / elapsed

@@ -1,17 +1,22 @@
 """From a board's values to its lane at time 0."""
 
 import math
-from typing import TYPE_CHECKING
 
 from backlight_gym.twin.bridge import equations
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.power_up import common_fields, silicon
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
+def power_up(board: Board) -> Fields:
+    """Work out a board's state at time 0, with the supply settled and EN low.
 
-def power_up(board: "Board") -> Fields:
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The values of the kernel's fields, by name. The others start at 0.
+    """
     period, c_series = 1 / equations.lamp_clock(board), equations.series_capacitance(board)
     sweep = equations.highest_clock(board) * period - 1 if board["parts.c_lcc"] else 0.0
     return {
@@ -39,18 +44,18 @@ def power_up(board: "Board") -> Fields:
 
 
 def _inverse(capacitor: float) -> float:
-    """0 for one that is not fitted."""
+    """Return 1 / C, or 0 for a capacitor that is not fitted."""
     return 1 / max(capacitor, 1e-15) if capacitor else 0.0
 
 
-def _bursts(board: "Board") -> Fields:
+def _bursts(board: Board) -> Fields:
     if not equations.has_bursts(board):
         return {"always_on": board.dimming == "analog"}
     rise, fall = equations.burst_times(board)
     return {"burst_dimming": 1, "min_burst": rise / (rise + fall)}
 
 
-def _lamps(board: "Board") -> Fields:
+def _lamps(board: Board) -> Fields:
     rated, scales = board["lamps.rated_current"], board.each("lamps.voltage_scale")
     run = [board["lamps.run_voltage"] * scale for scale in scales]
     as_given = ("strike_tempco", "flux_tempco", "t_out", "theta", "tau")

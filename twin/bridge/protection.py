@@ -52,6 +52,7 @@ def protection_tripped(b: Bridge) -> bool:
 
 @block
 def log_open_lamp(b: Bridge, log: Floats) -> None:
+    """Log `over_voltage` when LV's trip begins."""
     if b.lv_left > 0.0 and not b.lv_logged:
         log_event(b, log, OVER_VOLTAGE)
     b.lv_logged = 1.0 if b.lv_left > 0.0 else 0.0

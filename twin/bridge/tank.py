@@ -12,6 +12,7 @@ SUBSTEPS = 10  # in each interval, and so 20 in a half period
 
 @block
 def begin_cycle(s: Lamp) -> None:
+    """Clear a lamp's peaks and integrals for a new cycle."""
     s.v_peak = s.i_peak = s.v_absolute = s.v_squared = 0.0
     s.i_secondary, s.v_series, s.v_lamp = flush(s.i_secondary), flush(s.v_series), flush(s.v_lamp)
 
@@ -26,12 +27,13 @@ def full_bridge(b: Bridge, polarity: float, duty: float) -> None:
 
 @block
 def supply_charge(b: Bridge, s: Lamp) -> float:
-    """Its change over an interval is the charge that the tank has drawn from the supply."""
+    """Return a charge, C, whose change over an interval is what the tank drew from the supply."""
     return b.polarity * b.turns_ratio * b.c_series * s.v_series
 
 
 @block
 def begin_interval(b: Bridge, s: Lamp) -> None:
+    """Work out the trapezoidal rule's coefficients for this interval's substeps."""
     half = 0.5 * b.h
     s.keep_v = 1.0 / (1.0 + half * s.conductance * s.inverse_c)
     s.v_per_i = s.keep_v * half * s.inverse_c
@@ -43,6 +45,7 @@ def begin_interval(b: Bridge, s: Lamp) -> None:
 
 @block
 def substep(b: Bridge, s: Lamp) -> None:
+    """Advance a tank by one substep, and update its peaks and integrals."""
     before, kept = s.v_lamp, s.keep_v * s.v_lamp
     i_middle = s.keep_i * s.i_secondary - s.i_per_lamp_v * before
     i_middle += s.i_per_v * (b.drive - s.v_series)

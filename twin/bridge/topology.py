@@ -1,4 +1,4 @@
-"""The resonant bridge, as the batch core sees it."""
+"""The resonant bridge's `Topology`, which joins its keys, equations and kernel."""
 
 from backlight_gym.twin.bridge import design, equations, keys
 from backlight_gym.twin.bridge.kernel import run_bridge

@@ -1,4 +1,4 @@
-"""The user's edges, on their way to a batch's dimming pins. `pin.py` is the kernel's side."""
+"""Queues the edges that a caller gives for the dimming pin. `parts/pin.py` consumes them."""
 
 import numpy as np
 
@@ -7,7 +7,13 @@ from backlight_gym.twin.engine.store import Store
 
 
 class EdgeQueue:
-    """Times are on the batch's clock, ns. Each board keeps its own place in the queue."""
+    """The times at which a batch's dimming pins toggle, in ns on the batch's clock.
+
+    All boards share the queue, and each keeps its own position in it.
+
+    Args:
+        store: The batch's state.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store, self._driving = store, False
@@ -15,11 +21,16 @@ class EdgeQueue:
 
     @property
     def fields(self) -> dict[str, float]:
-        """For a board that joins now."""
+        """The state with which a board that is reset now joins the queue, at its end."""
         return {"external": self._driving, "edge_index": len(self.times)}
 
     def add(self, times: Floats, now: Floats) -> None:
-        """Take each pin from its timer, at the level that it has at its board's time `now`."""
+        """Append edges. A pin that its PWM timer was driving keeps its present level.
+
+        Args:
+            times: When the pins toggle, in ns on the batch's clock.
+            now: Each board's time since its own power-up, ns.
+        """
         store = self._store
         if not self._driving:
             into_period = np.maximum(now - store["period_start"], 0)
@@ -38,7 +49,14 @@ class EdgeQueue:
             self._driving, self.times = False, np.zeros(0)
 
     def due(self, until: int) -> int:
-        """How many can still reach a pin by this time."""
+        """Count the edges that some board has yet to take.
+
+        Args:
+            until: The time up to which to count, in ns on the batch's clock.
+
+        Returns:
+            The count for the board that is furthest behind.
+        """
         return int(np.searchsorted(self.times[self._passed() :], until, side="right"))
 
     def _passed(self) -> int:

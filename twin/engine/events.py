@@ -32,7 +32,16 @@ HEADER = 1 + _KINDS
 
 @dataclass(frozen=True)
 class Event:
-    """Something that the chip did, at the start of a cycle."""
+    """Something that the chip did, at the start of a cycle.
+
+    Attributes:
+        name: What happened, such as "stop" or "string_open".
+        time: Seconds since power-up.
+        cycle: The cycles that had begun by then.
+        index: The string or lamp that it concerns, counted from 1.
+        cause: Why the chip stopped.
+        count: Above 1 where it also stands for later events of its kind, which were not logged.
+    """
 
     name: str
     time: float  # s
@@ -43,12 +52,21 @@ class Event:
 
 
 def log_size(loads: int, load_events: Sequence[str]) -> int:
-    """The length of a row that can never overflow."""
+    """Size a board's event log so that it can never overflow.
+
+    Args:
+        loads: The board's strings or lamps.
+        load_events: The names of the events that each of them can have.
+
+    Returns:
+        The length of the log's row.
+    """
     return HEADER + 2 * KEPT * (_FIRST_LOAD_KIND + len(load_events) * loads)
 
 
 @block
 def log_event(b: Lane, log: Floats, kind: int) -> None:
+    """Count an event at the present time, and log it unless `KEPT` of its kind are logged."""
     log[1 + kind] += 1
     if log[1 + kind] <= KEPT:
         at = HEADER + 2 * int(log[0])
@@ -59,11 +77,20 @@ def log_event(b: Lane, log: Floats, kind: int) -> None:
 
 @block
 def log_load_event(b: Lane, log: Floats, event: int, j: int) -> None:
+    """Log an event of string or lamp j, counted from 0."""
     log_event(b, log, _FIRST_LOAD_KIND + _KINDS_A_LOAD * j + event)
 
 
 def read_log(log: Floats, load_events: Sequence[str]) -> list[Event]:
-    """The events of one board, in the order in which they happened."""
+    """Decode one board's log.
+
+    Args:
+        log: The row that the kernel wrote.
+        load_events: The topology's names for the events of a string or lamp.
+
+    Returns:
+        The events, in the order in which they happened.
+    """
     events = []
     seen = [0] * _KINDS
     for time, code in log[HEADER : HEADER + 2 * int(log[0])].reshape(-1, 2).tolist():
@@ -80,7 +107,12 @@ def read_log(log: Floats, load_events: Sequence[str]) -> list[Event]:
 
 
 class Logs(Sequence[list[Event]]):
-    """The boards' logs, each decoded when it is asked for."""
+    """The event logs of a batch. Each is decoded when it is indexed.
+
+    Args:
+        logs: The rows that the kernel writes, one for each board.
+        load_events: The topology's names for the events of a string or lamp.
+    """
 
     def __init__(self, logs: Floats, load_events: Sequence[str]) -> None:
         self._logs, self._load_events = logs, load_events

@@ -23,17 +23,38 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def block(function: F) -> F:
-    """Compile a part of a kernel. It is inlined, so that a loop over lanes can vectorise."""
+    """Compile a part of a kernel. It is inlined, so that a loop over lanes can vectorise.
+
+    Args:
+        function: A function that numba can compile, and that allocates nothing.
+
+    Returns:
+        The block. Only kernels and other blocks can call it.
+    """
     return cast(F, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def also_compiled(function: F) -> F:
-    """A plain function that kernels may call too."""
+    """Let kernels call a function that Python calls too.
+
+    Args:
+        function: A function that numba can compile, and that allocates nothing.
+
+    Returns:
+        The same function.
+    """
     return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 def kernel(function: F) -> F:
-    """Compile an entry point that releases the GIL, cached on disk where that is possible."""
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk.
+
+    Args:
+        function: A function that numba can compile, and that allocates nothing.
+
+    Returns:
+        The kernel, which is compiled or loaded at its first call.
+    """
     compiled = njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled._cache = _Cache(function)
@@ -101,7 +122,10 @@ def _warn_uncached(cause: str) -> None:
 
 @block
 def where(condition: bool, a: float, b: float) -> float:
-    """Both sides are evaluated first, so this compiles to a blend and never to a branch."""
+    """Return `a` if the condition holds, and else `b`.
+
+    Both are evaluated first, so this compiles to a SIMD blend and never to a branch.
+    """
     return a if condition else b
 
 
@@ -125,19 +149,21 @@ def clamp(x: float, low: float, high: float) -> float:
 
 @block
 def running_min(so_far: float, x: float) -> float:
-    """`lower`, for a field that keeps its own extreme.
+    """Return the smaller of a field's minimum so far and a new value, to store in that field.
 
-    Without the sum, LLVM stores only the lanes that changed, which takes AMD cores twenty cycles.
+    Use it in place of `lower` there. Adding 0.0 keeps LLVM from storing only the lanes that
+    changed, which takes AMD cores twenty cycles.
     """
     return lower(so_far, x) + 0.0
 
 
 @block
 def running_max(so_far: float, x: float) -> float:
+    """Return the larger of a field's maximum so far and a new value. See `running_min`."""
     return higher(so_far, x) + 0.0
 
 
 @block
 def flush(x: float) -> float:
-    """Zero for what has all but decayed: subnormal numbers are slow."""
+    """Return 0 for a value that has all but decayed, since subnormal numbers are slow."""
     return x * where(abs(x) < 1e-20, 0.0, 1.0)

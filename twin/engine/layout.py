@@ -31,7 +31,12 @@ L = TypeVar("L")
 
 
 class Layout(Generic[B, L]):
-    """Where the annotated fields of a board class and of a load class lie in a pack."""
+    """Lays the fields of a board's state out in a pack, with the hot ones first.
+
+    Args:
+        board: A class whose annotations name the fields of the whole board.
+        load: A class whose annotations name the fields of each string or lamp.
+    """
 
     def __init__(self, board: type[B], load: type[L]) -> None:
         fields = get_type_hints(board, include_extras=True)
@@ -47,11 +52,25 @@ class Layout(Generic[B, L]):
         self.load_lane = cast(Callable[[Floats, int, int], L], _load_lane_view(*rows))
 
     def height(self, loads: int) -> int:
-        """The number of rows in a pack."""
+        """Count the rows of a pack, which are the numbers in one board's state.
+
+        Args:
+            loads: The board's strings or lamps.
+
+        Returns:
+            The count.
+        """
         return len(self.board_rows) + loads * len(self.load_rows)
 
     def places(self, loads: int) -> dict[str, int | slice]:
-        """Each field's row, or its rows where there is one a load."""
+        """Locate each field in a pack.
+
+        Args:
+            loads: The board's strings or lamps.
+
+        Returns:
+            Each field's row by its name, or a slice of rows where each load has its own value.
+        """
         first, stride = len(self.board_rows), len(self.load_rows)
         return self.board_rows | {
             name: slice(first + row, self.height(loads), stride)
@@ -68,7 +87,16 @@ _packs = _Packs()
 
 
 def own_pack(height: int) -> Floats:
-    """This thread's pack. It starts on a cache line: a SIMD access across two costs twice."""
+    """Get the calling thread's working memory for a kernel.
+
+    It starts on a cache line, because a SIMD access across two lines costs twice as much.
+
+    Args:
+        height: The rows that it needs, from `Layout.height`.
+
+    Returns:
+        An array of (height, LANES), which later calls on this thread return again.
+    """
     if height not in _packs.by_height:
         raw = np.zeros(height * LANES + _CACHE_LINE // 8)
         start = -raw.ctypes.data % _CACHE_LINE // 8
@@ -78,7 +106,7 @@ def own_pack(height: int) -> Floats:
 
 @block
 def highest_lane(lanes: int) -> int:
-    """The last in a set of lanes, which has a bit for each."""
+    """Return the highest lane in a set of lanes, which has one bit for each."""
     index: int = 63 - leading_zeros(np.int64(lanes))
     return index
 

@@ -12,7 +12,14 @@ from backlight_gym.twin.model.measurements import Measure
 
 
 class Selection:
-    """Some fields' columns, gathered into one block."""
+    """Some fields of a batch's state, to be copied out side by side.
+
+    `columns` lists their columns in the store, and `places` says where each is in the copy.
+
+    Args:
+        store: The batch's state.
+        fields: The fields' names. Repeats are dropped.
+    """
 
     def __init__(self, store: Store, fields: Iterable[str]) -> None:
         columns: list[int] = []
@@ -59,7 +66,13 @@ class _Results(Mapping[str, Any]):
 
 
 class Meter:
-    """Measures spans. Where no dimming period runs, `light_seen` is `light`."""
+    """Measures the spans of a batch. Where no dimming period runs, `light_seen` is `light`.
+
+    Args:
+        store: The batch's state.
+        measures: What to report, by name.
+        span_fields: Fields that start each span at 0, beside the measurements' accumulators.
+    """
 
     def __init__(
         self, store: Store, measures: Mapping[str, Measure], span_fields: Iterable[str]
@@ -76,15 +89,34 @@ class Meter:
         self._read = Selection(store, [*starts, *step_fields])
 
     def start(self) -> None:
+        """Begin a span, by clearing the accumulators."""
         self._store.array[:, self._cleared] = self._starts
 
     def results(self, periodic: bool) -> Mapping[str, Any]:
-        """Each measurement over the span since `start`, with boards on the first axis."""
+        """Read the span since `start`.
+
+        Args:
+            periodic: Whether a dimming period runs.
+
+        Returns:
+            Each measurement by name, with boards on the first axis.
+        """
         block = self._store.array.T[self._read.columns]
         return _Results(self._measures[periodic], block, self._read.places)
 
     def select(self, names: Sequence[str], periodic: bool) -> Selection:
-        """The fields that a trace of these measurements needs."""
+        """Find the fields that a kernel must record for a trace.
+
+        Args:
+            names: The measurements to trace.
+            periodic: Whether a dimming period runs.
+
+        Returns:
+            Those fields, after each step's time.
+
+        Raises:
+            ValueError: If a name is no measurement.
+        """
         measures = self._measures[periodic]
         for name in names:
             if name not in measures:
@@ -99,7 +131,18 @@ class Meter:
         selection: Selection,
         chunks: Sequence[tuple[Floats, Ints]],
     ) -> dict[str, Any]:
-        """Join the chunks' rows. A board with fewer steps than another is padded with NaN."""
+        """Turn the rows that the kernel recorded into signals.
+
+        Args:
+            names: The traced measurements.
+            periodic: Whether a dimming period runs.
+            selection: What `select` returned for them.
+            chunks: For each call of the kernel, its rows and how many of them each board filled.
+
+        Returns:
+            `time` in seconds, and each signal, as arrays of (boards, steps). A board with fewer
+            steps than another is padded with NaN.
+        """
         lengths = np.zeros(len(self._store.array), dtype=np.int64)
         longest = np.max(sum((counts for _, counts in chunks), lengths))
         joined = np.full((len(lengths), longest, len(selection.columns)), np.nan)

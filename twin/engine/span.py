@@ -70,7 +70,7 @@ def _copy_lane(pack: Floats, source: int, k: int) -> None:
 
 @block
 def _width(live: int) -> int:
-    """A whole register costs less than a remainder."""
+    """Round the live lanes up to whole SIMD registers, which cost less than a remainder does."""
     return (live + VECTOR - 1) // VECTOR * VECTOR
 
 
@@ -135,5 +135,5 @@ def run_span(
 
 @block
 def raise_alarm(b: Lane, k: int, tripped: bool) -> int:
-    """Lane k's bit, which calls the supervisor, if a comparator tripped or its time has come."""
+    """Return lane k's alarm bit. It is set if a comparator tripped or the supervisor is due."""
     return (tripped | (b.t >= b.t_wake)) << k

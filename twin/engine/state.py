@@ -19,14 +19,14 @@ class Lane:
     t_end: float  # end of the span
     t_wake: Hot  # when the supervisor is next due
     t_epoch: float  # the batch's clock at this board's power-up
-    horizon: Hot  # the longest step, ns
+    horizon: Hot  # the longest step, ns; on a fixed-frequency boost, the length of every cycle
     dt: Hot  # length of the last step, s
     cycle: Hot  # cycles begun so far
-    home: float  # its place in the batch
-    stepped: float  # since it was given its lane
+    home: float  # the board's index in its batch
+    stepped: float  # it has made a step since it was given its lane
     traced: float  # rows written to the trace
     loads: Hot  # strings or lamps
-    extremes: Hot  # the power stage's are measured
+    extremes: Hot  # the batch measures the power stage's peaks and ripple
 
     # Inputs
     enable: float

@@ -1,4 +1,4 @@
-"""A choice that a lone board need not wait for."""
+"""`steady`: a form of `where` that is faster for a single board if its condition seldom flips."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -19,6 +19,7 @@ def _steady(typer: Any, condition: Any, a: Any, b: Any) -> Any:
     return types.float64(types.boolean, types.float64, types.float64), codegen
 
 
-#: `where`, for a condition that is mostly as it was in the last cycle. Across lanes it is the same
-#: blend. For one board it is a branch, so the CPU predicts it and runs on without its inputs.
+#: `steady(condition, a, b)` returns `a` if the condition holds, and else `b`. Across lanes it
+#: compiles to the same blend as `where`. For a single board it compiles to a branch, which the CPU
+#: predicts, so that later work need not wait for the condition to be computed.
 steady = cast(Callable[[bool, float, float], float], intrinsic(_steady))

@@ -1,22 +1,40 @@
 """A batch's memory between spans, read and written by field name."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from backlight_gym.common.arrays import Floats, Ints
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields, Topology
 
 
 class Store:
-    """A row for each board, with the fields in the order of a pack's rows."""
+    """A batch's state: one row for each board, with the fields in the order of a pack's rows.
 
-    def __init__(self, topology: Topology, loads: int, count: int) -> None:
+    `store["v_out"]` is a view of one field for all boards.
+
+    Args:
+        topology: The boards' kind of circuit.
+        loads: The strings or lamps on each board.
+        count: The number of boards.
+    """
+
+    def __init__(self, topology: Topology[Board], loads: int, count: int) -> None:
         self.places = topology.layout.places(loads)
         self.array = np.zeros((count, topology.layout.height(loads)))
 
     def columns(self, name: str) -> Sequence[int]:
+        """Locate a field.
+
+        Args:
+            name: The field.
+
+        Returns:
+            Its column in `array`, or its columns where each load has its own value.
+        """
         place = self.places[name]
         return [place] if isinstance(place, int) else range(self.array.shape[1])[place]
 
@@ -25,11 +43,25 @@ class Store:
         return self.array[:, self.places[name]]
 
     def write(self, name: str, values: ArrayLike, boards: Ints | slice = slice(None)) -> None:
+        """Set one field.
+
+        Args:
+            name: The field.
+            values: One value, or one for each picked board.
+            boards: The rows to write. The default is all.
+        """
         self.array[boards, self.places[name]] = values
 
     def fill(self, board: int, fields: Fields) -> None:
-        """Replace a board's whole state; fields that are not given become 0."""
-        row = self.array[board]
+        """Replace one board's whole state.
+
+        Args:
+            board: Its row.
+            fields: Values by name. Fields that are not given become 0.
+        """
+        row, places = self.array[board], self.places
         row[:] = 0.0
+        cells: Any = row.data  # a memoryview takes a single number in half the time
         for name, value in fields.items():
-            row[self.places[name]] = value
+            place = places[name]
+            (row if type(place) is slice else cells)[place] = value

@@ -31,7 +31,12 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
 
 
 def run_together(work: Callable[[], None], threads: int) -> None:
-    """Call `work` on so many threads, this one included. None is still at it afterwards."""
+    """Call a function on several threads at once, and wait until all have returned.
+
+    Args:
+        work: The function. It must release the GIL to gain anything.
+        threads: How many threads, the calling one included.
+    """
     if threads == 1:
         work()
         return

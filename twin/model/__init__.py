@@ -1,1 +1,1 @@
-"""What a board is: its chip, its keys and its design equations."""
+"""What a board is: its chip, its keys and its design equations. It imports no kernel."""

@@ -1,26 +1,42 @@
 """A board: a chip and the values on its schematic, at nominal, at a corner or drawn at random."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from backlight_gym.common.errors import unknown
+from backlight_gym.common.errors import located, unknown
+from backlight_gym.common.units import parse_value
 from backlight_gym.twin.model.chip import Chip
 from backlight_gym.twin.model.design import Design
 from backlight_gym.twin.model.keys import Key
-from backlight_gym.twin.model.topology import Dimming, Topology
-from backlight_gym.twin.topologies import topology_named
+from backlight_gym.twin.model.topology import Dimming, Topology, topology_named
 
 Value = float | tuple[float, ...]
 
 
 def board_keys(chip: Chip) -> dict[str, Key]:
-    """Every dotted key that a board with this chip may give."""
-    topology = topology_named(chip.topology)
-    offered = ("", *chip.dimming, *chip.features)
+    """List the keys that a board with this chip may give.
+
+    Args:
+        chip: The board's chip. Its topology, dimming modes and features decide the keys.
+
+    Returns:
+        Each key by its dotted name, such as "parts.r_osc" or "silicon.uvlo".
+    """
+    return dict(_keys_of(chip))
+
+
+def _keys_of(chip: Chip) -> Mapping[str, Key]:
+    return _keys(chip.topology, tuple(chip.dimming), tuple(chip.features))
+
+
+@functools.cache
+def _keys(circuit: str, dimming: tuple[str, ...], features: tuple[str, ...]) -> Mapping[str, Key]:
+    topology, offered = topology_named(circuit), ("", *dimming, *features)
     keys = {name: key for name, key in topology.keys.items() if key.only in offered}
     for name, key in list(keys.items()):
         if key.tolerance:
@@ -32,16 +48,26 @@ def board_keys(chip: Chip) -> dict[str, Key]:
     return keys
 
 
-@functools.cache
 def _tolerance_of(name: str) -> str:
     return "tolerances." + name.partition(".")[2]
 
 
 @dataclass(frozen=True)
 class Board:
-    """A chip plus its schematic values. `board["parts.r_osc"]` reads one, in SI units.
+    """A chip and the values on its schematic. `board["parts.r_osc"]` reads one, in SI units.
 
-    `given` holds what the user said, by dotted key; defaults and typical silicon fill in the rest.
+    `load_board` makes a *nominal* board, with typical silicon. `corner`, `sample` and `replace`
+    make a *unit* of that design, which has values of its own. All pass the same check, and a board
+    never changes once it is made.
+
+    Attributes:
+        name: What reports call it.
+        chip: Its controller.
+        dimming: One of the chip's dimming modes.
+        given: What the user gave, by dotted key. Text such as "4k7" is read as a number.
+        values: All its values by dotted key, with defaults and typical silicon filled in.
+        reference_current: The current of a string or lamp at which `light` is 1, A. A unit keeps
+            that of its nominal board, so that tolerances show in the light.
     """
 
     name: str
@@ -49,61 +75,94 @@ class Board:
     dimming: str
     given: Mapping[str, Value] = field(hash=False, repr=False)
     values: Mapping[str, Value] = field(init=False, hash=False, repr=False)
-    #: The current of a string or lamp at which `light` is 1, A. Corners and samples keep it.
     reference_current: float = field(init=False, repr=False)
+    # The keys that `replace` has set. Like those in `given`, a corner or a sample leaves such
+    # entries of the chip's table alone.
+    _replaced: frozenset[str] = field(default=frozenset(), init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        given = _parsed(self.chip, self.given)
         if self.dimming not in self.chip.dimming:
             raise unknown(f"dimming mode of {self.chip.name}", self.dimming, self.chip.dimming)
         typical = {name: entry.typ for name, entry in self.chip.silicon.items()}
-        values = self._checked_values(typical)
-        object.__setattr__(self, "given", dict(self.given))
-        object.__setattr__(self, "values", values)
-        reference = self.topology.rated_current(self.varied(typical))
-        object.__setattr__(self, "reference_current", reference)
-        for limit in self.topology.step_limits(self):
+        vars(self).update(given=given, values=dict(typical))
+        self._take(self._with_defaults(given))
+        vars(self)["reference_current"] = self.topology.rated_current(self._copy(typical))
+
+    def _with_defaults(self, given: Mapping[str, Value]) -> dict[str, Value]:
+        """Return a value for each key that the board needs: given, typical or the default."""
+        values: dict[str, Value] = {}
+        for name, key in _keys_of(self.chip).items():
+            value = given.get(name, self.values.get(name, key.default))
+            if value is not None:
+                values[name] = value
+            elif key.only not in self.chip.dimming or key.only in self.dimming.split("+"):
+                raise ValueError(f"{name} is missing ({key.meaning[0].lower()}{key.meaning[1:]})")
+        return values
+
+    def _take(self, changes: Mapping[str, Value]) -> None:
+        """Write values into a board under construction. This is the check that all boards pass."""
+        keys, topology = _keys_of(self.chip), self.topology
+        values = cast(dict[str, Value], self.values)
+        for name, value in changes.items():
+            key = keys.get(name)
+            if key is None:  # a row of the chip's table that the twin leaves out
+                values[name] = value
+            elif key.per_load:
+                loads = self.loads
+                each = value if isinstance(value, Sequence) else (value,) * loads
+                if len(each) != loads:
+                    raise ValueError(f"{name}: expected one value or {loads}, got {len(each)}")
+                values[name] = tuple([key.check(name, one) for one in each])
+            else:
+                values[name] = key.check(name, value)
+        if self[topology.load_key] > (most := self.chip.channels * self.chip.cascade):
+            raise ValueError(f"{topology.load_key}: {self.chip.name} drives at most {most}")
+        for limit in topology.step_limits(self):
             if limit.ratio > limit.refuse_above:
                 raise ValueError(f"{limit.keys}: {limit.problem}; the twin cannot represent that")
 
-    def _checked_values(self, typical: Mapping[str, float]) -> dict[str, Value]:
-        keys = board_keys(self.chip)
-        for name in self.given:
-            if name not in keys:
-                raise unknown_key(self.chip, name)
-        values: dict[str, Value] = dict(typical)
-        for name, key in keys.items():
-            value = self.given.get(name, typical.get(name, key.default))
-            if value is None:
-                if key.only in self.chip.dimming and key.only not in self.dimming.split("+"):
-                    continue
-                raise ValueError(f"{name} is missing ({key.meaning[0].lower()}{key.meaning[1:]})")
-            if not key.per_load:
-                values[name] = key.check(name, value)
-                continue
-            loads = int(cast(float, values[self.topology.load_key]))
-            each = value if isinstance(value, Sequence) else (value,) * loads
-            if len(each) != loads:
-                raise ValueError(f"{name}: expected one value or {loads}, got {len(each)}")
-            values[name] = tuple(key.check(name, one) for one in each)
-        most = self.chip.channels * self.chip.cascade
-        if cast(float, values[self.topology.load_key]) > most:
-            raise ValueError(f"{self.topology.load_key}: {self.chip.name} drives at most {most}")
-        return values
+    def _copy(self, changes: Mapping[str, Value]) -> "Board":
+        board = object.__new__(type(self))
+        vars(board).update(vars(self), values={**self.values, **changes})
+        return board
+
+    def _unit(self, changes: Mapping[str, Value]) -> "Board":
+        """Return a checked copy with these values."""
+        board = self._copy({})
+        board._take(changes)
+        return board
 
     def __getitem__(self, key: str) -> float:
-        """One value; `each` reads those that differ between strings."""
+        """Read one value by its dotted key. Use `each` where each string or lamp has its own."""
         return self.values[key]  # type: ignore[return-value]  # `cast` would double the cost
 
     def get(self, key: str, default: float = 0.0) -> float:
-        """A value that only some chips or dimming modes have."""
+        """Read a value that only some chips or dimming modes have.
+
+        Args:
+            key: A dotted key.
+            default: What to return if this board lacks the key.
+
+        Returns:
+            The value, in SI units.
+        """
         return cast(float, self.values.get(key, default))
 
     def each(self, key: str) -> tuple[float, ...]:
-        """The values of a key that has one a string or lamp."""
+        """Read a key for which each string or lamp has its own value.
+
+        Args:
+            key: A dotted key, such as "leds.vf_scale".
+
+        Returns:
+            The values, starting with that of string or lamp 1.
+        """
         return cast(tuple[float, ...], self.values[key])
 
     @property
-    def topology(self) -> Topology:
+    def topology(self) -> Topology["Board"]:
+        """The kind of circuit: its keys, faults, measurements and kernel."""
         return topology_named(self.chip.topology)
 
     @property
@@ -118,7 +177,7 @@ class Board:
 
     @property
     def nominal(self) -> "Board":
-        """The parent of a corner or a sample."""
+        """The design of which this board is a unit, as `load_board` returned it."""
         return Board(self.name, self.chip, self.dimming, self.given)
 
     @property
@@ -132,7 +191,11 @@ class Board:
         return self.topology.dimming(self)
 
     def design(self) -> Design:
-        """The datasheet's design equations for this board, and its warnings."""
+        """Evaluate the datasheet's design equations.
+
+        Returns:
+            The figures, and a warning for each way in which the design falls short.
+        """
         design = self.topology.design(self)
         design.add("ambient", self["ambient"], "°C", "Ambient temperature")
         design.recommend(self, "ambient", "ambient")
@@ -143,54 +206,148 @@ class Board:
         ]
         return design
 
-    def replace(self, changes: Mapping[str, float]) -> "Board":
-        """This very board with a few other values. It keeps its reference for `light`."""
-        keys = self.topology.keys
-        for name in changes:
-            if name not in keys or keys[name].per_load or keys[name].whole:
-                raise ValueError(f"{name} cannot be replaced; give it to load_board as an override")
-        return self.varied({name: keys[name].check(name, x) for name, x in changes.items()})
+    def replace(self, changes: Mapping[str, Any]) -> "Board":
+        """Make a unit of this design with some other values.
+
+        Unlike an override of `load_board`, this works on a corner or a sample too, and keeps the
+        reference for `light`. A later `corner` or `sample` leaves replaced silicon alone.
+
+        Args:
+            changes: Values by dotted key, as numbers in SI units or as text such as "4k7".
+
+        Returns:
+            A new board.
+
+        Raises:
+            ValueError: For any value that `load_board` would refuse, and for a change of the chip,
+                the dimming mode or the number of strings or lamps.
+        """
+        board = self.varied(changes)
+        vars(board)["_replaced"] = self._replaced.union(changes)
+        return board
+
+    def varied(self, changes: Mapping[str, Any]) -> "Board":
+        """Do as `replace` does, but let a later `corner` or `sample` set all the silicon anew.
+
+        Args:
+            changes: Values by dotted key.
+
+        Returns:
+            A new board.
+
+        Raises:
+            ValueError: As `replace` does.
+        """
+        values, load_key = _parsed(self.chip, changes), self.topology.load_key
+        if load_key in values and values[load_key] != self[load_key]:
+            raise ValueError(f"{load_key} cannot be replaced; give it to load_board as an override")
+        return self._unit(values)
 
     def corner(self, which: Literal["min", "typ", "max"]) -> "Board":
-        """This board with each entry of the chip's table at one limit, overrides aside."""
+        """Make the unit that has each entry of the chip's table at one of its limits.
+
+        Args:
+            which: The limit. Entries that the board overrides stay as they are.
+
+        Returns:
+            A new board.
+
+        Raises:
+            ValueError: If `which` is unknown, or the twin cannot represent that corner.
+        """
         if which not in ("min", "typ", "max"):
             raise unknown("corner", which, ("min", "typ", "max"))
+        fixed = self._replaced.union(self.given)
         limits = {name: getattr(entry, which) for name, entry in self.chip.silicon.items()}
-        return self.varied({name: x for name, x in limits.items() if name not in self.given})
+        with located(f"the {which} corner"):
+            return self._unit({name: x for name, x in limits.items() if name not in fixed})
 
     def sample(self, seed: int | np.random.Generator) -> "Board":
-        """A random board, uniform within the silicon's limits and the parts' tolerances."""
-        uniform = np.random.default_rng(seed).random
-        # Draw for overridden entries too, so that an override leaves the other draws as they were.
-        draws = uniform(len(self.chip.table)).tolist()
-        changes: dict[str, Value] = {
-            name: entry.min + (entry.max - entry.min) * draw
-            for (name, entry), draw in zip(self.chip.silicon.items(), draws, strict=True)
-            if name not in self.given
-        }
-        for name, key in self.topology.keys.items():
-            if key.tolerance:
-                errors = [uniform() * 2 - 1 for _ in range(self.loads if key.per_load else 1)]
-                if name not in self.values:
-                    continue
-                tolerance = self[_tolerance_of(name)]
-                if key.per_load:
-                    pairs = zip(self.each(name), errors, strict=True)
-                    changes[name] = tuple(x * (1 + tolerance * error) for x, error in pairs)
-                else:
-                    changes[name] = self[name] * (1 + tolerance * errors[0])
-        return self.varied(changes)
+        """Draw a unit, uniformly within the silicon's limits and the parts' tolerances.
 
-    def varied(self, changes: Mapping[str, Value]) -> "Board":
-        """`replace` for any values, which the caller has checked."""
-        board = object.__new__(type(self))
-        vars(board).update(vars(self), values={**self.values, **changes})
-        return board
+        Args:
+            seed: A number, or a generator to draw from. The same seed gives the same unit.
+
+        Returns:
+            A new board.
+
+        Raises:
+            ValueError: If the design is so near a limit that `load_board` would refuse this unit.
+        """
+        rng = np.random.default_rng(seed)
+        changes = self._draw_silicon(rng) | self._draw_parts(rng)
+        try:
+            return self._unit(changes)
+        except ValueError as error:
+            raise ValueError(f"a random board within the tolerances: {error}") from None
+
+    # Both draw for fixed and absent values too, so that an override leaves the other draws alone.
+
+    def _draw_silicon(self, rng: np.random.Generator) -> dict[str, Value]:
+        draws, fixed = rng.random(len(self.chip.table)).tolist(), self._replaced.union(self.given)
+        return {
+            name: low + (high - low) * draws[row]
+            for row, name, low, high in self.chip.spreads
+            if name not in fixed
+        }
+
+    def _draw_parts(self, rng: np.random.Generator) -> dict[str, Value]:
+        values: Mapping[str, Any] = self.values
+        loads, parts = self.loads, _toleranced(self.chip.topology)
+        count = len(parts) + (loads - 1) * sum([per_load for _, _, per_load in parts])
+        errors = iter((rng.random(count) * 2 - 1).tolist())
+        changes: dict[str, Value] = {}
+        for name, tolerance, per_load in parts:
+            if per_load:
+                spread = values[tolerance]
+                changes[name] = tuple([x * (1 + spread * next(errors)) for x in values[name]])
+            elif name in values:
+                changes[name] = values[name] * (1 + values[tolerance] * next(errors))
+            else:
+                next(errors)
+        return changes
+
+
+@functools.cache
+def _toleranced(circuit: str) -> list[tuple[str, str, bool]]:
+    """Return each key with a tolerance, the key of that, and whether each load has its own."""
+    keys = topology_named(circuit).keys
+    return [
+        (name, _tolerance_of(name), key.per_load) for name, key in keys.items() if key.tolerance
+    ]
+
+
+def _parsed(chip: Chip, typed: Mapping[str, Any]) -> dict[str, Value]:
+    """Return values as numbers in SI units, from numbers or from text such as "4k7"."""
+    keys = _keys_of(chip)
+    values: dict[str, Value] = {}
+    for name, value in typed.items():
+        if name not in keys:
+            raise unknown_key(chip, name)
+        if type(value) is float and math.isfinite(value):
+            values[name] = value
+            continue
+        with located(name):
+            if keys[name].per_load and isinstance(value, list | tuple | np.ndarray):
+                values[name] = tuple(parse_value(one, keys[name].unit) for one in value)
+            else:
+                values[name] = parse_value(value, keys[name].unit)
+    return values
 
 
 def unknown_key(chip: Chip, name: str) -> ValueError:
-    """The error for a key that boards with this chip do not have."""
-    entry = chip.table.get(name.removeprefix("silicon."))
+    """Explain why a board cannot take a key.
+
+    Args:
+        chip: The board's chip.
+        name: The dotted key that was given.
+
+    Returns:
+        The error to raise. It suggests the nearest key, or says why the twin leaves this one out.
+    """
+    if name in ("base", "chip", "dimming"):
+        return ValueError(f"{name} cannot be replaced; give it to load_board as an override")
+    entry = chip.table.get(str(name).removeprefix("silicon."))
     if entry and entry.left_out:
         return ValueError(f"{name} has no effect on the twin: {entry.left_out}")
     return unknown("key", name, ["base", "chip", "dimming", *board_keys(chip)])

@@ -1,12 +1,15 @@
 """What a datasheet's design equations say about a board."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import NamedTuple, Protocol
 
 from backlight_gym.common.units import engineering
+from backlight_gym.twin.model.chip import Chip
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
+
+class _HasChip(Protocol):
+    @property
+    def chip(self) -> Chip: ...
 
 
 class BoardWarning(UserWarning):
@@ -15,7 +18,13 @@ class BoardWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Figure:
-    """The result of one design equation."""
+    """The result of one design equation.
+
+    Attributes:
+        value: The result, in `unit`.
+        unit: Its SI unit, or "" for a ratio.
+        meaning: What it is, as `backlight-gym board` prints it.
+    """
 
     value: float
     unit: str
@@ -24,7 +33,12 @@ class Figure:
 
 @dataclass
 class Design:
-    """A board's figures by name, and its warnings."""
+    """What the design equations say about a board. `design["f_sw"]` reads one figure's value.
+
+    Attributes:
+        figures: The results, by name.
+        warnings: One sentence for each shortcoming, which starts with the keys to change.
+    """
 
     figures: dict[str, Figure] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -33,11 +47,28 @@ class Design:
         return self.figures[name].value
 
     def add(self, name: str, value: float, unit: str, meaning: str) -> float:
+        """Record a figure.
+
+        Args:
+            name: Its name, such as "f_sw".
+            value: Its value.
+            unit: The value's SI unit.
+            meaning: What it is, in a few words.
+
+        Returns:
+            `value`, for use in the next equation.
+        """
         self.figures[name] = Figure(value, unit, meaning)
         return value
 
-    def recommend(self, board: "Board", name: str, key: str) -> None:
-        """Warn, naming `key`, if the figure `name` lies outside the chip's recommended range."""
+    def recommend(self, board: _HasChip, name: str, key: str) -> None:
+        """Add a warning if a figure lies outside the range that the datasheet recommends.
+
+        Args:
+            board: The board whose chip gives the range. Without a range, nothing happens.
+            name: A figure that has been added.
+            key: The board's key that sets the figure, which the warning names.
+        """
         if name not in board.chip.recommended:
             return
         figure, (low, high) = self.figures[name], board.chip.recommended[name]
@@ -48,24 +79,19 @@ class Design:
             )
 
 
-@dataclass(frozen=True)
-class StepLimit:
-    """A ratio that must stay small for a cycle-by-cycle step to represent the circuit."""
+class StepLimit(NamedTuple):
+    """A ratio that must stay small for a cycle-by-cycle step to represent the circuit.
+
+    Attributes:
+        keys: The board's keys that set the ratio.
+        problem: What a large ratio means, as a clause for a message.
+        ratio: This board's ratio.
+        warn_above: Above this, the board warns that the twin is less accurate.
+        refuse_above: Above this, the board is refused.
+    """
 
     keys: str
     problem: str
     ratio: float
     warn_above: float
     refuse_above: float
-
-
-def supply_limit(board: "Board", step: float, inductance: float) -> StepLimit:
-    """The supply is updated once a step, s, while it feeds this inductance, H."""
-    r_supply = board["parts.r_supply"]
-    return StepLimit(
-        "parts.r_supply, parts.c_in",
-        "the input capacitor hardly holds the supply over a cycle",
-        r_supply * step / (step + r_supply * board["parts.c_in"]) * step / inductance,
-        0.1,
-        0.5,
-    )

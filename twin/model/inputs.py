@@ -26,7 +26,18 @@ FAULTS = {
 
 
 def nanoseconds(duration: float, elapsed: int) -> int:
-    """A span in whole nanoseconds, given those already on the clock."""
+    """Check a span's length, and round it to the clock's resolution.
+
+    Args:
+        duration: The length, s.
+        elapsed: The time that is already on the clock, ns.
+
+    Returns:
+        The length, ns.
+
+    Raises:
+        ValueError: If it is no number, is negative, or takes the clock beyond `LONGEST_TIME`.
+    """
     if isinstance(duration, bool) or not isinstance(duration, Real) or not duration >= 0:
         raise ValueError(f"duration must be a number of seconds, 0 or more, got {duration!r}")
     if duration + elapsed / 1e9 > LONGEST_TIME:
@@ -35,7 +46,18 @@ def nanoseconds(duration: float, elapsed: int) -> int:
 
 
 def board_indices(boards: ArrayLike, count: int) -> Ints:
-    """The boards that an index, a list of indices or a mask picks."""
+    """Check a choice of boards within a batch.
+
+    Args:
+        boards: An index, a list of indices, or a boolean mask.
+        count: The batch's size.
+
+    Returns:
+        The chosen indices.
+
+    Raises:
+        ValueError: If an index is out of range, or the mask has another length.
+    """
     if type(boards) is int and 0 <= boards < count:
         return np.array([boards])
     array = np.atleast_1d(boards)
@@ -53,7 +75,22 @@ def board_indices(boards: ArrayLike, count: int) -> Ints:
 def input_values(
     name: str, value: ArrayLike, picked: Ints, count: int, low: float, high: float | Floats
 ) -> Floats:
-    """One value for each picked board, from one for all, one for each, or one for each picked."""
+    """Check the values of one input for some boards of a batch.
+
+    Args:
+        name: The input, for messages.
+        value: One value for all, one for each board of the batch, or one for each picked board.
+        picked: The indices of the boards to set.
+        count: The batch's size.
+        low: The least value allowed.
+        high: The greatest value allowed, which may differ between the picked boards.
+
+    Returns:
+        One value for all, or one for each picked board.
+
+    Raises:
+        ValueError: If the shape is wrong or a value is out of range.
+    """
     array = numbers(name, value)
     if array.shape == (count,) and len(picked) != count:
         array = array[picked]
@@ -73,7 +110,18 @@ def input_values(
 
 
 def edge_times(edges: ArrayLike, span: int) -> Floats:
-    """Times into a span, s, as whole nanoseconds."""
+    """Check the times at which the dimming pin is to toggle.
+
+    Args:
+        edges: Times into the span, s.
+        span: The span's length, ns.
+
+    Returns:
+        The times, in whole nanoseconds.
+
+    Raises:
+        ValueError: If they are out of order or outside the span.
+    """
     times = np.rint(numbers("edges", edges) * 1e9)
     if times.ndim != 1:
         raise ValueError(f"edges must be a list of times, got shape {times.shape}")
@@ -87,7 +135,21 @@ def edge_times(edges: ArrayLike, span: int) -> Floats:
 def fault_place(
     board: Board, fault: str, arguments: Mapping[str, int | None], clearing: bool
 ) -> tuple[str, list[int | None]]:
-    """The field that holds a fault, and the loads (from 0) that the arguments pick."""
+    """Check a fault's arguments, and find where a board's state holds that fault.
+
+    Args:
+        board: A board of the batch.
+        fault: The fault's name.
+        arguments: `string`, `leds` and `lamp`, each None if it was not given.
+        clearing: Whether the fault is being removed, in which case no argument is needed.
+
+    Returns:
+        The field's name, and the strings or lamps to change, counted from 0. The list is `[None]`
+        for a fault of the whole board.
+
+    Raises:
+        ValueError: If the board has no such fault, or the arguments do not fit it.
+    """
     if fault not in board.topology.faults:
         raise unknown(f"fault of {board.chip.name}", fault, board.topology.faults)
     field, names = FAULTS[fault]

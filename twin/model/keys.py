@@ -10,20 +10,45 @@ MOST_LOADS = 12  # strings or lamps on a board
 
 @dataclass(frozen=True)
 class Key:
-    """One number of a board or of a chip's table."""
+    """Describes one number of a board or of a chip's table.
+
+    Attributes:
+        meaning: What it is, for messages and the manual.
+        unit: Its SI unit, or "" for a plain number.
+        low: The least possible value. The range is far wider than the recommended one.
+        high: The greatest possible value.
+        default: Its value if it is not given. None means that it must be given.
+        tolerance: Its relative spread in random boards, unless the board gives another.
+        whole: Whether it must be a whole number.
+        per_load: Whether each string or lamp has its own value.
+        only: The dimming mode or chip feature that needs it. "burst" also covers "analog+burst".
+    """
 
     meaning: str
     unit: str
-    low: float  # the possible range, inclusive; far wider than the recommended one
+    low: float
     high: float
-    default: float | None = None  # None: the board must give it
-    tolerance: float = 0.0  # of random boards, relative
+    default: float | None = None
+    tolerance: float = 0.0
     whole: bool = False
-    per_load: bool = False  # a list with one value a string or lamp
-    only: str = ""  # the dimming mode or chip feature that needs it; "burst" is in "analog+burst"
+    per_load: bool = False
+    only: str = ""
 
     def check(self, name: str, value: object) -> float:
-        """The value as a float, or a ValueError that names the key."""
+        """Check that a value is possible for this key.
+
+        Args:
+            name: The key's dotted name, for the message.
+            value: A number in SI units.
+
+        Returns:
+            The value as a float.
+
+        Raises:
+            ValueError: If it is no number, is out of range, or should be whole and is not.
+        """
+        if type(value) is float and self.low <= value <= self.high and not self.whole:
+            return value  # every reset of an environment checks some sixty values
         if isinstance(value, bool) or not isinstance(value, Real):
             raise ValueError(f"{name}: expected a number, got {value!r}")
         if not self.low <= value <= self.high:  # type: ignore[operator]

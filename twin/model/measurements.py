@@ -15,7 +15,16 @@ Read = Callable[[str], Floats]
 
 @dataclass(frozen=True)
 class Measure:
-    """One measurement: a field that holds the last step's value, and how a span sums it up."""
+    """Says how one measurement follows from the fields of a board's state.
+
+    Attributes:
+        kind: How a span's steps are combined. "ripple" is the highest less the lowest value, "seen"
+            is the mean over whole dimming periods, "end" is the last value, and "flag" is whether
+            that is positive.
+        field: The field that holds the last step's value. The kernel accumulates it in fields named
+            `sum_`, `min_` or `max_` and then this name.
+        last: The field that holds the last step's value, if that is not `field`.
+    """
 
     kind: Literal["mean", "rms", "min", "max", "ripple", "seen", "end", "flag"]
     field: str
@@ -45,7 +54,14 @@ class Measure:
         return {}
 
     def of_step(self, read: Read) -> Any:
-        """The value for a single step."""
+        """Work out the measurement for a single step.
+
+        Args:
+            read: Returns a field's values, given its name.
+
+        Returns:
+            An array of the shape that `read` gives.
+        """
         values = [read(name) for name in self.step_fields]
         match self.kind:
             case "ripple":
@@ -57,7 +73,14 @@ class Measure:
         return values[0]
 
     def of_span(self, read: Read) -> Any:
-        """The value for a span; it means nothing where the span holds no step."""
+        """Work out the measurement over a span.
+
+        Args:
+            read: Returns a field's values, given its name.
+
+        Returns:
+            An array of the shape that `read` gives. It means nothing where the span holds no step.
+        """
         values = [read(name) for name in self.accumulators]
         match self.kind:
             case "mean":
@@ -91,9 +114,14 @@ COMMON_MEASURES = {
 
 
 class Measurements(Mapping[str, Any]):
-    """A span's results, as attributes (`m.v_out`) or by name (`m["v_out"]`), in SI units.
+    """A span's results in SI units, as attributes (`m.v_out`) or by name (`m["v_out"]`).
 
-    `trace` holds the traced signals and their `time`, one row a cycle. See docs/twin.md.
+    docs/twin.md lists them.
+
+    Args:
+        values: The measurements, by name.
+        trace: The traced signals and their `time`, with one row for each cycle. It is kept as the
+            attribute `trace`.
     """
 
     def __init__(self, values: Mapping[str, Any], trace: dict[str, Any]) -> None:

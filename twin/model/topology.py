@@ -1,17 +1,17 @@
-"""What the batch core needs to know about a circuit topology."""
+"""What a kind of circuit must provide, and the registry in which boards look theirs up."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
-from backlight_gym.twin.engine.layout import Layout
-from backlight_gym.twin.engine.span import Kernel
+from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import unknown
 from backlight_gym.twin.model.design import Design, StepLimit
 from backlight_gym.twin.model.keys import Key
 from backlight_gym.twin.model.measurements import Measure
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
+#: `Board`. It knows its topology, so this module cannot import it.
+B = TypeVar("B")
 
 #: Values by field name: a number for a board's field, one a load for a load's.
 Fields = Mapping[str, float | Sequence[float]]
@@ -21,15 +21,49 @@ PWM_INPUTS = ("duty", "pwm_frequency")
 
 @dataclass(frozen=True)
 class Dimming:
-    """How a board is dimmed."""
+    """Says how a board is dimmed.
 
-    pin: str = "duty"  # the input of `Twin.set`
-    dark: float = 0.0  # its value for the least light
+    Attributes:
+        pin: The input of `Twin.set` that dims it.
+        dark: That input's value for the least light.
+        full: Its value for the most light.
+        frequency: The rate of the bursts that the chip makes itself, Hz, if it makes any.
+        latency: The dimming periods from a command until `light_seen` has followed it.
+        lag: The circuit's own time constant, s, which adds to the latency.
+        second: The other dimming pin, in a mode that has two.
+    """
+
+    pin: str = "duty"
+    dark: float = 0.0
     full: float = 1.0
-    frequency: float | None = None  # of the chip's own bursts, Hz
-    latency: float = 1.0  # dimming periods from a command until `light_seen` has followed
-    lag: float = 0.0  # the circuit's own time constant on top of that, s
-    second: "Dimming | None" = None  # the other pin, in a mode with two
+    frequency: float | None = None
+    latency: float = 1.0
+    lag: float = 0.0
+    second: "Dimming | None" = None
+
+
+class StateLayout(Protocol):
+    """Where a kernel keeps each field of a board's state. `engine.layout.Layout` implements it."""
+
+    def height(self, loads: int) -> int:
+        """Count the numbers in a board's state.
+
+        Args:
+            loads: The board's strings or lamps.
+
+        Returns:
+            The length of the board's row.
+        """
+
+    def places(self, loads: int) -> dict[str, int | slice]:
+        """Locate each field in a board's state.
+
+        Args:
+            loads: The board's strings or lamps.
+
+        Returns:
+            Each field's index by its name, or a slice where each load has its own value.
+        """
 
 
 def settling_time(dimming: Dimming, pwm_frequency: float, time_constants: float = 5.0) -> float:
@@ -47,33 +81,79 @@ def settling_time(dimming: Dimming, pwm_frequency: float, time_constants: float 
 
 
 @dataclass(frozen=True)
-class Topology:
-    """One kernel, and all that describes the boards that it runs."""
+class Topology(Generic[B]):
+    """A kind of circuit: its kernel, and all that describes the boards that the kernel runs.
+
+    Attributes:
+        keys: What a board may give, by dotted name.
+        silicon: The entries of a chip's table, by name.
+        modes: The dimming inputs of each dimming mode.
+        steady: The modes in which no dimming period runs.
+        load: What the circuit lights.
+        load_key: The key that counts strings or lamps.
+        load_events: The names of the events that concern one string or lamp.
+        faults: The faults that can be injected.
+        measures: What a span reports, by name.
+        layout: Where the kernel keeps each field.
+        kernel: The compiled function that advances a batch, given an `engine.span.Job` and a pack.
+        power_up: Gives a board's state at time 0.
+        shortest_step: Gives a lower bound on a board's mean step, s.
+        rated_current: Gives the current of one string or lamp by the design equation, A.
+        dimming: Says how a board is dimmed.
+        output: The measurement that a board's voltage sensor reads.
+        design: Evaluates the datasheet's design equations.
+        step_limits: Says whether a board is slow enough for the kernel's step.
+        extremes: The measurements that a batch may leave out, for speed.
+        span_fields: Fields that start each span at 0, beside the measurements' accumulators.
+        features: The options that a chip may have.
+        one_of: Groups of features, of each of which a chip has exactly one.
+    """
 
     keys: Mapping[str, Key]
     silicon: Mapping[str, Key]
-    modes: Mapping[str, tuple[str, ...]]  # the dimming inputs of each mode
-    steady: tuple[str, ...]  # the modes in which no dimming period runs
+    modes: Mapping[str, tuple[str, ...]]
+    steady: tuple[str, ...]
     load: Literal["string", "lamp"]
-    load_key: str  # the key that counts strings or lamps
+    load_key: str
     load_events: tuple[str, ...]
     faults: tuple[str, ...]
     measures: Mapping[str, Measure]
-    layout: Layout[Any, Any]
-    kernel: Kernel
-    power_up: Callable[["Board"], Fields]
-    shortest_step: Callable[["Board"], float]  # s, on average over many steps
-    rated_current: Callable[["Board"], float]  # A, by the design equation
-    dimming: Callable[["Board"], Dimming]
-    output: str  # the measurement that a board's voltage sensor reads
-    design: Callable[["Board"], Design]
-    step_limits: Callable[["Board"], list[StepLimit]]
-    extremes: tuple[str, ...] = ()  # the measures that a batch may leave out, for speed
-    span_fields: tuple[str, ...] = ()  # further fields that start each span at 0
-    features: tuple[str, ...] = ()  # that a chip may have
-    one_of: tuple[tuple[str, ...], ...] = ()  # features of which a chip has exactly one
+    layout: StateLayout
+    kernel: Callable[[Any, Floats], None]
+    power_up: Callable[[B], Fields]
+    shortest_step: Callable[[B], float]
+    rated_current: Callable[[B], float]
+    dimming: Callable[[B], Dimming]
+    output: str
+    design: Callable[[B], Design]
+    step_limits: Callable[[B], list[StepLimit]]
+    extremes: tuple[str, ...] = ()
+    span_fields: tuple[str, ...] = ()
+    features: tuple[str, ...] = ()
+    one_of: tuple[tuple[str, ...], ...] = ()
 
     @property
     def currents(self) -> str:
-        """The measurement of each string's or lamp's current."""
+        """The name of the measurement that holds each string's or lamp's current."""
         return f"i_{self.load}s"
+
+
+#: The topologies, by the name that a chip's table gives. `twin/topologies.py` fills it.
+TOPOLOGIES: dict[str, Topology[Any]] = {}
+
+
+def topology_named(name: str) -> Topology[Any]:
+    """Look up a kind of circuit.
+
+    Args:
+        name: The `topology` of a chip's table.
+
+    Returns:
+        The registered topology.
+
+    Raises:
+        ValueError: If none has that name.
+    """
+    if name not in TOPOLOGIES:
+        raise unknown("topology", name, TOPOLOGIES)
+    return TOPOLOGIES[name]

@@ -5,7 +5,6 @@ mid-ramp and the load constant.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.engine.jit import (
@@ -19,13 +18,12 @@ from backlight_gym.twin.engine.jit import (
 )
 from backlight_gym.twin.engine.state import Hot
 from backlight_gym.twin.engine.steady import steady
-from backlight_gym.twin.model.design import Design, StepLimit, supply_limit
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.design import Design, StepLimit
 from backlight_gym.twin.model.keys import Key
 from backlight_gym.twin.model.measurements import Measure
 from backlight_gym.twin.parts.leds import Leds
-
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.supervisor import supply_limit
 
 EFFICIENCY = 0.9  # the design equations' η, as IS31LT3948's datasheet recommends
 
@@ -121,24 +119,29 @@ def apply_stage_faults(b: BoostStage) -> None:
 
 @block
 def output_load(b: BoostStage, i_strings: float) -> None:
+    """Add the OVP divider to the strings' current, A, and find how fast both drain C_OUT."""
     b.i_out = i_strings + b.v_out * b.g_divider
     b.fall = b.i_out * b.inverse_c
 
 
 @block
 def inductor_rise(b: BoostStage) -> None:
+    """Find the slope of the inductor's current as the switch closes, A/s."""
     b.rise = (b.v_in - b.r_on * b.i_l) * b.inverse_l
 
 
 @block
 def straight_time(b: BoostStage, current: float) -> float:
-    """The on time after which the inductor would carry this current, if `rise` held."""
+    """Return the on time, s, until the inductor carries this current, if its slope stayed."""
     return higher(current - b.i_l, 0.0) / higher(b.rise, 1e-30)
 
 
 @block
 def bent_time(straight: float, decay: float) -> float:
-    """A straight ramp's time, for one that resistance bends at this rate, 1/s: log's series."""
+    """Correct a straight ramp's time, s, for the resistance that bends it at `decay`, 1/s.
+
+    The exact time has a logarithm, of whose series this takes three terms.
+    """
     x = straight * decay
     return straight + straight * x * (0.5 + x * (1.0 / 3.0))
 
@@ -191,7 +194,7 @@ def output_capacitor(b: BoostStage, inverse_dt: float) -> None:
 
 @block
 def crest_time(b: BoostStage) -> None:
-    """The output's maximum can lie inside the diode's interval."""
+    """Find when the output is highest, which can be within the diode's interval."""
     b.t_crest = clamp((b.i_out - b.i_top) / b.slope - b.esr_time, 0.0, b.t_diode)
 
 
@@ -214,12 +217,14 @@ def inductor_extremes(b: BoostStage) -> tuple[float, float]:
 
 @block
 def accumulate_stage(b: BoostStage) -> None:
+    """Add the step's output voltage and on time to the span's sums."""
     b.sum_v_out += b.v_out * b.dt
     b.sum_switch_duty += b.t_on
 
 
 @block
 def accumulate_extremes(b: BoostStage, v_low: float, v_high: float) -> None:
+    """Update the span's extremes of the output voltage and the inductor's current."""
     valley, peak = inductor_extremes(b)
     b.min_v_out, b.max_v_out = running_min(b.min_v_out, v_low), running_max(b.max_v_out, v_high)
     b.min_i_l_valley = running_min(b.min_i_l_valley, valley)
@@ -228,18 +233,35 @@ def accumulate_extremes(b: BoostStage, v_low: float, v_high: float) -> None:
 
 @block
 def read_stage(b: BoostStage) -> None:
-    """Those of the last step's values that the next step does not need."""
+    """Work out the last step's current extremes and duty, which only measurements need."""
     b.i_l_valley, b.i_l_peak = inductor_extremes(b)
     b.switch_duty = b.t_on / b.dt
 
 
-def ovp_ratio(board: "Board") -> float:
-    """The output's voltage over the OVP pin's."""
+def ovp_ratio(board: Board) -> float:
+    """Work out the OVP divider's ratio.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The output's voltage over the OVP pin's.
+    """
     return 1 + board["parts.r_ovp_high"] / board["parts.r_ovp_low"]
 
 
-def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
-    """The stage at rest: the supply feeds the OVP divider through the inductor and the diode."""
+def stage_fields(board: Board, r_switch: float) -> dict[str, float]:
+    """Work out the power stage's state at time 0.
+
+    At rest, the supply feeds the OVP divider through the inductor and the diode.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        r_switch: The resistance from the switch node to ground while the switch is on, Ω.
+
+    Returns:
+        The values of the fields of `BoostStage`, by name.
+    """
     divider = board["parts.r_ovp_high"] + board["parts.r_ovp_low"]
     series = board["parts.r_supply"] + board["parts.inductor_dcr"]
     i_rest = max(board["vin"] - board["parts.diode_drop"], 0.0) / (divider + series)
@@ -260,8 +282,16 @@ def stage_fields(board: "Board", r_switch: float) -> dict[str, float]:
     }
 
 
-def check_delivery(board: "Board", d: Design, r_switch: float) -> None:
-    """Through a resistance R, a supply gives at most V² / 4R."""
+def check_delivery(board: Board, d: Design, r_switch: float) -> None:
+    """Warn if the supply cannot deliver the strings' power through the circuit's resistance.
+
+    Through a resistance R, a supply of V volts gives at most V² / 4R.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        d: The design so far, with `vin`, `v_out` and `i_string`. The warning is added to it.
+        r_switch: The resistance from the switch node to ground while the switch is on, Ω.
+    """
     vin, v_out = d["vin"], d["v_out"]
     series = board["parts.r_supply"] + board["parts.inductor_dcr"] + r_switch * (1 - vin / v_out)
     most, needed = vin**2 / (4 * series), v_out * d["i_string"] * board.loads
@@ -273,8 +303,18 @@ def check_delivery(board: "Board", d: Design, r_switch: float) -> None:
         )
 
 
-def stage_limits(board: "Board", step: float, r_switch: float, g_load: float) -> list[StepLimit]:
-    """What must be slow beside a step of this length, s, given the load's conductance, S."""
+def stage_limits(board: Board, step: float, r_switch: float, g_load: float) -> list[StepLimit]:
+    """Work out whether the power stage is slow enough for a step of a given length.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        step: The step's length, s.
+        r_switch: The resistance from the switch node to ground while the switch is on, Ω.
+        g_load: The strings' greatest conductance, S.
+
+    Returns:
+        The limits on ringing, L/R, the output capacitor and the supply.
+    """
     inductor, c_out, esr = (board[f"parts.{name}"] for name in ("inductor", "c_out", "c_out_esr"))
     ring = 2 * math.pi * math.sqrt(inductor * c_out) / step
     resistance = board["parts.inductor_dcr"] + max(r_switch, esr)

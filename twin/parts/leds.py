@@ -1,15 +1,11 @@
 """A string of LEDs: its keys, its voltage and its light."""
 
-from typing import TYPE_CHECKING
-
 from backlight_gym.twin.engine.jit import block, higher
 from backlight_gym.twin.engine.state import Hot, Lane, Load
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import StepLimit
 from backlight_gym.twin.model.keys import MOST_LOADS, Key
 from backlight_gym.twin.parts.supervisor import warm
-
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
 #: The knee of an open string, V: nothing on the board reaches it.
 OPEN_KNEE = 1e30
@@ -78,26 +74,56 @@ def warm_string(b: Leds, s: LedString, current: float, elapsed: float) -> None:
     s.charge = 0.0
 
 
-def led_knee(board: "Board") -> float:
-    """The voltage below which one LED blocks, at 25 °C."""
+def led_knee(board: Board) -> float:
+    """Work out the voltage below which one LED blocks.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The voltage at 25 °C, V.
+    """
     drop = board["leds.dynamic_resistance"] * board["leds.rated_current"]
     return board["leds.forward_voltage"] - drop
 
 
-def knee_limit(board: "Board") -> StepLimit:
+def knee_limit(board: Board) -> StepLimit:
+    """Check that the LEDs' resistance leaves room for a knee above 0 V.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The limit on the resistive share of the forward voltage.
+    """
     problem = "at rated current it drops nearly all of leds.forward_voltage, or more"
     ratio = 1 - led_knee(board) / board["leds.forward_voltage"]
     return StepLimit("leds.dynamic_resistance", problem, ratio, 0.8, 1.0)
 
 
-def string_voltage(board: "Board", current: float) -> float:
-    """The highest string's voltage at this current and 25 °C."""
+def string_voltage(board: Board, current: float) -> float:
+    """Work out the voltage of the string that needs the most.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        current: The string's current, A.
+
+    Returns:
+        The voltage at 25 °C, V.
+    """
     led = led_knee(board) * max(board.each("leds.vf_scale"))
     return board["leds.per_string"] * (led + board["leds.dynamic_resistance"] * current)
 
 
-def string_fields(board: "Board") -> dict[str, float | list[float]]:
-    """The state of the strings at time 0."""
+def string_fields(board: Board) -> dict[str, float | list[float]]:
+    """Work out the strings' state at time 0.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The values of the fields of `Leds` and `LedString`, by name.
+    """
     droop = board["leds.droop"] / board["leds.rated_current"]
     reference = board.reference_current / (1 + droop * board.reference_current)
     return {

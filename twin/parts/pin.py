@@ -49,7 +49,10 @@ def read_pin(b: Lane, t: float, edges: Floats) -> None:
 
 @block
 def close_period(b: Lane, share: float) -> None:
-    """Average the light over the period that just ended; `share` of the last step's is its own."""
+    """Average the light over the dimming period that has just ended.
+
+    `share` is the part of the last step's light that fell before the period's end.
+    """
     carried = b.light * b.dt * (1.0 - share)
     light = b.period_light - carried
     b.light_seen = light / b.period_ended

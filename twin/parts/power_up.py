@@ -1,32 +1,52 @@
 """The state at time 0 of the fields that every lane has."""
 
 import math
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.board import Board
 
 DEFAULT_PWM_FREQUENCY = 200.0  # Hz
 DEFAULT_ANALOG = 1.2  # V
 
 
-def power_up_inputs(board: "Board") -> dict[str, float]:
-    """Each input's value until it is set."""
+def power_up_inputs(board: Board) -> dict[str, float]:
+    """List the value that each input has until it is set.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The values, by the names in `board.inputs`.
+    """
     values = {"enable": 0.0, "pwm_frequency": DEFAULT_PWM_FREQUENCY, "analog": DEFAULT_ANALOG}
     values |= {"duty": float(board.dimming_pin.dark), "level": 0.0}
     values |= {"vin": board["vin"], "ambient": board["ambient"]}
     return {name: values[name] for name in board.inputs}
 
 
-def silicon(board: "Board", *names: str) -> dict[str, float]:
-    """Fields that are entries of the chip's table as they stand."""
+def silicon(board: Board, *names: str) -> dict[str, float]:
+    """Copy entries of the chip's table into fields of the same names.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        *names: The entries, without "silicon.".
+
+    Returns:
+        The board's values for them, by name.
+    """
     return {name: board[f"silicon.{name}"] for name in names}
 
 
-def common_fields(
-    board: "Board", horizon: float, frequency: float | None = None
-) -> dict[str, float]:
-    """`horizon` is the longest step, ns; `frequency` is that of the chip's own bursts, Hz."""
+def common_fields(board: Board, horizon: float, frequency: float | None = None) -> dict[str, float]:
+    """Work out the state at time 0 of the fields that every topology has.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        horizon: The longest step, ns.
+        frequency: The rate of the bursts that the chip makes itself, Hz, if it makes any.
+
+    Returns:
+        The values of the fields of `Lane`, by name.
+    """
     period = 1e9 / (frequency or DEFAULT_PWM_FREQUENCY)
     return {
         "horizon": horizon,

@@ -4,6 +4,8 @@ from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.engine.events import DISABLED, NO_CAUSE, START, THERMAL, UVLO, log_event
 from backlight_gym.twin.engine.jit import block, where
 from backlight_gym.twin.engine.state import Lane
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.design import StepLimit
 
 #: Temperatures move in seconds, so they are updated at this interval of the board's own clock, ns.
 HEAT_INTERVAL = 2e6
@@ -11,13 +13,13 @@ HEAT_INTERVAL = 2e6
 
 @block
 def supply_memory(b: Lane) -> None:
-    """Needed whenever the step's length changes."""
+    """Find how much of its offset the input capacitor keeps over a step of the present length."""
     b.supply_memory = b.rc_supply / (b.rc_supply + b.dt)
 
 
 @block
 def supply(b: Lane) -> None:
-    """The input capacitor behind the supply's resistance, over the last step."""
+    """Update the voltage on the input capacitor, behind the supply's resistance, over a step."""
     settled = b.vin - b.r_supply * (b.i_in + b.i_chip)
     b.v_in = settled + (b.v_in - settled) * b.supply_memory
 
@@ -31,7 +33,7 @@ def stiff_supply(b: Lane) -> None:
 
 @block
 def under_voltage_lockout(b: Lane, v_cc: float) -> float:
-    """The lockout's state for a voltage on its pin."""
+    """Return 1 if the chip is locked out at this supply voltage, with hysteresis, and else 0."""
     return where(v_cc < where(b.in_uvlo > 0, b.uvlo_rising, b.uvlo_falling), 1.0, 0.0)
 
 
@@ -52,12 +54,14 @@ def warm_die(b: Lane) -> float:
 
 @block
 def thermal_shutdown(b: Lane) -> None:
+    """Compare the die's temperature with the shutdown threshold, with hysteresis."""
     limit = b.t_shutdown - b.t_hysteresis * b.in_thermal_shutdown
     b.in_thermal_shutdown = 1.0 if b.t_die > limit else 0.0
 
 
 @block
 def common_stop_cause(b: Lane) -> int:
+    """Return why any chip would stop now (EN, supply or heat), or `NO_CAUSE`."""
     if not b.enable:
         return DISABLED
     if b.in_uvlo:
@@ -72,3 +76,24 @@ def start_or_stop(b: Lane, log: Floats, cause: int) -> None:
     if running != b.running:
         b.running = running
         log_event(b, log, START if running else cause)
+
+
+def supply_limit(board: Board, step: float, inductance: float) -> StepLimit:
+    """Check that the supply, which is updated once a step, moves little within one.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        step: The step's length, s.
+        inductance: What the supply feeds, H.
+
+    Returns:
+        The limit on the supply's impedance over a step, against the inductance's.
+    """
+    r_supply = board["parts.r_supply"]
+    return StepLimit(
+        "parts.r_supply, parts.c_in",
+        "the input capacitor hardly holds the supply over a cycle",
+        r_supply * step / (step + r_supply * board["parts.c_in"]) * step / inductance,
+        0.1,
+        0.5,
+    )

@@ -33,8 +33,10 @@ def gate_on_time(b: Pfm) -> None:
 
 @block
 def output_course(b: Pfm) -> None:
-    """From the switch's opening, the output is a parabola while the diode conducts, ESR drop and
-    all. This is its height above the threshold."""
+    """Find the output's height above its threshold from the moment that the switch opens.
+
+    While the diode conducts, that height is a parabola in time, with the ESR's drop included.
+    """
     i_diode = b.i_top * (1.0 - b.open_diode)
     slope = (b.drive - 0.5 * b.r_off * i_diode) * b.inverse_l
     t_empty = where(slope < 0.0, clamp(-i_diode / slope, 0.0, b.window), b.window)

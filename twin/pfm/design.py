@@ -1,19 +1,25 @@
 """Application Information: the design equations of the PFM boost, by their numbers."""
 
 import math
-from typing import TYPE_CHECKING
 
 from backlight_gym.common.units import engineering
-from backlight_gym.twin.model.design import Design, StepLimit, supply_limit
+from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.design import Design, StepLimit
 from backlight_gym.twin.parts.boost_stage import EFFICIENCY, check_delivery, ovp_ratio
 from backlight_gym.twin.parts.leds import knee_limit, string_voltage
+from backlight_gym.twin.parts.supervisor import supply_limit
 from backlight_gym.twin.pfm import equations
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
+def design(board: Board) -> Design:
+    """Evaluate the datasheet's design equations.
 
-def design(board: "Board") -> Design:
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The figures, and a warning for each way in which the design falls short.
+    """
     d = Design()
     vin = d.add("vin", board["vin"], "V", "Supply")
     i_out = d.add("i_string", equations.string_current(board), "A", "LED current (2, 4)")
@@ -35,7 +41,7 @@ def design(board: "Board") -> Design:
     return d
 
 
-def _inductor(board: "Board", d: Design) -> None:
+def _inductor(board: Board, d: Design) -> None:
     vin, v_out, peak = d["vin"], d["v_out"], d["i_l_peak"]
     i_in = v_out * d["i_string"] / (vin * EFFICIENCY)
     d.add("i_in", i_in, "A", "Input current at η = 0.9 (5)")
@@ -68,7 +74,7 @@ def _inductor(board: "Board", d: Design) -> None:
         )
 
 
-def _supply(board: "Board", d: Design) -> None:
+def _supply(board: Board, d: Design) -> None:
     gate = board["parts.gate_charge"] * (d["f_sw"] if "f_sw" in d.figures else 0.0)
     needed = d.add("i_vcc", board["silicon.i_quiescent"] + gate, "A", "Current that VCC needs (1)")
     fed = max(d["vin"] - board["silicon.v_clamp"], 0.0) / board["parts.r_vcc"]
@@ -83,7 +89,7 @@ def _supply(board: "Board", d: Design) -> None:
         d.warnings.append("parts.r_vcc: too large to hold VCC at its clamp while switching")
 
 
-def _protection(board: "Board", d: Design) -> None:
+def _protection(board: Board, d: Design) -> None:
     v_ovp = board["silicon.v_ovp"] * ovp_ratio(board)
     d.add("v_ovp", v_ovp, "V", "Over-voltage threshold (3); the MOSFET and diode must bear it")
     advised = max(1.2 * d["v_out"], d["v_out"] + 5)
@@ -96,7 +102,7 @@ def _protection(board: "Board", d: Design) -> None:
         )
 
 
-def _rc_filter(board: "Board", d: Design) -> None:
+def _rc_filter(board: Board, d: Design) -> None:
     darkest = max(equations.string_current(board, duty=1.0), 0.0)
     d.add("i_string_min", darkest, "A", "LED current at 100 % duty (4)")
     if (above := board["logic_high"] - board["silicon.v_fb"]) > 0:
@@ -113,7 +119,15 @@ def _rc_filter(board: "Board", d: Design) -> None:
         )
 
 
-def step_limits(board: "Board") -> list[StepLimit]:
+def step_limits(board: Board) -> list[StepLimit]:
+    """Work out whether the circuit is slow enough for the kernel's step.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        One ratio for each part of the circuit that could be too fast.
+    """
     too_fast = "the circuit moves within a fraction of a microsecond"
     return [
         knee_limit(board),

@@ -1,19 +1,24 @@
 """The datasheet's equations that both the kernel's set-up and the design report rest on."""
 
 import math
-from typing import TYPE_CHECKING
 
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Dimming
-
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
 LONGEST_STEP = 20e-6  # s
 FASTEST_PWM = 100e3  # Hz
 
 
-def string_current(board: "Board", duty: float = 0.0) -> float:
-    """Equation 2, or with the RC filter equation 4."""
+def string_current(board: Board, duty: float = 0.0) -> float:
+    """Work out the LED current by equation 2, or with the RC filter by equation 4.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        duty: The PWM signal's duty, 0 to 1. It matters only with the RC filter.
+
+    Returns:
+        The current, A. It is negative where the filter more than turns the string off.
+    """
     v_sense = board["silicon.v_fb"]
     if board.dimming == "rc":
         ratio = board["parts.r_rc_sense"] / (board["parts.r_rc_fb"] + board["parts.r_rc_pwm"])
@@ -21,31 +26,77 @@ def string_current(board: "Board", duty: float = 0.0) -> float:
     return v_sense / board["parts.r_fb"]
 
 
-def minimum_off_time(board: "Board") -> float:
+def minimum_off_time(board: Board) -> float:
+    """Work out the minimum off time by equation 7.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The time, s.
+    """
     return board["silicon.off_gain"] * board["parts.r_toff"]
 
 
-def peak_current(board: "Board") -> float:
+def peak_current(board: Board) -> float:
+    """Work out the inductor's current at which a pulse ends, with ADJ open.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The current, A.
+    """
     return board["silicon.v_cs"] / board["parts.r_sense"]
 
 
-def switch_resistance(board: "Board") -> float:
+def switch_resistance(board: Board) -> float:
+    """Add up the resistance from the switch node to ground while the MOSFET is on.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The resistance with the sense resistor, Ω.
+    """
     return board["parts.r_switch"] + board["parts.r_sense"]
 
 
-def load_resistance(board: "Board") -> float:
+def load_resistance(board: Board) -> float:
+    """Add up the dynamic resistance of the string and its feedback resistor.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The resistance, Ω.
+    """
     return board["leds.per_string"] * board["leds.dynamic_resistance"] + board["parts.r_fb"]
 
 
-def filter_time_constant(board: "Board") -> float:
-    """While the loop holds FB; it is longer while the string is dark."""
+def filter_time_constant(board: Board) -> float:
+    """Work out the RC filter's time constant while the loop holds FB.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The time, s, or infinity without the filter. It is longer while the string is dark.
+    """
     if board.dimming != "rc":
         return math.inf
     return board["parts.c_rc"] / (1 / board["parts.r_rc_fb"] + 1 / board["parts.r_rc_pwm"])
 
 
-def step_needs(board: "Board") -> dict[str, float]:
-    """The longest step that each part of the circuit allows, s, by the keys that set it."""
+def step_needs(board: Board) -> dict[str, float]:
+    """Work out the longest step that each part of the circuit allows.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        Each time, s, by the keys that set it.
+    """
     inductor, c_out = board["parts.inductor"], board["parts.c_out"]
     resistance = board["parts.inductor_dcr"] + max(
         switch_resistance(board), board["parts.c_out_esr"]
@@ -58,18 +109,43 @@ def step_needs(board: "Board") -> dict[str, float]:
     }
 
 
-def longest_step(board: "Board") -> float:
-    """No oscillator sets the step, so a fast circuit simply gets shorter ones."""
+def longest_step(board: Board) -> float:
+    """Choose the kernel's longest step. No oscillator sets it, so a fast circuit gets less.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The time, s.
+    """
     return min(LONGEST_STEP, *step_needs(board).values())
 
 
-def shortest_step(board: "Board") -> float:
-    """Each pulse ends a step, and so may each horizon and timer edge, twice."""
+def shortest_step(board: Board) -> float:
+    """Bound the kernel's mean step from below, to size a trace.
+
+    Each pulse ends a step. So may each longest step and each edge of the PWM timer, and those are
+    counted twice for safety.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The time, s.
+    """
     pulses = 1 / (board["silicon.t_blank"] + minimum_off_time(board))
     return 1 / (pulses + 2 / longest_step(board) + 4 * FASTEST_PWM)
 
 
-def dimming(board: "Board") -> Dimming:
+def dimming(board: Board) -> Dimming:
+    """Say how the board is dimmed.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        Its dimming input, with that input's range and speed.
+    """
     if board.dimming == "rc":
         return Dimming(dark=1.0, full=0.0, lag=filter_time_constant(board))
     if board.dimming == "adj":

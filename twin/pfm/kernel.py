@@ -80,6 +80,7 @@ def step(pack: Floats, width: int) -> int:
 
 @block
 def finish(b: Pfm) -> None:
+    """Work out the last step's values that only a trace or a span's end needs."""
     stage.read_stage(b)
     # Steps end on the pin's edges, so a dimming period holds whole steps.
     if b.t >= b.period_start + b.period:
@@ -118,4 +119,10 @@ def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
 
 @kernel
 def run_pfm(job: Job, pack: Floats) -> None:
+    """Advance a batch of PFM boosts to the end of a span.
+
+    Args:
+        job: The batch's state, which is updated in place, and the span's end.
+        pack: This thread's working memory, from `own_pack`.
+    """
     run_span(lane, step, finish, supervise, job, pack)

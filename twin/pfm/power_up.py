@@ -1,18 +1,22 @@
 """From a board's values to its lane at time 0."""
 
-from typing import TYPE_CHECKING
-
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
 from backlight_gym.twin.parts.leds import string_fields
 from backlight_gym.twin.parts.power_up import common_fields, silicon
 from backlight_gym.twin.pfm import equations
 
-if TYPE_CHECKING:
-    from backlight_gym.twin.model.board import Board
 
+def power_up(board: Board) -> Fields:
+    """Work out a board's state at time 0, with the supply settled and EN low.
 
-def power_up(board: "Board") -> Fields:
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The values of the kernel's fields, by name. The others start at 0.
+    """
     horizon, v_cc = equations.longest_step(board), _settled_vcc(board)
     return {
         **common_fields(board, horizon * 1e9),
@@ -34,7 +38,7 @@ def power_up(board: "Board") -> Fields:
     }
 
 
-def _settled_vcc(board: "Board") -> float:
+def _settled_vcc(board: Board) -> float:
     running, locked_out = (
         board["vin"] - board["parts.r_vcc"] * board[f"silicon.{current}"]
         for current in ("i_quiescent", "i_shutdown")
@@ -43,8 +47,8 @@ def _settled_vcc(board: "Board") -> float:
     return min(v_cc, board["silicon.v_clamp"])
 
 
-def _rc_filter(board: "Board") -> Fields:
-    """Dark is a pin held high, and the filter has settled there."""
+def _rc_filter(board: Board) -> Fields:
+    """Start the filter settled with the PWM pin high, which is dark in this mode."""
     r6, r7, r8 = (board[f"parts.r_rc_{end}"] for end in ("sense", "fb", "pwm"))
     return {
         "duty": 1,

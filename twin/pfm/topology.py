@@ -1,4 +1,4 @@
-"""The PFM boost, as the batch core sees it."""
+"""The PFM boost's `Topology`, which joins its keys, equations and kernel."""
 
 from backlight_gym.twin.engine.events import STRING_EVENTS
 from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
