@@ -27,23 +27,35 @@ class _MovedModules(MetaPathFinder, Loader):
         sys.modules[module.__name__] = import_module(OLD_PATHS[module.__name__])
 
 
-def _fallback(module: str, moved: Mapping[str, str]) -> Callable[[str], Any]:
-    """A module's `__getattr__`, which Python asks only for names that the module lacks."""
+def _keep_names(module: ModuleType, moved: Mapping[str, str], starred: list[str]) -> None:
+    """Give a module a `__getattr__`, which Python asks only for the names that it lacks."""
+    own = vars(module)
+    earlier: Callable[[str], Any] | None = own.get("__getattr__")
 
     def find(name: str) -> Any:
-        if name not in moved:
-            raise AttributeError(f"module {module!r} has no attribute {name!r}")
-        return pkgutil.resolve_name(moved[name])
+        if name in moved:
+            return pkgutil.resolve_name(moved[name])
+        if name == "__all__" and starred:  # asked for by `from module import *`
+            return [x for x in own if not x.startswith("_")] + starred
+        if earlier:
+            return earlier(name)
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
-    return find
+    own["__getattr__"] = find
+    if "__all__" in own:
+        own["__all__"] = [*own["__all__"], *(x for x in starred if x not in own["__all__"])]
 
 
 def install() -> None:
     """Make every path in the table importable, and reachable as an attribute of its parent."""
     sys.meta_path.insert(0, _MovedModules())
     moved: dict[str, dict[str, str]] = defaultdict(dict)
+    starred: dict[str, list[str]] = defaultdict(list)
     for old, new in OLD_PATHS.items():
         parent, _, name = old.rpartition(":" if ":" in old else ".")
-        moved[OLD_PATHS.get(parent, parent)][name] = new
+        parent = OLD_PATHS.get(parent, parent)
+        moved[parent][name] = new
+        if ":" in old:
+            starred[parent].append(name)
     for module, names in moved.items():
-        vars(import_module(module))["__getattr__"] = _fallback(module, names)
+        _keep_names(import_module(module), names, starred[module])

@@ -15,6 +15,8 @@ from validation import ROOT
 
 #: The commit of the last release.
 RELEASE = "4bee159"
+#: What it offers, as `python -m validation.release offer` wrote it.
+OFFER_FILE = Path(__file__).with_name("offer.json")
 
 
 def check_out(revision: str = RELEASE) -> Path:

@@ -14,8 +14,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from validation import ROOT
-from validation.release import RELEASE, check_out, variables_for
+from validation.release import OFFER_FILE, RELEASE, check_out, variables_for
 from validation.release.compare import Record, differences, load, save
+
+
+def _run_on(source: str, module: str, *arguments: str | Path) -> None:
+    """Run one of this folder's modules on another checkout's package."""
+    variables = variables_for(Path(source) if Path(source).is_dir() else check_out(source))
+    command = [sys.executable, "-P", "-m", f"{__package__}.{module}", *arguments]
+    subprocess.run(command, env=variables, check=True)
 
 
 def _results(source: str, only: Sequence[str]) -> Record:
@@ -23,10 +30,8 @@ def _results(source: str, only: Sequence[str]) -> Record:
     if path.suffix == ".npz":
         record = load(path)
     else:
-        variables = variables_for(path if path.is_dir() else check_out(source))
         with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, "-m", "validation.release.record", "record.npz", *only]
-            subprocess.run(command, cwd=folder, env=variables, check=True)
+            _run_on(source, "record", Path(folder, "record.npz"), *only)
             record = load(Path(folder, "record.npz"))
     picked = {name: x for name, x in record.items() if name.startswith(tuple(only) or "")}
     if not picked:
@@ -61,12 +66,16 @@ def _main() -> int:
     compare.add_argument("old", nargs="?", default=RELEASE, help="by default, the last release")
     compare.add_argument("new", nargs="?", default=str(ROOT), help="by default, this checkout")
     compare.add_argument("--show", type=int, default=3, help="differences to print for each case")
+    commands.add_parser("offer", help=f"describe the last release in {OFFER_FILE.name}")
     for command in (record, compare):
         command.add_argument(
             "--only", action="append", default=[], help="cases that start so, such as twin/mp1048"
         )
     options = parser.parse_args()
     try:
+        if options.command == "offer":
+            _run_on(RELEASE, "offer", OFFER_FILE)
+            return 0
         if options.command == "record":
             save(_results(options.source, options.only), options.file)
             return 0
