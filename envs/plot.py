@@ -1,105 +1,78 @@
-"""A picture of one episode."""
+"""What the plot of an episode shows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.common.plot_style import (
-    BLUE,
-    FAILED,
-    ORANGE,
-    PASSED,
-    new_figure,
-    plot_text,
-    save_figure,
-)
+from backlight_gym.common.plot_style import SERIES_COLOURS
+from backlight_gym.common.timeline_plot import Curve, Mark, Panel, Shade, plot_timeline
 from backlight_gym.envs.perception.lightness import lightness
 from backlight_gym.envs.tasks.episodes import Episode
 from backlight_gym.twin.engine.events import Event
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_COLOURS = (BLUE, "#d55e00", PASSED, "#cc79a7", ORANGE, "#56b4e9")
-
 
 @dataclass(frozen=True)
 class Recording:
-    """One policy's way through an episode."""
+    """What one policy did in an episode.
 
-    period: float  # s
-    steps: Mapping[str, Floats]  # `reward` and each entry of `info`, one a step
+    Attributes:
+        period: The control period, s.
+        steps: `reward` and each entry of `info`, with one value a step.
+        events: The twin's log.
+    """
+
+    period: float
+    steps: Mapping[str, Floats]
     events: list[Event]
 
 
 def plot_episode(
     episode: Episode, recordings: Mapping[str, Recording], path: Path, title: str
 ) -> None:
-    """Draw target, light, actions, output voltage and events. The first policy is on top."""
-    figure = new_figure(10, 8)
-    axes = figure.subplots(5, sharex=True, height_ratios=[4, 2, 1.2, 2, 2])
-    light, drive, enable, output, events = axes
+    """Draw the target, and each policy's light, actions, output voltage and events.
+
+    Args:
+        episode: The episode, whose faults are shaded.
+        recordings: Each policy's run, by its name. The first is drawn on top.
+        path: A PNG, SVG or PDF file.
+        title: The heading.
+    """
     first = next(iter(recordings.values()))
-    edges = np.arange(len(first.steps["light"]) + 1) * first.period
-    target = lightness(first.steps["target"])
-    light.stairs(target, edges, baseline=None, color="0.75", linewidth=4, label="target")
-
-    rows: dict[str, int] = {}
-    for n, (name, recording) in enumerate(recordings.items()):
-        steps, colour = recording.steps, _COLOURS[n % len(_COLOURS)]
-        label = plot_text(f"{name} (return {steps['reward'].sum():.0f})")
-        for ax, values in (
-            (light, lightness(steps["light"])),
-            (drive, steps["drive"]),
-            (output, steps["v_out"]),
-        ):
-            width = 0.9 if n else 1.6
-            ax.stairs(
-                values, edges, baseline=None, color=colour, lw=width, zorder=20 - n, label=label
-            )
-        high = steps["enable"] * 0.7 - n
-        enable.stairs(high, edges, baseline=-n, fill=True, color=colour, alpha=0.7)
-        enable.axhline(-n, color=colour, linewidth=0.5)
-        for event in recording.events:
-            row = rows.setdefault(event.name, len(rows))
-            events.plot(
-                event.time, row + 0.7 * (n + 0.5) / len(recordings) - 0.35, ".", color=colour
-            )
-
-    _shade_faults(list(axes), episode, edges[-1])
-    labels = ("Lightness, L*", "Dimming drive", "EN high", "Output, V", "")
-    for ax, label in zip(axes, labels, strict=True):
-        ax.set_ylabel(label)
-        ax.spines[["top", "right"]].set_visible(False)
-    enable.set(yticks=[], ylim=(0.8 - len(recordings), 0.9))
-    events.set_yticks(list(rows.values()), list(rows))
-    events.set(xlabel="Time, s", xlim=(0, edges[-1]), ylim=(max(len(rows), 1) - 0.5, -0.5))
-    events.grid(axis="y", color="0.92")
-    figure.suptitle(title)
-    figure.legend(
-        *light.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-    )
-    save_figure(figure, path)
+    bounds = np.arange(len(first.steps["light"]) + 1, dtype=np.float64) * first.period
+    light, drive, enable, output = (list[Curve]() for _ in range(4))
+    marks = []
+    for n, (name, colour) in enumerate(zip(recordings, cycle(SERIES_COLOURS), strict=False)):
+        steps = recordings[name].steps
+        style = Curve(bounds, None, colour=colour, width=0.9 if n else 1.6)
+        label = f"{name} (return {steps['reward'].sum():.0f})"
+        light.insert(0, style._replace(values=lightness(steps["light"]), label=label))
+        drive.insert(0, style._replace(values=steps["drive"]))
+        output.insert(0, style._replace(values=steps["v_out"]))
+        low = np.full(len(bounds) - 1, -float(n))
+        high = low + 0.7 * steps["enable"]
+        enable.append(Curve(bounds, high, (low, high), colour))
+        shift = 0.7 * (n + 0.5) / len(recordings) - 0.35
+        marks += [Mark(e.name, e.time, colour, shift=shift) for e in recordings[name].events]
+    target = Curve(bounds, lightness(first.steps["target"]), None, "0.75", "target", width=4)
+    panels = [
+        Panel("Lightness, L*", [target, *light], 2.8),
+        Panel("Dimming drive", drive, 1.4),
+        Panel("EN high", enable, 0.9, ticks=()),
+        Panel("Output, V", output, 1.4),
+    ]
+    plot_timeline(path, title, panels, marks, list(_shades(episode, bounds[-1])))
 
 
-def _shade_faults(axes: list["Axes"], episode: Episode, end: float) -> None:
+def _shades(episode: Episode, end: float) -> Iterator[Shade]:
+    """Yield one shade for all the loads that a fault hits at the same time."""
     spells: dict[tuple[float, float, str], list[str]] = {}
     for fault in episode.faults:
         load = fault.string or fault.lamp
         spell = (fault.start, min(fault.end, end), fault.fault)
         spells.setdefault(spell, []).extend([str(load)] if load else [])
-    labelled: list[str] = []
     for (start, stop, kind), loads in sorted(spells.items()):
-        for ax in axes:
-            ax.axvspan(start, stop, color=FAILED, alpha=0.08, linewidth=0)
-        label = f"{kind} {', '.join(loads)}"
-        if label not in labelled:
-            place = (start, 1 + 0.06 * len(labelled))
-            axes[0].text(
-                *place, label, transform=axes[0].get_xaxis_transform(), color=FAILED, size=9
-            )
-            labelled.append(label)
+        yield Shade(f"{kind} {', '.join(loads)}", start, stop)

@@ -11,11 +11,11 @@ from backlight_gym.common.units import engineering
 from backlight_gym.envs.control.delay_line import steps_in
 from backlight_gym.envs.perception.lightness import lightness
 from backlight_gym.envs.problem import Problem
+from backlight_gym.twin.model.topology import settling_time
 
 #: The entries of a step that the checks read, if the task has them. `impaired` is 1 under a fault.
 COLUMNS = ("target", "light", "drive", "enable", "restart", "pwm_frequency", "impaired")
 
-_SETTLE = 0.03  # s for the light to follow, besides the dimming's own lag
 _DARK, _BRIGHT, _FLASH_WITHIN = 25.0, 75.0, 0.1  # a flash goes from L* to L*, within s
 _STARVED, _STARVED_FOR = 0.6, 0.05  # share of the target that short pulses fail to give, for s
 _INVERTED, _VARIED = -0.7, 5.0  # correlation of light and target, each with this spread in L*
@@ -164,8 +164,7 @@ _CHECKS: dict[str, tuple[str, Callable[[_Batch], _Verdict]]] = {
 
 def _batch_of(problem: Problem, facts: Mapping[str, Floats]) -> _Batch:
     dimming, task = problem.dimmer.dimming, problem.task
-    slowest = dimming.frequency or problem.dimmer.band[0]
-    settle = _SETTLE + 3 * dimming.lag + (dimming.latency + 1) / slowest
+    settle = settling_time(dimming, problem.dimmer.band[0])
     target, light = lightness(facts["target"]), lightness(facts["light"])
     batch = _Batch(problem, facts, target, light, np.ones(target.shape, np.bool_), settle)
     # Soft start holds while the pin is dark, so policies rightly push through it.

@@ -18,7 +18,14 @@ _UNITS = {"v": "V", "i": "A", "f": "Hz", "p": "W", "t": "°C"}
 
 
 def signal_unit(signal: str) -> str:
-    """Signals are named after their quantity's symbol."""
+    """Return a signal's unit, which follows from the symbol that its name starts with.
+
+    Args:
+        signal: A name such as `v_out`.
+
+    Returns:
+        The unit, or an empty text for a pure number.
+    """
     return "Hz" if signal == LIGHT_FREQUENCY else _UNITS.get(signal.partition("_")[0], "")
 
 
@@ -40,6 +47,8 @@ class EventPattern(Schema):
 
 
 class EventExpectation(EventPattern):
+    """An event comes within a window: at least once, `count` times, or `never`."""
+
     name: str = ""
     between: Window | None = None
     never: bool = False
@@ -57,12 +66,16 @@ def _pattern(value: Any) -> Any:
 
 
 class OrderExpectation(Schema):
+    """Several events come in turn within a window."""
+
     order: Annotated[list[Annotated[EventPattern, BeforeValidator(_pattern)]], Field(min_length=2)]
     name: str = ""
     between: Window | None = None
 
 
 class SignalExpectation(Schema):
+    """A signal lies within limits: over a window, on every cycle of it, or once it has settled."""
+
     signal: Name
     name: str = ""
     index: Count | None = None
@@ -76,6 +89,7 @@ class SignalExpectation(Schema):
 
     @property
     def limits(self) -> tuple[float, float]:
+        """The lowest and the highest value allowed. A side without a limit is infinite."""
         if self.equals is not None:
             slack = abs(self.equals) * (self.tolerance or 0.0)
             return self.equals - slack, self.equals + slack
@@ -100,6 +114,8 @@ class SignalExpectation(Schema):
 
 
 class WarningExpectation(Schema):
+    """Some warning holds a text, or with `never` none does."""
+
     warning: Annotated[str, Field(min_length=1)]  # a part of its text
     name: str = ""
     never: bool = False
@@ -135,7 +151,14 @@ AnyExpectation = Annotated[Expectation, PlainValidator(_of_its_kind)]
 
 
 def window_of(expectation: Expectation) -> tuple[float, float] | None:
-    """None stands for the whole scenario."""
+    """Return the stretch of the run that an expectation concerns.
+
+    Args:
+        expectation: Of any kind.
+
+    Returns:
+        Its start and end, s, or None for the whole scenario.
+    """
     if isinstance(expectation, WarningExpectation):
         return None
     if isinstance(expectation, SignalExpectation):

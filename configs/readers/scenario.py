@@ -16,9 +16,9 @@ from backlight_gym.configs.readers.scenario_values import (
     Several,
     Time,
     Window,
-    nanoseconds,
 )
 from backlight_gym.configs.readers.schema import Count, Duration, Name, Schema, Whole
+from backlight_gym.twin.timeline import nanoseconds
 
 #: The twin's inputs, and the light that a policy is asked for.
 INPUT_UNITS = {
@@ -73,12 +73,12 @@ def _by_input(read: Callable[[str, object], object]) -> BeforeValidator:
 
 
 def _short_for(key: str) -> BeforeValidator:
-    """A text stands for a table with only this key."""
+    """Let a plain text stand for a table that has only this key."""
     return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
 
 
 class FaultPlace(Schema):
-    """The arguments of `Twin.inject` and `Twin.clear`."""
+    """A fault and where it is, as `Twin.inject` and `Twin.clear` take them."""
 
     fault: Name
     string: Count | None = None
@@ -90,7 +90,7 @@ Faults = Several[Annotated[FaultPlace, _short_for("fault")]]
 
 
 class At(Schema):
-    """What happens at one time: `set`, `ramp`, `clear` and `inject`, in this order."""
+    """An `[[at]]` table, which does `set`, `ramp`, `clear` and `inject`, in this order."""
 
     time: Time
     set: Annotated[dict[str, float], _by_input(_setting)] = Field(default_factory=dict)
@@ -122,7 +122,14 @@ class At(Schema):
         return self
 
     def starts(self, duration: float) -> range:
-        """The time of each repeat, ns. Without `repeat`, they go on to the end."""
+        """Return the time of each of the table's repeats.
+
+        Args:
+            duration: The scenario's, s. With `every` but no `repeat`, the repeats go on until then.
+
+        Returns:
+            The times, ns.
+        """
         first, every = nanoseconds(self.time), nanoseconds(self.every or 1.0)
         if self.every and not self.repeat:
             return range(first, nanoseconds(duration), every)
@@ -130,13 +137,13 @@ class At(Schema):
 
     @property
     def changes(self) -> int:
-        """Those of one repeat, at most."""
+        """The most changes of inputs and faults that one repeat makes."""
         once = len(self.set) + len(self.inject) + len(self.clear)
         return once * (2 if self.lasting else 1) + len(self.ramp) * (self.steps or RAMP_STEPS)
 
 
 class RandomFaults(Schema):
-    """Each fault's kind, place, start and length are uniform within these choices."""
+    """A `[[random_faults]]` table. Each fault's kind, place, start and length are uniform."""
 
     count: Count = 1
     faults: Annotated[Several[Name], Field(min_length=1)] | None = None
@@ -157,7 +164,7 @@ class PolicyInLoop(Schema):
 
 
 class Script(Schema):
-    """A scenario apart from its board."""
+    """A scenario's file once it has been validated, but not yet checked against its board."""
 
     name: str = ""
     summary: str = ""
@@ -202,7 +209,19 @@ class Script(Schema):
 
 
 def read_script(data: Mapping[str, Any], source: str | Path) -> Script:
-    """Validate. An error counts the tables of one name from 1, as a reader of the file does."""
+    """Validate a scenario's tables.
+
+    Args:
+        data: The tables, with keys in lower case.
+        source: The file or name that an error should cite.
+
+    Returns:
+        The script.
+
+    Raises:
+        ValueError: For a bad key or value. It counts the tables of one name from 1, as a reader of
+            the file does.
+    """
     try:
         return Script.read(data, "")
     except ValueError as error:

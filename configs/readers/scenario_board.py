@@ -11,7 +11,18 @@ from backlight_gym.twin.model.board import Board, Value, board_keys
 
 
 def board_of_table(entry: Any, folder: Path | None) -> Board:
-    """A name, a path relative to `folder`, or a table of `chip` or `base` and dotted keys."""
+    """Load the board that a scenario's `board` key gives.
+
+    Args:
+        entry: A shipped name, a path, a `Board`, or a table of `chip` or `base` and dotted keys.
+        folder: The folder that paths are relative to. None stands for the working directory.
+
+    Returns:
+        The checked board.
+
+    Raises:
+        ValueError: If a table names neither a base nor a chip.
+    """
     if isinstance(entry, Board):
         return entry
     if not isinstance(entry, Mapping):
@@ -26,13 +37,29 @@ def board_of_table(entry: Any, folder: Path | None) -> Board:
 
 
 def own_values(board: Board, nominal: Board) -> dict[str, Value]:
-    """Those in which a board differs from its parent, without the rows that the twin leaves out."""
+    """Find the values in which one unit differs from its design.
+
+    Args:
+        board: A corner or a sample.
+        nominal: The board that it was made from.
+
+    Returns:
+        The differing values by dotted key, without the chip's rows that the twin does not use.
+    """
     keys = board_keys(board.chip)
     return {key: x for key, x in board.values.items() if key in keys and x != nominal.values[key]}
 
 
 def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
-    """`read_board`, for a corner or a sample too: its other values stay its own."""
+    """Change a board's design. A corner or a sample keeps its own values for all other keys.
+
+    Args:
+        board: A nominal board, a corner or a sample.
+        overrides: New values by dotted key.
+
+    Returns:
+        The changed board.
+    """
     if not overrides:
         return board
     nominal = board.nominal
@@ -45,7 +72,19 @@ def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
 def varied_board(
     board: Board, corner: Literal["min", "typ", "max"] | None, values: Mapping[str, Any]
 ) -> Board:
-    """One unit of this design. Unlike overrides, `values` leave the reference for `light` alone."""
+    """Make one unit of a design. Unlike overrides, this leaves the reference for `light` alone.
+
+    Args:
+        board: The design.
+        corner: The silicon to give it, or None to leave that as it is.
+        values: The unit's own values, by dotted key.
+
+    Returns:
+        The unit, whose `nominal` is still the design.
+
+    Raises:
+        ValueError: If the values would change the chip, the dimming mode or the number of loads.
+    """
     if corner:
         board = board.corner(corner)
     if not values:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from backlight_gym.configs.readers.schema import Range, in_unit
+from backlight_gym.twin.timeline import nanoseconds
 
 T = TypeVar("T")
 
@@ -36,10 +37,6 @@ def _not_empty(window: tuple[float, float]) -> tuple[float, float]:
     if nanoseconds(window[0]) == nanoseconds(window[1]):
         raise ValueError("the window must end after it starts")
     return window
-
-
-def nanoseconds(seconds: float) -> int:
-    return round(seconds * 1e9)
 
 
 Time = Annotated[float, in_unit("s"), Field(ge=0), AfterValidator(_within_limit)]

@@ -5,6 +5,6 @@ from backlight_gym.lab.captures.light import Flicker
 from backlight_gym.lab.captures.opening import open_capture
 from backlight_gym.lab.captures.replaying import replay
 from backlight_gym.lab.captures.result import Input, Replay
-from backlight_gym.lab.captures.rules import Violation
+from backlight_gym.lab.rules import Violation
 
 __all__ = ["Capture", "Flicker", "Input", "Replay", "Violation", "open_capture", "replay"]

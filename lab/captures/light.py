@@ -1,4 +1,4 @@
-"""What an eye or a photodiode would make of the twin's light, cycle by cycle."""
+"""The flicker of a replay's light."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,34 +14,6 @@ _RISKS: tuple[Risk, ...] = ("unknown", "no effect", "low risk", "above low risk"
 _FLAT = 0.01  # % of modulation, under which the light counts as steady
 
 
-class Bins:
-    """The mean and extremes of a signal between these times, s."""
-
-    def __init__(self, bounds: Floats) -> None:
-        self.bounds = bounds
-        self._area = np.zeros(len(bounds) - 1)
-        self.min, self.max = self._area + np.inf, self._area - np.inf
-
-    @property
-    def mean(self) -> Floats:
-        return self._area / np.diff(self.bounds)
-
-    def add(self, times: Floats, values: Floats) -> None:
-        """Each value lasts from its time to the next, so there is one more time."""
-        start, end = max(times[0], self.bounds[0]), min(times[-1], self.bounds[-1])
-        if end <= start:
-            return
-        first = np.searchsorted(self.bounds, start, "right") - 1
-        bins = slice(first, np.searchsorted(self.bounds, end))
-        cuts = self.bounds[first : bins.stop + 1].clip(start, end)
-        area = np.append(0.0, np.cumsum(values * np.diff(times)))
-        self._area[bins] += np.diff(np.interp(cuts, times, area))
-        starts = np.searchsorted(times, cuts[:-1], "right") - 1
-        inside = values[: np.searchsorted(times, end)]
-        self.min[bins] = np.minimum(self.min[bins], np.minimum.reduceat(inside, starts))
-        self.max[bins] = np.maximum(self.max[bins], np.maximum.reduceat(inside, starts))
-
-
 @dataclass(frozen=True)
 class Flicker:
     """A repeating change of the light, and what IEEE 1789 says of it."""
@@ -52,6 +24,15 @@ class Flicker:
 
     @classmethod
     def of(cls, percent: float, frequency: float) -> "Flicker":
+        """Rate a modulation by IEEE 1789.
+
+        Args:
+            percent: The modulation, %.
+            frequency: Its frequency, Hz.
+
+        Returns:
+            The flicker, with its risk.
+        """
         passed = sum(bool(percent > f(frequency)) for f in (no_effect_limit, low_risk_limit))
         return cls(percent, frequency, _RISKS[1 + passed])
 
@@ -63,9 +44,17 @@ class Flicker:
 
 
 def find_flicker(times: Floats, light: Floats, expected: float | None) -> Flicker | None:
-    """The light's typical period and modulation. One period counts only if it is `expected`, s.
+    """Measure the light's typical period and modulation.
 
     Measuring each period on its own keeps a fade or a start from counting as flicker.
+
+    Args:
+        times: When each cycle starts, and last when the final one ends, s.
+        light: Each cycle's light.
+        expected: The dimming period, s. A single period counts only if it is this long.
+
+    Returns:
+        The flicker, or None if nothing repeats.
     """
     low, high = light.min(), light.max()
     if modulation(high, low) < _FLAT:

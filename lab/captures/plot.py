@@ -1,4 +1,4 @@
-"""A picture of a replay."""
+"""What the plot of a replay shows."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,18 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.common.plot_style import BLUE, FAILED, new_figure, plot_text, save_figure
-from backlight_gym.lab.captures.light import Bins
-from backlight_gym.lab.captures.rules import Violation
+from backlight_gym.common.bins import Bins
+from backlight_gym.common.plot_style import FAILED
+from backlight_gym.common.timeline_plot import Curve, Mark, Panel, plot_timeline
+from backlight_gym.lab.rules import Violation
 from backlight_gym.twin.engine.events import Event
 
 
 class Lane(NamedTuple):
-    """One signal's panel."""
+    """One signal of a replay, kept for its plot.
+
+    Attributes:
+        label: Its name and unit.
+        bins: The signal over equal parts of the capture.
+        smoothing: The number of bins over which the line is averaged.
+        logic: Whether it is a logic level.
+    """
 
     label: str
     bins: Bins
-    smoothing: float = 1  # bins over which the line is averaged
+    smoothing: float = 1
     logic: bool = False
 
 
@@ -28,35 +36,22 @@ def plot_replay(
     path: Path,
     title: str,
 ) -> None:
-    """Each signal's mean as a line, within a band from its least to its most."""
-    from matplotlib.ticker import EngFormatter
+    """Draw each signal's mean as a line, within a band from its lowest to its highest value.
 
-    marks = [(e.name, e.time, BLUE) for e in events if e.time >= 0]
-    marks += [(v.rule, v.time, FAILED) for v in violations if v.time is not None]
-    rows = list(dict.fromkeys(name for name, _, _ in marks))
-    heights = [2.2 if lane.label == "Light" else 1.2 for lane in lanes]
-    heights += [0.3 + 0.2 * len(rows)] * bool(rows)
+    Args:
+        lanes: The signals, from top to bottom.
+        events: The twin's log. The run-up's events are left out.
+        violations: The broken rules, which are marked in red.
+        path: A PNG, SVG or PDF file.
+        title: The heading.
+    """
+    marks = [Mark(e.name, e.time) for e in events if e.time >= 0]
+    marks += [Mark(v.rule, v.time, FAILED) for v in violations if v.time is not None]
+    plot_timeline(path, title, [_panel(*lane) for lane in lanes], marks)
 
-    figure = new_figure(10, 1 + sum(heights))
-    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    for ax, (label, bins, smoothing, logic) in zip(axes, lanes, strict=False):
-        ax.stairs(bins.max, bins.bounds, baseline=bins.min, fill=True, color=BLUE, alpha=0.18)
-        line = Bins(np.arange(0, len(bins.mean) + 1e-6, smoothing) * bins.bounds[1])
-        line.add(bins.bounds, bins.mean)
-        ax.stairs(line.mean, line.bounds, baseline=None, color=BLUE, linewidth=1.1)
-        ax.set_ylabel(plot_text(label), rotation=0, ha="right", va="center")
-        ax.ticklabel_format(axis="y", useOffset=False)
-        if logic:
-            ax.set(ylim=(-0.1, 1.1), yticks=[0, 1])
-    for name, time, colour in marks:
-        axes[-1].plot(time, rows.index(name), "o", color=colour, markersize=4, clip_on=False)
-    if rows:
-        axes[-1].set_yticks(range(len(rows)), rows)
-        axes[-1].set_ylim(len(rows) - 0.5, -0.5)
-        axes[-1].grid(axis="y", color="0.92")
-    for ax in axes:
-        ax.spines[["top", "right"]].set_visible(False)
-    axes[-1].set(xlabel="Time", xlim=lanes[0].bins.bounds[[0, -1]])
-    axes[-1].xaxis.set_major_formatter(EngFormatter("s"))
-    figure.suptitle(plot_text(title[:120]))
-    save_figure(figure, path)
+
+def _panel(label: str, bins: Bins, smoothing: float, logic: bool) -> Panel:
+    line = Bins(np.arange(0, len(bins.mean) + 1e-6, smoothing) * bins.bounds[1])
+    line.add(bins.bounds, bins.mean)
+    curves = [Curve(bins.bounds, None, (bins.min, bins.max)), Curve(line.bounds, line.mean)]
+    return Panel(label, curves, 2.2 if label == "Light" else 1.2, ticks=(0, 1) if logic else None)

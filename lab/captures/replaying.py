@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
+from backlight_gym.common.bins import Bins
 from backlight_gym.common.errors import located, printable
 from backlight_gym.common.files import Source
 from backlight_gym.common.progress import Progress
@@ -13,14 +14,13 @@ from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.captures.capture import Capture
 from backlight_gym.lab.captures.cells import name_and_unit
-from backlight_gym.lab.captures.light import Bins
 from backlight_gym.lab.captures.opening import open_capture
-from backlight_gym.lab.captures.playback import BINS, Playback, play
+from backlight_gym.lab.captures.playback import BINS, Playback, record_playback
 from backlight_gym.lab.captures.plot import Lane
 from backlight_gym.lab.captures.result import Input, Replay
-from backlight_gym.lab.captures.rules import find_violations
-from backlight_gym.lab.captures.schedule import make_schedule
-from backlight_gym.lab.captures.stimulus import Stimulus, read_stimulus, thresholds
+from backlight_gym.lab.captures.run_up import plan_replay
+from backlight_gym.lab.captures.stimulus import CapturedStimulus, read_stimulus, thresholds
+from backlight_gym.lab.captures.violations import find_violations
 from backlight_gym.twin.model.board import Board
 
 _FEW_CYCLES = 1e-3  # s
@@ -46,13 +46,24 @@ def replay(
     A board that is enabled at the first sample is taken to be running already.
 
     Args:
+        board: A shipped board's name, a TOML file or a `Board`.
+        capture: A file, or a `Capture`.
         dim: The channel on the dimming pin. A capture with one channel needs no name.
         enable: The channel on EN; without one, EN is high.
         vin: The channel of the supply; without one, it is the board's.
         analog: The channel on ABRT, for a board with two dimming pins.
         scale: Factors by channel, that turn its numbers into the volts at the pin.
         cold: Power up at the first sample, so that the capture includes the soft start.
-        sample_rate, time_unit, time_column: As for `open_capture`.
+        sample_rate: Hz, for a file that has neither times nor a rate.
+        time_unit: Such as `"us"`, for a file whose times have no unit.
+        time_column: The column that holds the time, where its heading does not say so.
+        progress: Called with the work done so far and in all.
+
+    Returns:
+        The result.
+
+    Raises:
+        ValueError: If the file cannot be read, or its channels do not fit the board's pins.
     """
     board = board if isinstance(board, Board) else load_board(board)
     if not isinstance(capture, Capture):
@@ -70,8 +81,8 @@ def replay(
     wiring = {dimming.pin: dim} | {pin: name for pin, name in others.items() if name is not None}
     with located(capture.name):
         stimulus = read_stimulus(board, capture, wiring, scale or {}, lambda x: report(x, 2))
-    schedule = make_schedule(board, stimulus, cold)
-    played = play(board, schedule, lambda share: report(1 + share, 2))
+    plan = plan_replay(board, stimulus, cold)
+    played = record_playback(board, plan, lambda share: report(1 + share, 2))
 
     inputs = _input_bins(stimulus, played.light.bounds)
     signals = {**inputs, "light": played.light, board.topology.output: played.output}
@@ -80,7 +91,7 @@ def replay(
         printable(capture.name),
         capture.layout,
         stimulus.duration,
-        schedule.window,
+        plan.window,
         float(played.window.mean[0]),
         float(played.window.min[0]),
         float(played.window.max[0]),
@@ -90,11 +101,11 @@ def replay(
         find_violations(board, stimulus),
         list(_notes(board, stimulus)),
         {"time": played.light.bounds[:-1], **{name: x.mean for name, x in signals.items()}},
-        tuple(_lanes(stimulus, schedule.period, inputs, played)),
+        tuple(_lanes(stimulus, plan.period, inputs, played)),
     )
 
 
-def _input_bins(stimulus: Stimulus, bounds: Floats) -> dict[str, Bins]:
+def _input_bins(stimulus: CapturedStimulus, bounds: Floats) -> dict[str, Bins]:
     inputs = {pin: Bins(bounds) for pin in stimulus.probes}
     for pin, pulses in stimulus.pulses.items():
         levels = np.zeros(len(pulses.edges) + 1)
@@ -106,7 +117,7 @@ def _input_bins(stimulus: Stimulus, bounds: Floats) -> dict[str, Bins]:
 
 
 def _lanes(
-    stimulus: Stimulus, period: float | None, inputs: Mapping[str, Bins], played: Playback
+    stimulus: CapturedStimulus, period: float | None, inputs: Mapping[str, Bins], played: Playback
 ) -> Iterator[Lane]:
     # Where periods are too many to be drawn, each step of a line spans several.
     bins_a_period = (period or 0.0) * BINS / stimulus.duration
@@ -118,7 +129,7 @@ def _lanes(
     yield Lane("Output, V", played.output)
 
 
-def _input(stimulus: Stimulus, pin: str, bins: Bins) -> Input:
+def _input(stimulus: CapturedStimulus, pin: str, bins: Bins) -> Input:
     name, pwm = stimulus.probes[pin].name, stimulus.pulses.get(pin)
     if pwm is None:
         return Input(name, level=float(bins.mean.mean()))
@@ -126,8 +137,8 @@ def _input(stimulus: Stimulus, pin: str, bins: Bins) -> Input:
     return Input(name, pwm.duty, 1 / pwm.period if pwm.period else None, len(pwm.edges), shortest)
 
 
-def _notes(board: Board, stimulus: Stimulus) -> Iterator[str]:
-    """What a reader of the figures should know, though no rule is broken."""
+def _notes(board: Board, stimulus: CapturedStimulus) -> Iterator[str]:
+    """Yield what a reader of the figures should know, though no rule is broken."""
     if stimulus.duration < _FEW_CYCLES:
         yield (
             f"the capture lasts only {engineering(stimulus.duration, 's')}, "

@@ -20,7 +20,15 @@ _MOST_VOLTS = 1e6
 
 
 def thresholds(board: Board, pin: str) -> tuple[float, float] | None:
-    """The volts at which `duty` or `enable` goes low and high, if the chip's table has them."""
+    """Look up a logic pin's thresholds in the chip's table.
+
+    Args:
+        board: The board.
+        pin: `"duty"` for the PWM pin, or `"enable"`.
+
+    Returns:
+        The volts at which the pin goes low and high, or None if the table lacks them.
+    """
 
     def row(name: str) -> float:
         return board.get(f"silicon.{name}", math.nan)
@@ -39,20 +47,40 @@ def thresholds(board: Board, pin: str) -> tuple[float, float] | None:
 
 
 class Probe:
-    """One channel on one pin. It notes the extremes of all that passes."""
+    """Follows one channel on its way to one pin, and notes its extremes.
+
+    Args:
+        channel: The capture's channel.
+        scale: The factor that turns its numbers into volts, if the user gave one.
+
+    Attributes:
+        lowest: The lowest sample, V, and its time, s.
+        highest: The same of the highest.
+        undefined: When a logic level first was x or z, s, if ever.
+    """
 
     def __init__(self, channel: Channel, scale: float | None) -> None:
         self.name, self._scale = channel.name, scale
         self._kind = channel.kind if scale is None else "volts"
         self._binary = self._kind != "volts"
-        self.lowest, self.highest = (math.inf, 0.0), (-math.inf, 0.0)  # V, and when
-        self.undefined: float | None = None  # when a logic level first was x or z
+        self.lowest, self.highest = (math.inf, 0.0), (-math.inf, 0.0)
+        self.undefined: float | None = None
 
     @property
     def is_logic(self) -> bool:
+        """Whether the samples so far are logic levels, and not volts."""
         return self._binary
 
     def feed(self, times: Floats, values: Floats) -> None:
+        """Take the channel's next samples.
+
+        Args:
+            times: Their times, s.
+            values: Their numbers as the file has them. NaN stands for x or z, and counts as low.
+
+        Raises:
+            ValueError: For a number that is no voltage, or other than 0 and 1 on a logic channel.
+        """
         if (unset := np.isnan(values)).any():
             self.undefined = float(times[unset][0]) if self.undefined is None else self.undefined
             values = np.where(unset, 0.0, values)
@@ -76,7 +104,18 @@ class Probe:
 
 
 class LogicProbe(Probe):
-    """Whether a column is logic shows only at its end, so both readings are kept until then."""
+    """A probe on EN or the PWM pin, which turns samples into edges.
+
+    Whether a column holds logic levels or volts shows only at its end, so it is read both ways
+    until then.
+
+    Args:
+        channel: The capture's channel.
+        scale: The factor that turns its numbers into volts, if the user gave one.
+        board: The board, whose chip gives the thresholds.
+        pin: `"duty"` for the PWM pin, or `"enable"`.
+        linear: Whether straight lines join the samples. Otherwise each holds until the next.
+    """
 
     def __init__(
         self, channel: Channel, scale: float | None, board: Board, pin: str, linear: bool
@@ -96,12 +135,29 @@ class LogicProbe(Probe):
             self.as_volts.feed(times, values)
 
     def pulses(self, duration: float) -> Pulses:
+        """Finish reading.
+
+        Args:
+            duration: The capture's length, s.
+
+        Returns:
+            What the pin saw.
+        """
         chosen = self._as_logic if self.is_logic else self.as_volts
         assert chosen is not None
         return chosen.pulses(duration)
 
 
 class VoltageProbe(Probe):
+    """A probe on the supply or a DC dimming pin, which turns samples into steps.
+
+    Args:
+        channel: The capture's channel.
+        scale: The factor that turns its numbers into volts, if the user gave one.
+        full_scale: The pin's usual range, V. Changes that are small beside it count as noise.
+        linear: Whether straight lines join the samples. Otherwise each holds until the next.
+    """
+
     def __init__(
         self, channel: Channel, scale: float | None, full_scale: float, linear: bool
     ) -> None:
@@ -112,6 +168,18 @@ class VoltageProbe(Probe):
         self._follower.feed(times, values)
 
     def steps(self, duration: float, pin: str) -> Steps:
+        """Finish reading.
+
+        Args:
+            duration: The capture's length, s.
+            pin: The input's name, for an error.
+
+        Returns:
+            The steps in which the twin follows the voltage.
+
+        Raises:
+            ValueError: If the channel holds logic levels, and no scale says what a 1 stands for.
+        """
         if self._kind == "logic" or (self.is_logic and self.lowest[0] < self.highest[0]):
             raise ValueError(
                 f"{self.name} holds logic levels, and the board's {pin!r} takes volts; "
@@ -121,10 +189,17 @@ class VoltageProbe(Probe):
 
 
 @dataclass(frozen=True)
-class Stimulus:
-    """All that drives a board. Keys are inputs of `Twin.set`; `duty` stands for the PWM pin."""
+class CapturedStimulus:
+    """A capture as a board's pins see it. Keys are inputs of `Twin.set`; `duty` is the PWM pin.
 
-    duration: float  # s
+    Attributes:
+        duration: The capture's length, s.
+        probes: The probe of each pin that a channel drives.
+        pulses: The edges of the logic pins.
+        steps: The voltages of the other pins.
+    """
+
+    duration: float
     probes: Mapping[str, Probe]
     pulses: Mapping[str, Pulses]
     steps: Mapping[str, Steps]
@@ -136,8 +211,22 @@ def read_stimulus(
     wiring: Mapping[str, str | None],
     scale: Mapping[str, float | str],
     progress: Callable[[float], None],
-) -> Stimulus:
-    """Read the file once. `wiring` gives the channel of each pin."""
+) -> CapturedStimulus:
+    """Read a capture once, and pass each wired channel through its pin.
+
+    Args:
+        board: The board to drive.
+        capture: The open capture.
+        wiring: The channel's name for each pin. None picks the only channel.
+        scale: Factors by channel, that turn its numbers into volts.
+        progress: Called with the share of the file that has been read.
+
+    Returns:
+        What the pins see.
+
+    Raises:
+        ValueError: If a channel is missing or empty, a scale is unused, or no time passes.
+    """
     places = {pin: capture.find(name) for pin, name in wiring.items()}
     if len(capture.channels) == 1 and not capture.named and len(set(wiring.values())) > 1:
         raise ValueError("there is only one channel")
@@ -169,7 +258,7 @@ def read_stimulus(
     duration = round(duration * 1e9) / 1e9
     if not duration:
         raise ValueError("the capture spans no time; it needs samples at two times at least")
-    return Stimulus(
+    return CapturedStimulus(
         duration,
         probes,
         {pin: probe.pulses(duration) for pin, probe in logic.items()},

@@ -1,40 +1,61 @@
-"""Warnings: what the datasheet advises against, in a scenario's board or in its sequence."""
+"""A scenario's warnings: those of its board, and the datasheet's rules that its settings break."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 
+import numpy as np
+
+from backlight_gym.common.arrays import Floats
 from backlight_gym.common.units import engineering
-from backlight_gym.lab.scenarios.timeline import Change, Setting, initial_inputs
+from backlight_gym.lab.player.bench import initial_inputs
+from backlight_gym.lab.rules import PinActivity, Timed, broken_rules
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.timeline import Change, Setting
+
+#: Scenarios take the supply out of its range on purpose, as every brown-out does.
+_INTENDED = ("supply_range",)
 
 
 def warnings_of(board: Board, changes: Sequence[Change]) -> list[str]:
-    """The board's own, and the first breach of each rule of the sequence."""
-    first: dict[str, str] = {}
-    inputs = initial = initial_inputs(board)
-    for time, together in groupby(changes, lambda change: change.time):
-        settings = (change for change in together if isinstance(change, Setting))
-        before = inputs
-        inputs = before | {s.input: s.value + s.kept * initial[s.input] for s in settings}
-        for rule, text in _breaches(board, before, inputs):
-            first.setdefault(rule, f"at {engineering(time / 1e9, 's')}, {text}")
-    return [*board.design().warnings, *first.values()]
+    """Collect the warnings of a scenario, which are known before it runs.
+
+    Args:
+        board: The nominal board.
+        changes: The script's changes, in time order.
+
+    Returns:
+        The board's own warnings, and then the first breach of each rule, by its time.
+    """
+    broken = [v for v in broken_rules(board, _activity(board, changes)) if v.rule not in _INTENDED]
+    breaches = sorted(((v.time or 0.0, v.message) for v in broken), key=lambda breach: breach[0])
+    timed = (f"at {engineering(time, 's')}, {message}" for time, message in breaches)
+    return [*board.design().warnings, *timed]
 
 
-def _breaches(
-    board: Board, before: dict[str, float], now: dict[str, float]
-) -> Iterator[tuple[str, str]]:
-    chip = board.chip
-    # Each of the fixed-frequency boosts' datasheets gives this order for starting up.
-    if chip.topology == "boost" and now["enable"] > before["enable"]:
-        order = f"{chip.name} should get its supply, then PWM, then enable"
-        if now["vin"] < board["silicon.uvlo"]:
-            yield "supply", f"enable comes before the supply; {order}"
-        if now.get("duty") == 0:
-            yield "pwm", f"enable comes before PWM; {order}"
-    if now["enable"] and 0 < now.get("duty", 0) < 1 and board.dimming != "rc":
-        frequency = now["pwm_frequency"]
-        low, high = chip.recommended.get("pwm_frequency", (frequency, frequency))
-        if not low <= frequency <= high:
-            value, start, end = (engineering(x, "Hz") for x in (frequency, low, high))
-            yield "rate", f"pwm_frequency is {value}, outside the recommended {start} to {end}"
+def _activity(board: Board, changes: Sequence[Change]) -> PinActivity:
+    times, inputs = _inputs(board, changes)
+    enabled = inputs["enable"] > 0
+    # A board without a PWM pin is treated like one whose pin stays high.
+    duty, frequency = (inputs.get(name, np.ones_like(times)) for name in ("duty", "pwm_frequency"))
+    chopped = enabled & (duty > 0) & (duty < 1)
+    return PinActivity(
+        channels={name: name for name in inputs},
+        measured=False,
+        times=times,
+        enabled=enabled,
+        supply=inputs["vin"],
+        pwm_pending=duty == 0,
+        frequencies=Timed(times[chopped], frequency[chopped]),
+        widths=Timed(times[chopped], (duty / frequency)[chopped]),
+    )
+
+
+def _inputs(board: Board, changes: Sequence[Change]) -> tuple[Floats, dict[str, Floats]]:
+    """Return each time at which any input is set, s, and what every input holds from then on."""
+    settings = [change for change in changes if isinstance(change, Setting)]
+    times = np.unique([0, *(setting.time for setting in settings)])
+    inputs = {}
+    for name, initial in initial_inputs(board).items():
+        own = [setting for setting in settings if setting.input == name]
+        values = np.array([initial, *(setting.value + setting.kept * initial for setting in own)])
+        inputs[name] = values[np.searchsorted([setting.time for setting in own], times, "right")]
+    return times / 1e9, inputs

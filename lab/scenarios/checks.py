@@ -12,7 +12,7 @@ from backlight_gym.configs.readers.expectations import (
 from backlight_gym.configs.readers.scenario import At
 from backlight_gym.lab.scenarios.pilot import check_policy
 from backlight_gym.lab.scenarios.scenario import Scenario
-from backlight_gym.lab.scenarios.timeline import timeline
+from backlight_gym.lab.scenarios.script_timeline import script_changes
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.events import CAUSES, CHIP_EVENTS
 from backlight_gym.twin.model.board import Board
@@ -21,6 +21,14 @@ _NOT_THE_POLICYS = ("target", "vin", "ambient")
 
 
 def check_fit(scenario: Scenario) -> None:
+    """Check that a scenario asks only for inputs, faults, signals and events that its board has.
+
+    Args:
+        scenario: The script on its board.
+
+    Raises:
+        ValueError: Naming the first table that does not fit.
+    """
     script, board = scenario.script, scenario.board
     twins = TwinBatch([board])
     for n, at in enumerate(script.at, 1):
@@ -41,7 +49,7 @@ def check_fit(scenario: Scenario) -> None:
             elif isinstance(expectation, OrderExpectation):
                 for pattern in expectation.order:
                     _check_event(pattern, board)
-    timeline(script, board)
+    script_changes(script, board)
     if script.policy:
         with located("policy"):
             check_policy(scenario)

@@ -12,7 +12,7 @@ from backlight_gym.configs.readers.expectations import (
     OrderExpectation,
     WarningExpectation,
 )
-from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
 from backlight_gym.twin.engine.events import Event
 
@@ -20,7 +20,16 @@ _TOLD = 6  # events in a message
 
 
 def event_label(name: str, index: int | None, cause: str | None) -> str:
-    """Such as `string_short 2` or `stop (uvlo)`."""
+    """Name an event, or a fault, for a report or a plot.
+
+    Args:
+        name: The event's name.
+        index: Its string or lamp, if any.
+        cause: The cause of a `stop`, if any.
+
+    Returns:
+        A text such as `string_short 2` or `stop (uvlo)`.
+    """
     return name + (f" {index}" if index else "") + (f" ({cause})" if cause else "")
 
 
@@ -45,7 +54,13 @@ def _times(count: float) -> str:
 
 
 class EventJudge(Judge):
-    """`actual` is the event's time, or with `count` and `never` the number of them."""
+    """Judges whether an event comes in a window, or how often.
+
+    Args:
+        expectation: The event, its window and its count.
+        count: The number of boards.
+        duration: The length of the run, s.
+    """
 
     sees_all = True
 
@@ -61,6 +76,7 @@ class EventJudge(Judge):
 
     @property
     def expected(self) -> str:
+        """The expectation in words."""
         label = _label(self._expectation)
         if self._bounds is None:
             return label + self._when
@@ -70,6 +86,11 @@ class EventJudge(Judge):
         return f"{label} {_times(low) if low == high else f'{low} to {high} times'}{self._when}"
 
     def see(self, span: Span) -> None:
+        """Count the events within the window, and note the nearest ones outside it.
+
+        Args:
+            span: The next span of the run.
+        """
         pattern, inside = self._expectation, self.covers(span)
         for i, events in span.events.items():
             for event in events:
@@ -88,6 +109,11 @@ class EventJudge(Judge):
                     self._after[i] = event.time
 
     def outcome(self) -> Outcome:
+        """Decide for each board.
+
+        Returns:
+            As `actual`, the event's time, or with `count` and `never` the number of events.
+        """
         low, high = self.limits
         if self._bounds:
             margin = np.minimum(self._counts - low if low else np.inf, high - self._counts)
@@ -99,6 +125,11 @@ class EventJudge(Judge):
         return Outcome(passed, time, np.nan_to_num(margin, nan=-self._duration))
 
     def found(self) -> str:
+        """Describe the first board's events.
+
+        Returns:
+            The first within the window, or else the nearest miss.
+        """
         if self._example:
             counted = f"{_times(self._counts[0])}, first " if self._counts[0] > 1 else ""
             return counted + _told(self._example)
@@ -111,7 +142,13 @@ class EventJudge(Judge):
 
 
 class OrderJudge(Judge):
-    """Other events may come between those named. `actual` is how many of them came in turn."""
+    """Judges whether events come in turn. Others may come between them.
+
+    Args:
+        expectation: The events and their window.
+        count: The number of boards.
+        duration: The length of the run, s.
+    """
 
     def __init__(self, expectation: OrderExpectation, count: int, duration: float) -> None:
         super().__init__(expectation.between, duration)
@@ -121,9 +158,15 @@ class OrderJudge(Judge):
 
     @property
     def expected(self) -> str:
+        """The expectation in words."""
         return ", then ".join(map(_label, self._order)) + self._when
 
     def see(self, span: Span) -> None:
+        """Move each board on through the order.
+
+        Args:
+            span: The next span of the window.
+        """
         order, reached = self._order, self._reached
         for i, events in span.events.items():
             for event in events:
@@ -136,10 +179,20 @@ class OrderJudge(Judge):
         del self._story[_TOLD + 1 :]
 
     def outcome(self) -> Outcome:
+        """Decide for each board.
+
+        Returns:
+            As `actual`, how many of the events came in turn.
+        """
         reached = np.array(self._reached, dtype=np.float64)
         return Outcome(reached == len(self._order), reached, reached - len(self._order))
 
     def found(self) -> str:
+        """Describe the first board's events.
+
+        Returns:
+            That they came in order, or which one is missing and what came instead.
+        """
         reached = self._reached[0]
         if reached == len(self._order):
             return "in that order"
@@ -150,7 +203,12 @@ class OrderJudge(Judge):
 
 
 class WarningJudge(Judge):
-    """`actual` is the number of warnings that hold the text."""
+    """Judges whether a warning holds a text, in any letter case.
+
+    Args:
+        expectation: The text, and whether it must be absent.
+        warnings: Each board's warnings.
+    """
 
     def __init__(self, expectation: WarningExpectation, warnings: Sequence[Sequence[str]]) -> None:
         super().__init__(None, 0.0)
@@ -160,16 +218,31 @@ class WarningJudge(Judge):
 
     @property
     def expected(self) -> str:
+        """The expectation in words."""
         article = "no" if self._expectation.never else "a"
         return f"{article} warning with {self._expectation.warning!r}"
 
     def see(self, span: Span) -> None:
-        """Warnings are known before the run."""
+        """Do nothing, since warnings are known before the run.
+
+        Args:
+            span: Ignored.
+        """
 
     def outcome(self) -> Outcome:
+        """Decide for each board.
+
+        Returns:
+            As `actual`, the number of warnings that hold the text.
+        """
         counts = np.array([len(found) for found in self._found], dtype=np.float64)
         passed = (counts > 0) != self._expectation.never
         return Outcome(passed, counts, passed - 1.0)
 
     def found(self) -> str:
+        """Quote the first board's warning.
+
+        Returns:
+            The first that holds the text, or `none`.
+        """
         return self._found[0][0] if self._found[0] else "none"

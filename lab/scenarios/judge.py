@@ -1,16 +1,16 @@
-"""What all judges share. One follows one expectation over a whole batch, in bounded memory."""
+"""What all judges share. A judge follows one expectation over a batch, in bounded memory."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from backlight_gym.common.arrays import Floats, Mask
 from backlight_gym.common.units import engineering
-from backlight_gym.configs.readers.scenario_values import nanoseconds
-from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.lab.player.span import Span
+from backlight_gym.twin.timeline import nanoseconds
 
 
 class Outcome(NamedTuple):
-    """One entry a board."""
+    """A judge's result, with one entry a board."""
 
     passed: Mask
     actual: Floats  # in the judge's unit; NaN for a time that never came
@@ -18,6 +18,13 @@ class Outcome(NamedTuple):
 
 
 class Judge(ABC):
+    """Decides whether one expectation holds on each board of a batch.
+
+    Args:
+        window: The start and end of the stretch that it judges, s, or None for the whole run.
+        duration: The length of the run, s.
+    """
+
     unit = ""  # of `actual`
     limits: tuple[float, float]  # of `actual`
     #: Traces that it needs; the spans in its window are then kept short.
@@ -34,6 +41,14 @@ class Judge(ABC):
         self._when = f" from {start} to {end}" if window else ""
 
     def covers(self, span: Span) -> bool:
+        """Tell whether a span lies within the window.
+
+        Args:
+            span: A span, which never crosses an end of the window.
+
+        Returns:
+            True if it does.
+        """
         return self.start <= span.start < self.end
 
     @property
@@ -43,11 +58,24 @@ class Judge(ABC):
 
     @abstractmethod
     def see(self, span: Span) -> None:
-        """No span crosses an end of the window."""
+        """Take a span of the run into account.
+
+        Args:
+            span: The next span of the window, or of the whole run if `sees_all` is set.
+        """
 
     @abstractmethod
-    def outcome(self) -> Outcome: ...
+    def outcome(self) -> Outcome:
+        """Decide, once the run is over.
+
+        Returns:
+            Each board's verdict, value and margin.
+        """
 
     @abstractmethod
     def found(self) -> str:
-        """What the first board did, in words."""
+        """Describe what the first board did.
+
+        Returns:
+            The text that a report shows as `actual`.
+        """

@@ -11,7 +11,15 @@ from backlight_gym.lab.scenarios.report import NOTHING_EXPECTED, Report
 
 
 def write_junit(reports: Iterable[Report], path: Source) -> None:
-    """A scenario that expects nothing shows as skipped."""
+    """Write reports as a JUnit XML file, which CI servers display as test results.
+
+    Each scenario is a suite, and each expectation a case. A scenario that expects nothing shows as
+    skipped.
+
+    Args:
+        reports: What `run_scenario` returned.
+        path: The file to write.
+    """
     root = Element("testsuites", name="backlight-gym")
     root.extend([_suite(report) for report in reports])
     _count(root)

@@ -47,15 +47,24 @@ def load_scenario(
     policy: Source | Policy | None = None,
     allow_code: bool = False,
 ) -> Scenario:
-    """A shipped scenario by name, a TOML file, or a dictionary with the same keys.
+    """Load one scenario, and check it against its board.
 
     Args:
+        source: A shipped scenario's name, a TOML file, a dictionary with the same keys, or a
+            `Scenario` to vary.
         board: A shipped board's name, a TOML file or a `Board`, in place of the scenario's.
         overrides: Dotted values for the board, on top of the scenario's own.
         corner: `"min"`, `"typ"` or `"max"` silicon.
         seed: For random faults and sensor noise, in place of the scenario's.
         policy: A name, a path or an object with `predict`, in place of the scenario's.
         allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
+
+    Returns:
+        The scenario, ready for `run_scenario` or `sweep`.
+
+    Raises:
+        ValueError: If it is malformed, names no board, does not fit its board, or would run code
+            without `allow_code`.
     """
     trusted = allow_code or policy is not None or isinstance(source, Scenario | Mapping)
     if isinstance(source, Scenario):
@@ -102,23 +111,59 @@ def load_scenario(
     return scenario
 
 
-def load_scenarios(*sources: ScenarioSource, **options: Any) -> list[Scenario]:
-    """`load_scenario` for each source. `"field"` and `"standard"` stand for their whole group."""
+def load_scenarios(
+    *sources: ScenarioSource,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    corner: str | None = None,
+    seed: int | None = None,
+    policy: Source | Policy | None = None,
+    allow_code: bool = False,
+) -> list[Scenario]:
+    """Load several scenarios, or whole groups of them, with the same options.
+
+    Args:
+        *sources: What `load_scenario` takes. `"field"` and `"standard"` stand for their groups.
+        board: A shipped board's name, a TOML file or a `Board`. The standard suite needs one.
+        overrides: Dotted values for the board, on top of each scenario's own.
+        corner: `"min"`, `"typ"` or `"max"` silicon.
+        seed: For random faults and sensor noise, in place of each scenario's.
+        policy: A name, a path or an object with `predict`, in place of each scenario's.
+        allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
+
+    Returns:
+        The scenarios in the order given. Of the standard suite, only those that apply to the board.
+    """
     expanded: list[ScenarioSource] = []
     for source in sources:
         group = source.lower() if isinstance(source, str) else None
         if group == FIELD:
             expanded += shipped("scenario")
         elif group == STANDARD:
-            board = _board_for_suite(options.get("board"), options.get("overrides"))
-            expanded += [f"{STANDARD}/{case}" for case in standard.cases_for(board.nominal)]
+            nominal = _board_for_suite(board, overrides).nominal
+            expanded += [f"{STANDARD}/{case}" for case in standard.cases_for(nominal)]
         else:
             expanded.append(source)
-    return [load_scenario(source, **options) for source in expanded]
+    return [
+        load_scenario(
+            source,
+            board=board,
+            overrides=overrides,
+            corner=corner,
+            seed=seed,
+            policy=policy,
+            allow_code=allow_code,
+        )
+        for source in expanded
+    ]
 
 
 def shipped_scenarios() -> list[dict[str, str]]:
-    """The name, board and summary of each."""
+    """List the scenarios that come with the package.
+
+    Returns:
+        The `name`, `board` and `summary` of each.
+    """
     rows = []
     for name in shipped("scenario"):
         data = _read(name, False)[1]
@@ -154,7 +199,7 @@ def _read(source: Source, with_board: bool) -> tuple[str, dict[str, Any]]:
 
 
 def _layer(table: Mapping[str, Any], folder: Path | None, with_board: bool) -> dict[str, Any]:
-    """One file's tables, with what its paths stand for."""
+    """Return one file's tables, with its board loaded and its paths made independent of it."""
     data: dict[str, Any] = lowered(table)
     if with_board and "board" in data:
         data["board"] = board_of_table(data["board"], folder)

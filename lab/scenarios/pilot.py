@@ -12,7 +12,6 @@ from backlight_gym.agents.policies.learned import Learned
 from backlight_gym.agents.policies.policy import Policy, State
 from backlight_gym.common.files import user_path
 from backlight_gym.configs.readers.scenario import PolicyInLoop
-from backlight_gym.configs.readers.scenario_values import nanoseconds
 from backlight_gym.configs.readers.toml_files import portable
 from backlight_gym.envs.control.observer import Observer
 from backlight_gym.envs.control.sensors import sensed
@@ -20,11 +19,12 @@ from backlight_gym.envs.control.truth import Truth
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.tasks.injector import Damage
-from backlight_gym.lab.scenarios.bench import Bench, Span
+from backlight_gym.lab.player.bench import Bench, Span
+from backlight_gym.lab.player.tally import Tally
 from backlight_gym.lab.scenarios.scenario import Scenario
-from backlight_gym.lab.scenarios.tally import Tally
 from backlight_gym.twin.model.design import BoardWarning
 from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.twin.timeline import nanoseconds
 
 
 def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.topology import settling_time
 from backlight_gym.twin.parts.power_up import DEFAULT_PWM_FREQUENCY
 
 _LEAST_SETTLE, _LEAST_WINDOW = 0.04, 0.02  # s
@@ -12,7 +13,17 @@ _STRING_TOLERANCE, _LAMP_TOLERANCE = 0.1, 0.2
 
 
 class Procedure:
-    """`now` is the time of the next step, s."""
+    """Writes the tables of one standard scenario, step by step.
+
+    Args:
+        board: The nominal board, from whose design the levels and the waits follow.
+
+    Attributes:
+        now: The time of the next step, s.
+        settle: How long the board may take to settle after any step, s.
+        current: The design current of a string or lamp, A.
+        overrides: Dotted values that the scenario changes on the board.
+    """
 
     def __init__(self, board: Board) -> None:
         self.board, self.design = board, board.design()
@@ -30,8 +41,8 @@ class Procedure:
         v_out = figures["v_out"].value if "v_out" in figures else 0.0
         self.settle = max(
             _LEAST_SETTLE,
-            4 * period,
-            8 * self.dimming.lag,
+            # An RC filter starts at many times its final level, and so needs longer than usual.
+            settling_time(self.dimming, self._pwm_frequency, time_constants=8),
             4 * board.get("silicon.soft_start"),
             3 * board.get("parts.r_vcc") * board.get("parts.c_vcc"),
             5 * board["parts.r_supply"] * board["parts.c_in"],
@@ -39,27 +50,58 @@ class Procedure:
         )
 
     def tables(self) -> dict[str, Any]:
+        """Finish the scenario at the present time.
+
+        Returns:
+            Its keys, as `load_scenario` takes them.
+        """
         tables = {"overrides": self.overrides, "at": self._at, "expect": self._expect}
         return {"duration": self.now, **tables}
 
     def wait(self, seconds: float) -> None:
+        """Let time pass before the next step.
+
+        Args:
+            seconds: How long.
+        """
         self.now = round(self.now + seconds, 9)
 
     def at(self, **keys: Any) -> None:
+        """Do something at the present time.
+
+        Args:
+            **keys: Any keys of an `[[at]]` table but `time`.
+        """
         self._at.append({"time": self.now, **keys})
 
     def expect(self, **keys: Any) -> None:
+        """Add an expectation.
+
+        Args:
+            **keys: The keys of an `[[expect]]` table.
+        """
         self._expect.append(keys)
 
     def settled(self) -> list[float]:
-        """Wait for the board to settle, and then for a window of whole dimming periods."""
+        """Wait for the board to settle, and then for a window of whole dimming periods.
+
+        Returns:
+            The window's start and end, s.
+        """
         self.wait(self.settle)
         start = self.now
         self.wait(self._window)
         return [start, self.now]
 
     def dimmed(self, drive: float) -> dict[str, float]:
-        """The dimming pin's input for a share of its range: 0 is darkest and 1 is full."""
+        """Work out the dimming pin's input for a share of its range.
+
+        Args:
+            drive: From 0, the darkest, to 1, full light.
+
+        Returns:
+            The input, as a table for `set`.
+        """
         pin = self.dimming
         return {pin.pin: pin.dark + (pin.full - pin.dark) * drive}
 
@@ -69,22 +111,36 @@ class Procedure:
         self.at(set={**timer, **self.dimmed(1.0), "enable": True})
         self.expect_lit()
 
-    def expect_lit(self, **which: int) -> list[float]:
-        """Every string or lamp, or the one of `index`, carries its current. Returns the window."""
+    def expect_lit(self, index: int | None = None) -> list[float]:
+        """Wait for the board to settle, and expect its loads to carry their design current.
+
+        Args:
+            index: The one string or lamp to check, from 1. By default all are.
+
+        Returns:
+            The start and end of the window that is judged, s.
+        """
         signal = self.board.topology.currents
         tolerance = _LAMP_TOLERANCE if self.board.topology.load == "lamp" else _STRING_TOLERANCE
-        during = self.settled()
+        during, which = self.settled(), {} if index is None else {"index": index}
         self.expect(signal=signal, **which, during=during, equals=self.current, tolerance=tolerance)
         return during
 
     def expect_dark(self) -> None:
+        """Wait for the board to settle, and expect no cycle with over 1 % of full light."""
         self.expect(signal="light", during=self.settled(), max=0.01, every_cycle=True)
 
     def expect_no_protection(self, since: float) -> None:
+        """Expect that no protection has acted up to now.
+
+        Args:
+            since: From when, s.
+        """
         lamps = self.board.topology.load == "lamp"
         for event in ("stop", *(["lamp_out"] if lamps else ["over_voltage", "string_short"])):
             self.expect(event=event, never=True, between=[since, self.now])
 
     def cycle_enable(self) -> None:
+        """Take EN low for 5 ms, which clears what the chip has latched."""
         self.at(set={"enable": False}, lasting=0.005)
         self.wait(0.005)

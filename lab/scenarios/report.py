@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from backlight_gym.lab.scenarios.timeline import Spell
+from backlight_gym.lab.scenarios.script_timeline import Spell
 from backlight_gym.twin.engine.events import Event
 
 NOTHING_EXPECTED = "this scenario expects nothing, so it cannot fail; add an [[expect]] table"
@@ -12,13 +12,22 @@ NOTHING_EXPECTED = "this scenario expects nothing, so it cannot fail; add an [[e
 
 @dataclass(frozen=True)
 class Verdict:
-    """What came of one expectation."""
+    """The result of one expectation.
 
-    name: str  # the scenario's own for it, if any
+    Attributes:
+        name: The scenario's own name for it, if any.
+        passed: Whether it holds.
+        expected: The expectation in words.
+        actual: What the board did, in words.
+        value: The number behind `actual`, or None for a time that never came.
+        unit: The unit of `value`.
+    """
+
+    name: str
     passed: bool
     expected: str
     actual: str
-    value: float | None  # the number behind `actual`; None for a time that never came
+    value: float | None
     unit: str
 
     def __str__(self) -> str:
@@ -27,25 +36,40 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Report:
-    """`check()` raises an AssertionError unless every expectation holds."""
+    """The result of one scenario. It is true if every expectation holds.
+
+    Attributes:
+        name: The scenario's name.
+        board: The board's name.
+        duration: The simulated time, s.
+        seed: The seed of the random faults and the sensors' noise.
+        expectations: A verdict for each `[[expect]]` table, in the file's order.
+        warnings: The board's, and the datasheet's rules that the script breaks.
+        events: The twin's log.
+        faults: The faults that held, random ones included.
+        trace: The signals that `run_scenario` was asked to keep, and their `time`.
+        elapsed: How long the run took on the wall clock, s.
+    """
 
     name: str
     board: str
-    duration: float  # s
+    duration: float
     seed: int
     expectations: tuple[Verdict, ...]
     warnings: tuple[str, ...]
     events: tuple[Event, ...] = field(repr=False)
-    faults: tuple[Spell, ...] = field(repr=False)  # random ones too, as they were drawn
+    faults: tuple[Spell, ...] = field(repr=False)
     trace: dict[str, Any] = field(repr=False, compare=False)
-    elapsed: float = field(repr=False, compare=False)  # on the wall clock, s
+    elapsed: float = field(repr=False, compare=False)
 
     @property
     def failures(self) -> tuple[Verdict, ...]:
+        """The verdicts of the expectations that do not hold."""
         return tuple(verdict for verdict in self.expectations if not verdict.passed)
 
     @property
     def passed(self) -> bool:
+        """Whether every expectation holds."""
         return not self.failures
 
     def __bool__(self) -> bool:
@@ -53,7 +77,12 @@ class Report:
         return self.passed
 
     def check(self) -> None:
-        """For a test. A scenario that expects nothing fails here, since it would test nothing."""
+        """Fail a test unless every expectation holds.
+
+        Raises:
+            AssertionError: With expected and actual for each failure. One that expects nothing
+                fails too, since it would test nothing.
+        """
         __tracebackhide__ = True  # pytest then points at the caller
         if not self.expectations:
             raise AssertionError(f"{self.name}: {NOTHING_EXPECTED}")
@@ -62,6 +91,11 @@ class Report:
             raise AssertionError(f"{self.name} failed on {self.board}:{lines}")
 
     def to_json(self) -> dict[str, Any]:
+        """Give the report as plain data.
+
+        Returns:
+            What `run --json` prints for one scenario, which leaves out the trace.
+        """
         heading = {"name": self.name, "board": self.board, "passed": self.passed}
         return {
             **heading,
@@ -75,5 +109,12 @@ class Report:
 
 
 def finite(value: float) -> float | None:
-    """JSON has no NaN and no infinity."""
+    """Make a number fit for JSON, which has no NaN and no infinity.
+
+    Args:
+        value: Any number.
+
+    Returns:
+        The number, or None if it is not finite.
+    """
     return float(value) if math.isfinite(value) else None

@@ -1,28 +1,28 @@
 """Running one scenario on one board, with its waveforms."""
 
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from backlight_gym.agents.policies.policy import Policy
 from backlight_gym.common.errors import printable
 from backlight_gym.common.files import Source
 from backlight_gym.common.plot_style import check_plot_path
 from backlight_gym.common.progress import Progress
+from backlight_gym.lab.player.event_log import EventLog
+from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.scenarios import waveforms
 from backlight_gym.lab.scenarios.advice import warnings_of
-from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.lab.scenarios.judging import judge_boards
 from backlight_gym.lab.scenarios.loading import ScenarioSource, load_scenario
 from backlight_gym.lab.scenarios.plot import Picture
 from backlight_gym.lab.scenarios.report import NOTHING_EXPECTED, Report, Verdict, finite
-from backlight_gym.lab.scenarios.runner import play
-from backlight_gym.lab.scenarios.timeline import spells, timeline
-from backlight_gym.twin.engine.events import KEPT, Event
+from backlight_gym.lab.scenarios.script_timeline import script_changes, spells
+from backlight_gym.twin.model.board import Board
 
 
 def run_scenario(
@@ -34,7 +34,12 @@ def run_scenario(
     signals: Iterable[str] | None = None,
     trace: Iterable[str] | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    board: Source | Board | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    corner: str | None = None,
+    seed: int | None = None,
+    policy: Source | Policy | None = None,
+    allow_code: bool = False,
 ) -> Report:
     """Run a scenario. A failed expectation raises nothing; `check()` on the report does.
 
@@ -46,10 +51,27 @@ def run_scenario(
         signals: The measurements for those two files; all of them by default.
         trace: Measurements to keep in the report's `trace`, one row a cycle.
         progress: Called with the simulated seconds so far and in all.
-        options: Those of `load_scenario`, such as `board` and `policy`.
+        board: A shipped board's name, a TOML file or a `Board`, in place of the scenario's.
+        overrides: Dotted values for the board, on top of the scenario's own.
+        corner: `"min"`, `"typ"` or `"max"` silicon.
+        seed: For random faults and sensor noise, in place of the scenario's.
+        policy: A name, a path or an object with `predict`, in place of the scenario's.
+        allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
+
+    Returns:
+        The verdicts, warnings, events and faults.
     """
-    began, scenario = time.perf_counter(), load_scenario(source, **options)
-    script, log, spans = scenario.script, _Log(), list[dict[str, Any]]()
+    began = time.perf_counter()
+    scenario = load_scenario(
+        source,
+        board=board,
+        overrides=overrides,
+        corner=corner,
+        seed=seed,
+        policy=policy,
+        allow_code=allow_code,
+    )
+    script, log, spans = scenario.script, EventLog(), list[dict[str, Any]]()
     written = waveforms.checked_signals(scenario, signals) if csv or vcd else []
     kept = [] if trace is None else waveforms.checked_signals(scenario, trace, in_memory=True)
     watchers: list[Callable[[Span], None]] = [log.see]
@@ -61,14 +83,14 @@ def run_scenario(
         watchers.append(lambda s: spans.append({x: s.m.trace[x][0] for x in ("time", *kept)}))
     if progress:
         watchers.append(lambda span: progress(span.end / 1e9, script.duration))
-    changes = timeline(script, scenario.board)
+    changes = script_changes(script, scenario.board)
     with ExitStack() as files:
         if csv:
             watchers.append(files.enter_context(waveforms.csv_file(Path(csv), scenario, written)))
         if vcd:
             watchers.append(files.enter_context(waveforms.vcd_file(Path(vcd), scenario, written)))
         traced = [*written, *kept, *(picture.signals if plot else ())]
-        judges = play([scenario], watchers=watchers, trace=traced)
+        judges = judge_boards([scenario], watchers=watchers, trace=traced)
 
     verdicts = []
     for expectation, judge in zip(script.expect, judges, strict=True):
@@ -91,21 +113,3 @@ def run_scenario(
     if plot:
         picture.draw(report, Path(plot))
     return report
-
-
-class _Log:
-    """The first board's events, as `Twin.events` would give them."""
-
-    def __init__(self) -> None:
-        self.events: list[Event] = []
-        self._places: dict[tuple[object, ...], list[int]] = defaultdict(list)
-
-    def see(self, span: Span) -> None:
-        for event in span.events.get(0, ()):
-            places = self._places[event.name, event.index, event.cause]
-            if len(places) < KEPT:
-                places.append(len(self.events))
-                self.events.append(event)
-            else:
-                last = self.events[places[-1]]
-                self.events[places[-1]] = replace(last, count=last.count + event.count)

@@ -23,22 +23,38 @@ _SECTIONS = ("policy", "at", "random_faults", "expect", "values", "board")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """What `load_scenario` returns."""
+    """A script on its board, as `load_scenario` returns it.
+
+    Attributes:
+        name: Its name in reports.
+        nominal: The board as designed, which is all that a policy knows.
+        board: The board that runs: the nominal one, or a corner or a sample of it.
+        script: The validated tables.
+        tables: The same as they were typed, without the board.
+        policy: An object that takes the place of the script's policy.
+    """
 
     name: str
-    nominal: Board  # as designed; a policy knows only this one
-    board: Board = field(repr=False)  # the one that runs: that, a corner or a sample of it
+    nominal: Board
+    board: Board = field(repr=False)
     script: Script = field(repr=False)
-    tables: Mapping[str, Any] = field(repr=False)  # the script as it was typed, without the board
-    policy: Policy | None = field(default=None, repr=False)  # in place of the script's source
+    tables: Mapping[str, Any] = field(repr=False)
+    policy: Policy | None = field(default=None, repr=False)
 
     @property
     def values(self) -> dict[str, Value]:
-        """Those in which the board that runs differs from the nominal one."""
+        """The values in which the board that runs differs from the nominal one."""
         return own_values(self.board, self.nominal)
 
     def to_toml(self, chip: str | None = None) -> str:
-        """The scenario with its whole board. `chip` is the file of a chip that is not shipped."""
+        """Write the scenario out with its whole board.
+
+        Args:
+            chip: The path of the chip's file, for a chip that is not shipped.
+
+        Returns:
+            The text of a scenario file.
+        """
         nominal, values = self.nominal, self.values
         board = {
             "name": nominal.name,
@@ -54,7 +70,14 @@ class Scenario:
         return toml_text({**data, "board": {**board, **nominal.given}}, _SECTIONS, notes)
 
     def save(self, path: Source) -> None:
-        """Write a file that runs to the same result, bit for bit, without the board's own files."""
+        """Write a file that runs to the same result, bit for bit, without the board's own files.
+
+        Args:
+            path: The file to write. A chip that is not shipped goes into `chips/` beside it.
+
+        Raises:
+            ValueError: If the policy is an object, which a file cannot name.
+        """
         if self.policy is not None:
             raise ValueError("a scenario can be saved only with a policy that has a name or a path")
         path, chip, chip_file = Path(path), self.nominal.chip, None
@@ -65,10 +88,26 @@ class Scenario:
 
 
 def is_shipped(chip: Chip) -> bool:
+    """Tell whether a chip's name alone is enough to load it again.
+
+    Args:
+        chip: Any chip.
+
+    Returns:
+        True if it equals the shipped chip of its name.
+    """
     return chip.name.lower() in shipped("chip") and load_chip(chip.name) == chip
 
 
 def chip_toml(chip: Chip) -> str:
+    """Write a chip out.
+
+    Args:
+        chip: Any chip.
+
+    Returns:
+        The text of a chip file.
+    """
     return toml_text({"format": FORMAT, **asdict(chip)}, ("recommended", "absolute", "table"))
 
 

@@ -11,9 +11,9 @@ from backlight_gym.configs.readers.expectations import (
     SignalExpectation,
     signal_unit,
 )
-from backlight_gym.lab.scenarios.bench import Span
+from backlight_gym.lab.player.span import Span
+from backlight_gym.lab.player.tally import Tally
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
-from backlight_gym.lab.scenarios.tally import Tally
 from backlight_gym.twin.model.board import Board
 
 #: A value this near a limit, relatively, is on it. A mean of many equal terms is not exact.
@@ -21,6 +21,16 @@ _ROUNDING = 1e-9
 
 
 def signal_judge(expectation: SignalExpectation, board: Board, duration: float) -> Judge:
+    """Make the judge that suits an expectation on a signal.
+
+    Args:
+        expectation: The signal, its window and its limits.
+        board: Any board of the batch.
+        duration: The length of the run, s.
+
+    Returns:
+        The judge.
+    """
     kind: type[_SignalJudge] = OverWindow
     if expectation.signal == LIGHT_FREQUENCY:
         kind = LightFrequency
@@ -72,13 +82,13 @@ class _SignalJudge(Judge):
         return np.minimum(values - self._low, self._high - values)
 
     def _traced(self, span: Span) -> Floats:
-        """Shape (boards, cycles, loads or 1), with NaN after a board's last cycle."""
+        """Return the trace as (boards, cycles, loads or 1), with NaN where a board has no cycle."""
         values, time = span.m.trace[self._signal], span.m.trace["time"]
         values = values[:, :, None] if values.ndim == 2 else values[:, :, self._loads]
         return np.where(np.isnan(time)[:, :, None], np.nan, values)
 
     def _candidates(self) -> list[Floats]:
-        """Arrays of (boards, loads or 1) whose values must all lie within the limits."""
+        """Return arrays of (boards, loads or 1) whose values must all lie within the limits."""
         return [self._tally.value[:, self._loads]]
 
     def see(self, span: Span) -> None:
@@ -102,11 +112,11 @@ class _SignalJudge(Judge):
 
 
 class OverWindow(_SignalJudge):
-    """The measurement as `Twin.run` gives it for the window."""
+    """Judges the measurement that one `Twin.run` over the window would give."""
 
 
 class Ripple(_SignalJudge):
-    """Peak to peak over the window, which no sum of its spans' ripples gives."""
+    """Judges the peak-to-peak value over the window, from the extremes of its spans."""
 
     def _prepare(self) -> None:
         self._top, self._bottom = (
@@ -115,6 +125,11 @@ class Ripple(_SignalJudge):
         )
 
     def see(self, span: Span) -> None:
+        """Keep the highest and the lowest value so far.
+
+        Args:
+            span: The next span of the window.
+        """
         self._top.add(span)
         self._bottom.add(span)
 
@@ -123,7 +138,7 @@ class Ripple(_SignalJudge):
 
 
 class LightFrequency(_SignalJudge):
-    """The rate at which the light rises through half of its highest value so far."""
+    """Judges the rate at which the light rises through half of its highest value so far."""
 
     needs = ("light",)
 
@@ -132,6 +147,11 @@ class LightFrequency(_SignalJudge):
         self._rises, self._first, self._last = np.zeros(1), np.full(1, np.inf), np.zeros(1)
 
     def see(self, span: Span) -> None:
+        """Count the light's rises.
+
+        Args:
+            span: The next span of the window.
+        """
         light, time = span.m.trace["light"], span.m.trace["time"]
         peak = np.fmax(np.fmax.accumulate(light, axis=1), self._peak)
         lit = np.column_stack([np.broadcast_to(self._lit, len(light)), light > peak / 2])
@@ -148,7 +168,7 @@ class LightFrequency(_SignalJudge):
 
 
 class EveryCycle(_SignalJudge):
-    """The lowest and the highest cycle. Where the kernel keeps those, no trace is needed."""
+    """Judges the lowest and the highest cycle. It needs no trace if the kernel keeps those."""
 
     _manner = " on every cycle"
 
@@ -166,6 +186,11 @@ class EveryCycle(_SignalJudge):
         self._first_breach: float | None = None
 
     def see(self, span: Span) -> None:
+        """Keep the extremes, and the time of the first board's first breach.
+
+        Args:
+            span: The next span of the window.
+        """
         for tally in (self._tally, *self._extremes):
             tally.add(span)
         if self._signal not in span.m.trace:
@@ -184,6 +209,11 @@ class EveryCycle(_SignalJudge):
         return [np.where(np.isnan(x), held, x) for x in (self._lowest, self._highest)]
 
     def found(self) -> str:
+        """Describe the first board's worst cycle.
+
+        Returns:
+            Its value, and when a limit was first passed.
+        """
         if self._first_breach is None:
             return f"{super().found()} at worst"
         return (
@@ -192,7 +222,7 @@ class EveryCycle(_SignalJudge):
 
 
 class Settling(_SignalJudge):
-    """The time from which every cycle lies within the limits, up to the window's end."""
+    """Judges the time from which every cycle lies within the limits, up to the window's end."""
 
     def _prepare(self) -> None:
         self._deadline = self._expectation.settles_by or 0.0
@@ -203,6 +233,11 @@ class Settling(_SignalJudge):
         self._latest = math.nan  # the first board's value
 
     def see(self, span: Span) -> None:
+        """Note when each board last came within the limits.
+
+        Args:
+            span: The next span of the window.
+        """
         values, time = self._traced(span), span.m.trace["time"]
         margins = self._margin(values)
         outside, cycles = (margins < 0).any(axis=2), np.arange(1, time.shape[1] + 1)
@@ -214,10 +249,20 @@ class Settling(_SignalJudge):
             self._latest = values[0, count - 1, margins[0, count - 1].argmin()]
 
     def outcome(self) -> Outcome:
+        """Decide for each board.
+
+        Returns:
+            As `actual`, the time at which it settled, s, or NaN if it never did.
+        """
         margin = self._deadline - np.nan_to_num(self._since, nan=self.window[1])
         return Outcome(margin >= 0, self._since, margin)
 
     def found(self) -> str:
+        """Describe how the first board settled.
+
+        Returns:
+            When it did, or else its last value.
+        """
         if np.isnan(self._since[0]):
             return f"not settled, {self._text(self._latest)} at the end"
         return f"settled at {engineering(self._since[0], 's')}"

@@ -14,7 +14,11 @@ _HOTTEST_JUNCTION = 125.0  # °C, that the datasheets recommend
 
 
 def power_sequence(p: Procedure) -> None:
-    """Supply, dimming and enable come in turn; then enable goes, and comes back."""
+    """Supply, dimming and enable come in turn; then enable goes, and comes back.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.at(set={"vin": 0})
     p.wait(p.settle)
     p.at(ramp={"vin": p.board["vin"]}, over=0.01)
@@ -30,7 +34,11 @@ def power_sequence(p: Procedure) -> None:
 
 
 def brown_out(p: Procedure) -> None:
-    """The supply sinks below the lockout and returns; the chip stops and restarts by itself."""
+    """The supply sinks below the lockout and returns; the chip stops and restarts by itself.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     began = p.now
     p.at(ramp={"vin": 0}, over=0.02)
@@ -43,7 +51,11 @@ def brown_out(p: Procedure) -> None:
 
 
 def supply_steps(p: Procedure) -> None:
-    """The supply steps 10 % down and up; the current holds, and no protection acts."""
+    """The supply steps 10 % down and up; the current holds, and no protection acts.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     began, vin = p.now, p.board["vin"]
     low, high = p.board.chip.recommended.get("vin", p.board.chip.absolute["vin"])
@@ -55,14 +67,22 @@ def supply_steps(p: Procedure) -> None:
 
 
 def cold_start(p: Procedure) -> None:
-    """At 0 °C, where LEDs and lamps need more voltage, the board still starts."""
+    """At 0 °C, where LEDs and lamps need more voltage, the board still starts.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.overrides["ambient"] = min(_COLD, p.board["ambient"])
     p.light_up()
     p.expect(event="stop", never=True)
 
 
 def heat(p: Procedure) -> None:
-    """At 85 °C the current holds, and the die stays under 125 °C."""
+    """At 85 °C the current holds, and the die stays under 125 °C.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.overrides["ambient"] = max(_HOT, p.board["ambient"])
     p.light_up()
     began = p.now
@@ -73,7 +93,11 @@ def heat(p: Procedure) -> None:
 
 
 def thermal_shutdown(p: Procedure) -> None:
-    """The die overheats and cools; the chip stops and restarts by itself."""
+    """The die overheats and cools; the chip stops and restarts by itself.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     board, tau = p.board, p.board["silicon.tau_die"]
     p.light_up()
     began, limit = p.now, board["silicon.t_shutdown"]
@@ -84,7 +108,11 @@ def thermal_shutdown(p: Procedure) -> None:
 
 
 def dimming_range(p: Procedure) -> None:
-    """Full light, a low setting, the darkest, and full light again."""
+    """Full light, a low setting, the darkest, and full light again.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     began, figures = p.now, p.design.figures
     if p.board.topology.load == "lamp":
@@ -127,11 +155,26 @@ CASES: dict[str, Callable[[Procedure], None]] = {
 
 
 def summary(name: str) -> str:
+    """Describe one scenario of the suite.
+
+    Args:
+        name: A key of `CASES`.
+
+    Returns:
+        The first line of its docstring.
+    """
     return (CASES[name].__doc__ or "").partition("\n")[0].rstrip(".")
 
 
 def cases_for(board: Board) -> list[str]:
-    """All but those for faults and protections that the board cannot have."""
+    """List the suite's scenarios, without those for faults and protections that a board lacks.
+
+    Args:
+        board: The nominal board.
+
+    Returns:
+        Their names.
+    """
     return [name for name, build in CASES.items() if _applies(build, board)]
 
 
@@ -142,7 +185,18 @@ def _applies(build: Callable[[Procedure], None], board: Board) -> bool:
 
 
 def case(name: str, board: Board) -> dict[str, Any]:
-    """The tables of one scenario for this nominal board."""
+    """Write one scenario of the suite for a board.
+
+    Args:
+        name: A key of `CASES`.
+        board: The nominal board.
+
+    Returns:
+        Its keys, as `load_scenario` takes them.
+
+    Raises:
+        ValueError: If there is no such scenario, or it does not apply to the board.
+    """
     if name not in CASES:
         raise unknown("scenario of the standard suite", name, CASES)
     if not _applies(CASES[name], board):

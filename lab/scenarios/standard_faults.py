@@ -1,4 +1,4 @@
-"""The standard suite's faults. Each comes, is met as the datasheet says, goes, and is got over."""
+"""The standard suite's faults. The chip must react as its datasheet says, and then recover."""
 
 import math
 
@@ -16,7 +16,7 @@ def _recover(p: Procedure, fault: str, by_itself: bool) -> None:
 
 
 def _repair(p: Procedure, fault: str) -> None:
-    """With the supply off: no switch can break the current that it drives into a shorted output."""
+    """Repair with the supply off, since no switch can break its current into a shorted output."""
     p.at(set={"enable": False, "vin": 0})
     p.wait(p.settle)
     p.at(clear=fault, ramp={"vin": p.board["vin"]}, over=0.01)
@@ -33,7 +33,11 @@ def _restores(p: Procedure) -> bool:
 
 
 def open_string(p: Procedure) -> None:
-    """A string opens; OVP bounds the output, and the other strings stay lit."""
+    """A string opens; OVP bounds the output, and the other strings stay lit.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     began = p.now
     p.at(inject={"fault": "open_string", "string": 1})
@@ -53,7 +57,11 @@ def open_string(p: Procedure) -> None:
 
 
 def short_leds(p: Procedure) -> None:
-    """LEDs of one string short; a chip that can tell marks it in time, and the others stay lit."""
+    """LEDs of one string short; a chip that can tell marks it in time, and the others stay lit.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     began, board = p.now, p.board
     # The excess shows on a pin only if another string holds the output up.
@@ -70,7 +78,11 @@ def short_leds(p: Procedure) -> None:
 
 
 def output_short(p: Procedure) -> None:
-    """The output shorts to ground; a chip that can tell stops switching."""
+    """The output shorts to ground; a chip that can tell stops switching.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     began = p.now
     p.at(inject="output_short")
@@ -81,7 +93,11 @@ def output_short(p: Procedure) -> None:
 
 
 def open_diode(p: Procedure) -> None:
-    """The boost's diode opens; the light goes out, and is back after the repair."""
+    """The boost's diode opens; the light goes out, and is back after the repair.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     p.light_up()
     p.at(inject="open_diode")
     p.expect_dark()
@@ -102,10 +118,18 @@ def _latches(p: Procedure, fault: str, cause: str, timer: float) -> None:
 
 
 def open_lamp(p: Procedure) -> None:
-    """A lamp opens; the chip latches off in time, until EN is cycled."""
+    """A lamp opens; the chip latches off in time, until EN is cycled.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     _latches(p, "open_lamp", "open_lamp", p.design["t_open_lamp"])
 
 
 def short_lamp(p: Procedure) -> None:
-    """A lamp shorts; the chip latches off in time, until EN is cycled."""
+    """A lamp shorts; the chip latches off in time, until EN is cycled.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
     _latches(p, "short_lamp", "over_current", p.design["t_over_current"])

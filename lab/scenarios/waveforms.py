@@ -14,9 +14,9 @@ from backlight_gym.common.errors import unknown
 from backlight_gym.common.user_text import slug
 from backlight_gym.common.version import VERSION
 from backlight_gym.common.writing import written_whole
-from backlight_gym.lab.scenarios.bench import PWM_PIN, Span
+from backlight_gym.lab.player.bench import PWM_PIN, Span
 from backlight_gym.lab.scenarios.scenario import Scenario
-from backlight_gym.lab.scenarios.timeline import spells, timeline
+from backlight_gym.lab.scenarios.script_timeline import script_changes, spells
 from backlight_gym.twin.batch import TRACE_LIMIT, TwinBatch
 from backlight_gym.twin.engine.events import CHIP_EVENTS
 
@@ -24,13 +24,26 @@ MOST_CYCLES = 100_000_000  # in a file
 _DIGITS = 6  # of a value in a VCD file, which stores only changes
 _TIMESCALES = {1: "1 ns", 10: "10 ns", 100: "100 ns", 1000: "1 us"}
 
-Watcher = Callable[[Span], None]
+SpanWriter = Callable[[Span], None]
 
 
 def checked_signals(
     scenario: Scenario, names: Iterable[str] | None, in_memory: bool = False
 ) -> list[str]:
-    """The signals to record. By default all, but those that only repeat `light` in a trace."""
+    """Check the signals to record, and that their cycles are within the limit.
+
+    Args:
+        scenario: The scenario that is about to run.
+        names: The signals. None gives all but `light_min` and `light_max`, which within one cycle
+            equal `light`.
+        in_memory: Whether they go into a report's trace, whose limit is lower than a file's.
+
+    Returns:
+        The names, each once and without `time`.
+
+    Raises:
+        ValueError: For an unknown signal, no signal, or too many cycles.
+    """
     board = scenario.board
     known = [*[PWM_PIN] * ("duty" in board.inputs), *board.topology.measures]
     if names is None:
@@ -54,7 +67,15 @@ def checked_signals(
 
 
 def columns(span: Span, signals: Sequence[str]) -> dict[str, Floats]:
-    """The first board's traces, with one column a string or lamp, such as `i_strings_2`."""
+    """Lay the first board's traces out as columns.
+
+    Args:
+        span: A span in which the signals were traced.
+        signals: Their names.
+
+    Returns:
+        One column a signal, or one for each string or lamp, such as `i_strings_2`.
+    """
     table = {}
     for name in signals:
         values = span.m.trace[name][0]
@@ -66,12 +87,29 @@ def columns(span: Span, signals: Sequence[str]) -> dict[str, Floats]:
 
 
 def inputs_of(scenario: Scenario) -> list[str]:
+    """List the inputs that a scenario's recordings show.
+
+    Args:
+        scenario: The scenario.
+
+    Returns:
+        The board's inputs, after `target` if a policy drives it.
+    """
     return [*["target"] * bool(scenario.script.policy), *scenario.board.inputs]
 
 
 @contextmanager
-def csv_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[Watcher]:
-    """Time, the inputs as set, and the signals, in SI units."""
+def csv_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[SpanWriter]:
+    """Open a CSV file for a run's time, its inputs as set, and its signals, in SI units.
+
+    Args:
+        path: The file, which appears only once the run has ended well.
+        scenario: The scenario that is about to run.
+        signals: What `checked_signals` returned.
+
+    Yields:
+        The function that writes a span, one row a cycle.
+    """
     with written_whole(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
 
         def write(span: Span) -> None:
@@ -89,13 +127,24 @@ def csv_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator
 
 
 @contextmanager
-def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[Watcher]:
-    """Flags and faults are wires, and all else is real. An event toggles the wire of its name."""
+def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[SpanWriter]:
+    """Open a VCD file for a run. Flags and faults are wires, and all else is real.
+
+    Each event toggles the wire of its name.
+
+    Args:
+        path: The file, which appears only once the run has ended well.
+        scenario: The scenario that is about to run.
+        signals: What `checked_signals` returned.
+
+    Yields:
+        The function that writes a span.
+    """
     board, script = scenario.board, scenario.script
     # PulseView makes a sample of each tick, so ticks are no finer than it takes to part cycles.
     step = board.topology.shortest_step(board) * 1e9
     tick = max(ns for ns in _TIMESCALES if ns <= max(step / 3, 1))
-    faults = {(s.fault, s.index): 0 for s in spells(timeline(script, board), script.duration)}
+    faults = {(s.fault, s.index): 0 for s in spells(script_changes(script, board), script.duration)}
     events = dict.fromkeys([*CHIP_EVENTS, *board.topology.load_events], False)
     scope = slug(scenario.name).replace("-", "_")
 
@@ -131,7 +180,7 @@ def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator
 def _changes(
     series: dict[str, tuple[Floats, Floats]], tick: int
 ) -> Iterator[tuple[int, str, float]]:
-    """Each series' first value and its changes, in time order."""
+    """Yield the tick, name and value of each series' first value and its changes, in time order."""
     stamps, owners, levels = [], [], []
     for n, (times, values) in enumerate(series.values()):
         rounded = _rounded(values.astype(np.float64))

@@ -13,7 +13,7 @@ from backlight_gym.twin.pfm import equations as pfm
 
 @dataclass(frozen=True)
 class Circuit:
-    """One board's netlist, but for its values and its stimulus."""
+    """The parts of one board's netlist that depend on neither its values nor its stimulus."""
 
     templates: list[str]
     wiring: list[str]  # the lines that depend on the number of strings or lamps
@@ -35,12 +35,12 @@ _COMMON_RESULTS = {"i_in": "avg i(vstage)", "f_sw": "avg v(f_sw)", "switch_duty"
 
 
 def _each(board: Board, pattern: str) -> list[str]:
-    """The pattern for each string or lamp, with its number in the place of `#`."""
+    """Repeat a pattern for each string or lamp, with its number in the place of `#`."""
     return [pattern.replace("#", str(n + 1)) for n in range(board.loads)]
 
 
 def _fold(function: str, terms: Iterable[str]) -> str:
-    """ngspice's min and max take two arguments. A balanced tree is the fastest to differentiate."""
+    """Nest ngspice's two-argument min or max as a balanced tree, which it solves fastest."""
     terms = list(terms)
     if len(terms) == 1:
         return terms[0]
@@ -49,7 +49,7 @@ def _fold(function: str, terms: Iterable[str]) -> str:
 
 
 def _gate(kind: str, inputs: list[str], output: str) -> str:
-    """A logic gate needs two inputs or more."""
+    """Write a logic gate. A lone input is doubled, since XSPICE needs two or more."""
     pins = " ".join(inputs * 2 if len(inputs) == 1 else inputs)
     return continued(f"A{output} [{pins}] d_{output} {kind}")
 
@@ -81,7 +81,7 @@ def _led_circuit(
 
 
 def _charging_time(board: Board, i_peak: float) -> float:
-    """To fill the output capacitor at half the peak current, s."""
+    """Estimate the time to fill the output capacitor at half the peak current, s."""
     energy = board["parts.c_out"] * string_voltage(board, board.reference_current) ** 2 / 2
     return energy / (max(board["vin"], 1.0) * i_peak / 2)
 
@@ -192,4 +192,12 @@ _CIRCUITS: dict[str, Callable[[Board], Circuit]] = {"boost": _boost, "pfm": _pfm
 
 
 def circuit(board: Board) -> Circuit:
+    """Choose the templates, wiring and probes for a board.
+
+    Args:
+        board: A board of any topology.
+
+    Returns:
+        Its circuit.
+    """
     return _CIRCUITS[board.chip.topology](board)

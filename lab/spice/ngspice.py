@@ -25,7 +25,20 @@ class NgspiceError(RuntimeError):
 def simulate(
     board: Source | Board, stimulus: Stimulus | None = None, *, timeout: float | None = None
 ) -> Waveforms:
-    """Run the board's netlist in ngspice, for at most `timeout` seconds of real time."""
+    """Run a board's netlist in ngspice.
+
+    Args:
+        board: A shipped board's name, a TOML file or a `Board`.
+        stimulus: What is done to it. By default, `start_up(board)`.
+        timeout: The longest that ngspice may take, in seconds of real time.
+
+    Returns:
+        The circuit's signals at each of ngspice's time points.
+
+    Raises:
+        NgspiceError: If ngspice stops before the end, or takes longer than `timeout`.
+        FileNotFoundError: If ngspice is not installed.
+    """
     board = read_board(board)
     stimulus = start_up(board) if stimulus is None else stimulus
     text = netlist(board, stimulus)
@@ -47,7 +60,7 @@ def simulate(
 
 
 def _run(folder: Path, timeout: float | None) -> str:
-    """Returns the last of ngspice's complaints."""
+    """Run ngspice on `board.cir` in a folder, and return the last of its complaints."""
     program = shutil.which("ngspice")
     if program is None:
         raise FileNotFoundError("ngspice is not on the PATH; on Debian, run `apt install ngspice`")
@@ -66,7 +79,7 @@ def _run(folder: Path, timeout: float | None) -> str:
 
 
 def _read_raw(path: Path) -> dict[str, Floats]:
-    """The vectors of a raw file with one plot of real values, as far as it was written."""
+    """Read the vectors of a raw file with one plot of real values, as far as it was written."""
     data = path.read_bytes() if path.exists() else b""
     found = re.search(rb"^(Binary|Values):\r?\n", data, re.MULTILINE)
     if not found:

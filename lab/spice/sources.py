@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from backlight_gym.lab.spice.stimulus import Stimulus
 from backlight_gym.lab.spice.syntax import continued, heading, number
 from backlight_gym.twin.model.board import Board
-from backlight_gym.twin.model.inputs import FAULTS, fault_place
+from backlight_gym.twin.model.inputs import FAULTS
 from backlight_gym.twin.parts.power_up import power_up_inputs
+from backlight_gym.twin.timeline import Setting
 
 #: A node's voltage from each time on, s. The first time is 0, and the rest are in order.
 Levels = dict[float, float]
@@ -18,6 +19,15 @@ _MOST_PERIODS = 100_000
 
 
 def sources(board: Board, stimulus: Stimulus) -> list[str]:
+    """Write the sources that drive a netlist's supply, pins and faults.
+
+    Args:
+        board: The board.
+        stimulus: What is done to it, already checked against it.
+
+    Returns:
+        The netlist's lines.
+    """
     levels = _levels(board, stimulus)
     lines = heading("Stimulus: each source lists times and values")
     # The board's own supply stays a parameter, so that editing `vin` is enough.
@@ -55,21 +65,17 @@ def _fault_nodes(board: Board) -> list[str]:
 def _levels(board: Board, stimulus: Stimulus) -> dict[str, Levels]:
     at_rest = power_up_inputs(board) | dict.fromkeys(_fault_nodes(board), 0.0)
     levels = {name: {0.0: value} for name, value in at_rest.items()}
-    for step in stimulus.steps:
-        changes = dict(step.arguments)
-        if step.action != "set":
-            clearing = step.action == "clear"
-            where = {name: changes.get(name) for name in ("string", "leds", "lamp")}
-            field, loads = fault_place(board, changes["fault"], where, clearing)
-            nodes = [field if load is None else f"{field}{load + 1}" for load in loads]
-            changes = dict.fromkeys(nodes, 0 if clearing else where["leds"] or 1)
-        for name, value in changes.items():
-            levels[name][step.time] = float(value)
+    for change in stimulus.timeline():
+        if isinstance(change, Setting):
+            name, value = change.input, change.value
+        else:
+            name, value = f"{FAULTS[change.fault][0]}{change.load or ''}", float(change.size)
+        levels[name][change.time / 1e9] = value
     return levels
 
 
 def _periods(levels: dict[str, Levels], duration: float) -> Iterator[tuple[float, float, float]]:
-    """The start, fall and end of each period of a timer that takes new values at a start, s."""
+    """Yield each PWM period's start, fall and end, s. New values take effect at a start."""
     start = 0.0
     for _ in range(_MOST_PERIODS):
         duty, frequency = (

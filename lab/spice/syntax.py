@@ -10,7 +10,14 @@ WIDTH = 100
 
 
 def number(value: float) -> str:
-    """Such as `4.7k`. SPICE takes `M` for milli, so mega is `meg`."""
+    """Write a number with SPICE's scale factors.
+
+    Args:
+        value: The number, of which 12 digits are kept.
+
+    Returns:
+        A text such as `4.7k`. SPICE takes `M` for milli, so mega is `meg`.
+    """
     digits = Decimal(f"{value:.12g}")
     exponent = 3 * (digits.adjusted() // 3)
     if exponent not in _SUFFIXES or 0.1 <= abs(value) < 1:
@@ -19,7 +26,14 @@ def number(value: float) -> str:
 
 
 def plain(text: str) -> str:
-    """Text that is safe within a comment: one line of ASCII, with no mark that ngspice acts on."""
+    """Make a text safe within a comment.
+
+    Args:
+        text: Any text, such as a board's name.
+
+    Returns:
+        One line of ASCII, with no mark that ngspice acts on.
+    """
     letters = unicodedata.normalize("NFKD", text.translate(_SPELT))
     kept = (c for c in letters if not unicodedata.combining(c))
     return "".join(
@@ -28,15 +42,38 @@ def plain(text: str) -> str:
 
 
 def comment(text: str) -> list[str]:
+    """Write a text as a comment.
+
+    Args:
+        text: Any text.
+
+    Returns:
+        Its wrapped lines, each starting with `*`.
+    """
     return textwrap.wrap(plain(text), WIDTH, initial_indent="* ", subsequent_indent="* ")
 
 
 def heading(title: str) -> list[str]:
+    """Start a section of the netlist.
+
+    Args:
+        title: The section's name, in ASCII.
+
+    Returns:
+        An empty line, and the title as a comment.
+    """
     return ["", f"* ---- {title} ----"]
 
 
 def continued(line: str) -> str:
-    """A long line, with `+` before each continuation."""
+    """Wrap a long line of the netlist.
+
+    Args:
+        line: One statement.
+
+    Returns:
+        The statement, with `+` before each continuation.
+    """
     return textwrap.fill(
         line, WIDTH, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False
     )

@@ -10,10 +10,13 @@ from backlight_gym.common.errors import unknown
 
 
 class Waveforms(Mapping[str, Floats]):
-    """Signals by name, in SI units, with one row for each entry of `time`.
+    """Signals by name, in SI units, from ngspice or from a twin.
 
-    A signal of each string or lamp has a column for each. The time points are unevenly spaced,
-    so take means with the methods here. Their window is the whole run by default, s.
+    The time points are unevenly spaced, so take means with the methods here.
+
+    Args:
+        time: The time points, s. A step in a signal is two points at one time.
+        signals: One row for each time point. A signal of the loads has a column for each.
     """
 
     def __init__(self, time: Floats, signals: Mapping[str, Floats]) -> None:
@@ -33,7 +36,19 @@ class Waveforms(Mapping[str, Floats]):
         return f"Waveforms({len(self.time)} points of {', '.join(self)})"
 
     def window(self, name: str, start: float = 0.0, end: float | None = None) -> tuple[Floats, Any]:
-        """The times and values within a window, with a point on each of its ends."""
+        """Cut a signal to a window, with a point on each of its ends.
+
+        Args:
+            name: The signal.
+            start: The window's start, s.
+            end: Its end, s. By default, the end of the run.
+
+        Returns:
+            The times, and the values at them.
+
+        Raises:
+            ValueError: For an unknown signal, or a window that is not within the run.
+        """
         if name not in self:
             raise unknown("signal", name, self)
         last = float(self.time[-1])
@@ -48,18 +63,56 @@ class Waveforms(Mapping[str, Floats]):
         return np.r_[start, self.time[inside], end], values
 
     def integral(self, name: str, start: float = 0.0, end: float | None = None) -> Any:
-        """Of a current, this is the charge delivered, C."""
+        """Integrate a signal over a window. Of a current, this gives the charge, C.
+
+        Args:
+            name: The signal.
+            start: The window's start, s.
+            end: Its end, s. By default, the end of the run.
+
+        Returns:
+            The integral, or one for each string or lamp.
+        """
         time, values = self.window(name, start, end)
         return np.trapezoid(values, time, axis=0)
 
     def mean(self, name: str, start: float = 0.0, end: float | None = None) -> Any:
+        """Average a signal over the time of a window.
+
+        Args:
+            name: The signal.
+            start: The window's start, s.
+            end: Its end, s. By default, the end of the run.
+
+        Returns:
+            The mean, or one for each string or lamp.
+        """
         time, values = self.window(name, start, end)
         return np.trapezoid(values, time, axis=0) / np.ptp(time)
 
     def rms(self, name: str, start: float = 0.0, end: float | None = None) -> Any:
+        """Take the root mean square of a signal over a window.
+
+        Args:
+            name: The signal.
+            start: The window's start, s.
+            end: Its end, s. By default, the end of the run.
+
+        Returns:
+            The rms value, or one for each string or lamp.
+        """
         time, values = self.window(name, start, end)
         return np.sqrt(np.trapezoid(values**2, time, axis=0) / np.ptp(time))
 
     def peak(self, name: str, start: float = 0.0, end: float | None = None) -> Any:
-        """The largest magnitude."""
+        """Find how far a signal gets from 0 within a window.
+
+        Args:
+            name: The signal.
+            start: The window's start, s.
+            end: Its end, s. By default, the end of the run.
+
+        Returns:
+            The largest magnitude, or one for each string or lamp.
+        """
         return np.abs(self.window(name, start, end)[1]).max(axis=0)

@@ -28,7 +28,15 @@ _LONGEST_START_UP = 0.1  # s
 
 
 def start_up(board: Source | Board, duration: float | str | None = None) -> Stimulus:
-    """Enable at time 0 at full drive. By default it lasts until the board should have settled."""
+    """Make the stimulus that enables a board at time 0, at full drive.
+
+    Args:
+        board: A shipped board's name, a TOML file or a `Board`.
+        duration: Its length, s. By default an estimate of the start-up's, up to 100 ms.
+
+    Returns:
+        The stimulus, to which more steps can be added.
+    """
     board = read_board(board)
     dimming = board.dimming_pin
     inputs = {"enable": True, dimming.pin: dimming.full}
@@ -40,7 +48,18 @@ def start_up(board: Source | Board, duration: float | str | None = None) -> Stim
 
 
 def netlist(board: Source | Board, stimulus: Stimulus | None = None) -> str:
-    """The board as one file for `ngspice -b`. The stimulus is `start_up(board)` unless given."""
+    """Write a board as one netlist for `ngspice -b`.
+
+    Args:
+        board: A shipped board's name, a TOML file or a `Board`.
+        stimulus: What is done to it. By default, `start_up(board)`.
+
+    Returns:
+        The file's text.
+
+    Raises:
+        ValueError: If the stimulus is no `Stimulus`, or does not fit the board.
+    """
     board = read_board(board)
     if stimulus is None:
         stimulus = start_up(board)
@@ -76,7 +95,7 @@ def _preamble(board: Board) -> list[str]:
 
 
 def _parameters(board: Board, body: str) -> list[str]:
-    """A `.param` for each value that the circuit uses, so that editing any of them has effect."""
+    """Write a `.param` for each value that the circuit uses, so that editing any has an effect."""
     used = set(re.findall(r"\w+", re.sub(r"(?m)^\*.*|\b[vi]\([\w,]+\)", "", body)))
     keys, lines = board_keys(board.chip), []
     for table, (title, prefix) in _TABLES.items():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
-from backlight_gym.lab.scenarios.runner import play
+from backlight_gym.lab.scenarios.judging import judge_boards
 from backlight_gym.lab.sweeps.plan import Plan, flat_values
 
 DEFAULT_CHUNK, LARGEST_CHUNK = 256, 4096  # boards
@@ -50,7 +50,7 @@ def run_chunk(plan: Plan, numbers: range, columns: list[str], threads: int = 1) 
     shape = (len(script.expect), len(cases))
     passed, actual, margin = np.zeros(shape, np.bool_), np.zeros(shape), np.zeros(shape)
     for places in batches.values():
-        for row, judge in enumerate(play([cases[i] for i in places], threads=threads)):
+        for row, judge in enumerate(judge_boards([cases[i] for i in places], threads=threads)):
             passed[row, places], actual[row, places], margin[row, places] = judge.outcome()
     values = np.array(flat_values([case.board for case in cases], columns), np.float64)
     return Chunk(values.reshape(len(columns), len(cases)), passed, actual, margin)

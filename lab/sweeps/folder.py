@@ -14,9 +14,9 @@ from backlight_gym.common.files import ZIP_DAMAGE, read_json
 from backlight_gym.common.version import BUILD, VERSION
 from backlight_gym.common.writing import write_text, written_whole
 from backlight_gym.configs.readers.schema import Count, Schema
+from backlight_gym.lab.scenarios.judging import judges_for
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
-from backlight_gym.lab.scenarios.runner import judges_for
 from backlight_gym.lab.scenarios.scenario import chip_toml
 from backlight_gym.lab.sweeps.chunks import Chunk
 from backlight_gym.lab.sweeps.plan import Plan

@@ -29,7 +29,7 @@ class Case:
         """(phase, quantity, unit, ngspice, twin) for each measurement."""
         board = read_board(self.board, self.overrides)
         spice = self.measure(simulate(board, self.stimulus, timeout=600))
-        twin = self.measure(self.stimulus.play(Twin(board)))
+        twin = self.measure(self.stimulus.run_on(Twin(board)))
         return [(*key, float(spice[key]), float(twin[key])) for key in spice]
 
 

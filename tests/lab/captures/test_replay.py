@@ -11,6 +11,7 @@ from backlight_gym.cli.main import main
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.captures import Capture, Flicker, playback, replay
 from backlight_gym.lab.captures.voltage import Follower
+from backlight_gym.lab.player import bench
 from bench import COLD
 
 RATE = 1e6
@@ -24,7 +25,7 @@ def pwm(t, duty, frequency=200, delay=0.0):
     return (((t - delay) * frequency + 1e-9) % 1 < duty) * 1.0
 
 
-def play(t, dim, board="mp3397", overrides=None, options=None, **others):
+def replayed(t, dim, board="mp3397", overrides=None, options=None, **others):
     """Each keyword is both a channel and the pin that it drives."""
     heat = {} if board.startswith("mp1048") else COLD
     capture = Capture.from_arrays(t, {"dim": dim, **others})
@@ -44,7 +45,7 @@ def story(result):
 @pytest.mark.parametrize(("duty", "delay"), [(0.03, 0.001), (0.5, 0.0), (0.8, -0.002)])
 def test_a_short_capture_gives_the_running_boards_light_wherever_it_is_cut(board, duty, delay):
     t = clock(0.0117)
-    result = play(t, pwm(t, duty, delay=delay), board)
+    result = replayed(t, pwm(t, duty, delay=delay), board)
     assert result.light == approx(duty, rel=0.01)
     assert (result.input.duty, result.input.frequency) == approx((duty, 200))
     assert result.input.shortest_pulse == approx(duty / 200)
@@ -56,7 +57,7 @@ def test_a_short_capture_gives_the_running_boards_light_wherever_it_is_cut(board
 
 def test_a_cold_start_shows_the_soft_start():
     t = clock(0.04)
-    result = play(t, np.ones_like(t), options={"cold": True})
+    result = replayed(t, np.ones_like(t), options={"cold": True})
     assert result.events[0].time == 0
     assert result.trace["light"][[0, -1]] == approx([0, 1], abs=0.005)
     assert result.flicker == Flicker(0, None, "no effect")
@@ -64,7 +65,7 @@ def test_a_cold_start_shows_the_soft_start():
 
 @pytest.mark.parametrize("level", [0, 1])
 def test_a_capture_shorter_than_a_cycle(level):
-    result = play([0, 40e-9], [level, level])
+    result = replayed([0, 40e-9], [level, level])
     assert result.light == approx(level, abs=0.005)
     assert (result.input.duty, result.input.frequency) == (level, None)
     assert result.flicker.risk == "unknown"
@@ -73,7 +74,7 @@ def test_a_capture_shorter_than_a_cycle(level):
 
 def test_a_few_fast_periods_lose_light_to_the_minimum_pulse():
     t = clock(130e-6)
-    result = play(t, pwm(t, 0.2, 20e3, 5e-6))
+    result = replayed(t, pwm(t, 0.2, 20e3, 5e-6))
     assert result.light == approx(0.2 * 10 / 15, rel=0.02)
     assert rules(result) == ["min_pulse"]
     assert result.violations[0].count == 3
@@ -82,7 +83,7 @@ def test_a_few_fast_periods_lose_light_to_the_minimum_pulse():
 
 def test_a_pause_counts_for_the_light_but_not_for_the_frequency():
     t = clock(0.1)
-    result = play(t, pwm(t, 0.5, delay=0.001) * ((t < 0.03) | (t > 0.06)) * (t < 0.08))
+    result = replayed(t, pwm(t, 0.5, delay=0.001) * ((t < 0.03) | (t > 0.06)) * (t < 0.08))
     assert result.window == approx((0.001, 0.1))
     assert result.light == approx(10 * 0.0025 / 0.099, rel=0.01)
     assert result.input.frequency == approx(200)
@@ -91,10 +92,10 @@ def test_a_pause_counts_for_the_light_but_not_for_the_frequency():
 
 def test_how_a_replay_is_split_changes_nothing(monkeypatch):
     t = clock(0.05)
-    whole = play(t, pwm(t, 0.3, 1000))
-    monkeypatch.setattr(playback, "_EDGES_A_RUN", 3)
+    whole = replayed(t, pwm(t, 0.3, 1000))
+    monkeypatch.setattr(bench, "_EDGES_A_SPAN", 3)
     monkeypatch.setattr(playback, "_CYCLES_A_FRAME", 4000)
-    assert play(t, pwm(t, 0.3, 1000)).trace["light"] == approx(whole.trace["light"], abs=1e-6)
+    assert replayed(t, pwm(t, 0.3, 1000)).trace["light"] == approx(whole.trace["light"], abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_how_a_replay_is_split_changes_nothing(monkeypatch):
 def test_volts_pass_through_the_pins_own_thresholds(board, low, high):
     t = clock(0.02)
     triangle = 3 * np.abs((t * 200 + 0.5) % 1 * 2 - 1)
-    result = play(t, triangle + 0.02 * np.sin(t * 2e6), board)
+    result = replayed(t, triangle + 0.02 * np.sin(t * 2e6), board)
     assert result.input.duty == approx(1 - (low + high) / 6, abs=0.003)
     assert result.input.edges == 8
 
@@ -114,7 +115,7 @@ def test_volts_pass_through_the_pins_own_thresholds(board, low, high):
 )
 def test_enable_has_thresholds_of_its_own(board, on, off):
     t = clock(0.006)
-    result = play(t, np.ones_like(t), board, enable=3 - np.abs(t * 1e3 - 3))
+    result = replayed(t, np.ones_like(t), board, enable=3 - np.abs(t * 1e3 - 3))
     times = [event.time for event in result.events if event.name in ("start", "stop")]
     assert times == approx([on * 1e-3, (6 - off) * 1e-3], abs=25e-6)
 
@@ -122,7 +123,7 @@ def test_enable_has_thresholds_of_its_own(board, on, off):
 def test_a_brown_out_stops_and_restarts_the_chip():
     t = clock(0.06)
     vin = np.interp(t, [0.01, 0.02, 0.03, 0.04], [12, 2, 2, 12])
-    result = play(t, np.zeros_like(t), vin=vin)
+    result = replayed(t, np.zeros_like(t), vin=vin)
     assert story(result) == [("start", None), ("stop", "uvlo"), ("start", None)]
     assert [e.time for e in result.events[1:]] == approx([0.018, 0.0322], abs=2e-4)  # 4.0, 4.2 V
     assert rules(result) == ["supply_range"]
@@ -144,7 +145,7 @@ def test_a_supply_is_followed_through_a_glitch_but_not_through_its_noise():
 
 def test_mixed_dimming_flickers_at_its_own_rate_or_not_at_all():
     t = clock(0.04)
-    chopped, steady = (play(t, pwm(t, duty), "mp3387a") for duty in (0.1, 0.5))
+    chopped, steady = (replayed(t, pwm(t, duty), "mp3387a") for duty in (0.1, 0.5))
     assert 24e3 < chopped.flicker.frequency < 27.5e3
     assert chopped.flicker.risk == "no effect"
     assert steady.flicker == Flicker(0, None, "no effect")
@@ -153,24 +154,24 @@ def test_mixed_dimming_flickers_at_its_own_rate_or_not_at_all():
 
 def test_slow_blinking_is_never_called_harmless():
     t = np.arange(9) * 0.4
-    assert play(t, np.arange(9) % 2).flicker.risk in ("unknown", "above low risk")
+    assert replayed(t, np.arange(9) % 2).flicker.risk in ("unknown", "above low risk")
 
 
 def test_a_fade_is_no_flicker():
     t = clock(0.1)
-    assert play(t, pwm(t, 0.3 + 6 * t, 1000), "mp3387a").flicker.risk == "no effect"
+    assert replayed(t, pwm(t, 0.3 + 6 * t, 1000), "mp3387a").flicker.risk == "no effect"
 
 
 @pytest.mark.parametrize(("frequency", "risk"), [(1000, "above low risk"), (2000, "low risk")])
 def test_full_modulation_is_of_low_risk_above_1250_hz(frequency, risk):
     t = clock(0.01)
-    assert play(t, pwm(t, 0.5, frequency)).flicker.risk == risk
+    assert replayed(t, pwm(t, 0.5, frequency)).flicker.risk == risk
 
 
 def test_the_rc_filter_inverts_and_smooths():
     t = clock(0.04)
-    assert play(t, 0 * t, "is31lt3948-rc").light == approx(1, rel=0.01)
-    result = play(t, 3.3 * pwm(t, 0.5), "is31lt3948-rc")
+    assert replayed(t, 0 * t, "is31lt3948-rc").light == approx(1, rel=0.01)
+    result = replayed(t, 3.3 * pwm(t, 0.5), "is31lt3948-rc")
     # In ngspice, the current swings from 101 to 314 mA.
     assert result.flicker.modulation == approx(100 * 213 / 415, rel=0.1)
     assert result.flicker.frequency == approx(200, rel=0.02)
@@ -179,7 +180,7 @@ def test_the_rc_filter_inverts_and_smooths():
 
 @pytest.mark.parametrize("duration", [1e-4, 0.0123])
 def test_a_dc_pin_follows_volts(duration):
-    result = play([0, duration], [0.45, 0.45], "mp3397-dc")
+    result = replayed([0, duration], [0.45, 0.45], "mp3397-dc")
     assert result.light == approx(0.25, rel=0.01)
     assert (result.input.level, result.input.duty) == (approx(0.45), None)
     assert result.flicker.frequency == approx(3.5e3 / 2.2, rel=0.01)
@@ -187,21 +188,21 @@ def test_a_dc_pin_follows_volts(duration):
 
 def test_logic_on_a_dc_pin_needs_a_scale():
     with pytest.raises(ValueError, match="--scale"):
-        play([0, 0.01, 0.02], [0, 1, 1], "mp3397-dc")
-    result = play([0, 0.01, 0.02], [0, 1, 1], "mp3397-dc", options={"scale": {"dim": 0.7}})
+        replayed([0, 0.01, 0.02], [0, 1, 1], "mp3397-dc")
+    result = replayed([0, 0.01, 0.02], [0, 1, 1], "mp3397-dc", options={"scale": {"dim": 0.7}})
     assert result.light == approx(0.25, rel=0.05)
 
 
 def test_the_second_dimming_pin():
     t = [0, 0.01]
-    dim, full = (play(t, [1, 1], "mp1048-analog-pwm", analog=[v, v]).light for v in (0, 1.2))
+    dim, full = (replayed(t, [1, 1], "mp1048-analog-pwm", analog=[v, v]).light for v in (0, 1.2))
     assert dim / full == approx(0.4 / 1.2, rel=0.1)
     with pytest.raises(ValueError, match="second dimming pin"):
-        play(t, [1, 1], analog=[1, 1])
+        replayed(t, [1, 1], analog=[1, 1])
 
 
 def test_what_latched_before_the_capture_is_reported():
-    result = play([0, 0.01], [1, 1], overrides={"parts.r_ovp_high": "240k"})
+    result = replayed([0, 0.01], [1, 1], overrides={"parts.r_ovp_high": "240k"})
     assert result.light == 0
     assert ("stop", "all_strings") in story(result)
 
@@ -242,7 +243,7 @@ RUNNING = pwm(T, 0.5, delay=0.002)
     ],
 )
 def test_the_datasheets_rules(expected, board, channels):
-    assert rules(play(T, board=board, **channels)) == expected
+    assert rules(replayed(T, board=board, **channels)) == expected
 
 
 @pytest.fixture

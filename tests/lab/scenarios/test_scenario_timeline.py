@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scenario_bench import ON, SHORT, script
+from scenario_bench import ON, SHORT, T_SHORT, script
 
 from backlight_gym import Twin, load_board
 from backlight_gym.lab.scenarios import run_scenario
@@ -84,6 +84,13 @@ def test_overlapping_faults_leave_the_older_one_and_clear_takes_all():
     ]
 
 
+def test_a_smaller_short_does_not_hide_a_larger_one():
+    small = {"time": "45ms", "inject": {**SHORT, "leds": 1}, "lasting": "30ms"}
+    report = run_scenario(script(ON, {"time": "40ms", "inject": SHORT, "lasting": "20ms"}, small))
+    assert [(f.leds, f.start, f.end) for f in report.faults] == [(3, 0.04, 0.06), (1, 0.06, 0.075)]
+    assert times_of(report, "string_short") == approx([0.04 + T_SHORT], abs=2e-4)
+
+
 def test_random_faults_follow_the_seed_and_their_bounds():
     table = {"count": 30, "faults": ["open_string", "short_leds"], "leds": [2, 4]}
     table |= {"between": ["20ms", "80ms"], "lasting": ["1us", "2us"]}
@@ -120,6 +127,9 @@ def test_random_faults_are_of_the_chips_own_kinds():
         ("is31lt3948", [{"time": 0, "set": {"enable": 1}}], None),
         ("mp3397", [ON, {"time": 0, "set": {"vin": 0}}], "enable comes before the supply"),
         ("mp3397", [ON, {"time": 0, "set": {"duty": 0.5, "pwm_frequency": "30k"}}], "30 kHz"),
+        ("mp3397", [ON, {"time": 0, "set": {"duty": 0.3, "pwm_frequency": "20k"}}], None),
+        ("mp3397", [ON, {"time": 0, "set": {"duty": 0.2, "pwm_frequency": "20k"}}], "10 µs"),
+        ("is31lt3948-rc", [ON, {"time": 0, "set": {"duty": 0.5, "pwm_frequency": 100}}], "100 Hz"),
     ],
 )
 def test_a_sequence_that_the_datasheet_advises_against_warns(board, at, warning):

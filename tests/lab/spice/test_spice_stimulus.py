@@ -32,6 +32,11 @@ def test_faults_come_and_go():
     assert source("mp3397", stimulus, "shorted1") == "0"
 
 
+def test_the_worse_of_two_shorts_holds():
+    stimulus = Stimulus("3ms").inject("1ms", "short_leds", 2, 3).inject("2ms", "short_leds", 2, 1)
+    assert source("mp3397", stimulus, "shorted2") == "0 0 1m 0 1.000005m 3"
+
+
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -54,11 +59,11 @@ def test_a_bad_stimulus_is_refused(make, cause):
 def test_a_twin_follows_a_stimulus_once():
     stimulus = Stimulus("10ms").set(0, enable=True, duty=1).set("8ms", enable=False)
     twin = Twin(load_board("mp3397"))
-    w = stimulus.play(twin)
+    w = stimulus.run_on(twin)
     assert w.integral("i_strings", 6e-3) == approx([2e-3 * 790 * 1.23 / 8080] * 4, rel=0.005)
     assert (twin.time, twin.events[-1].cause) == (approx(0.01), "disabled")
     with pytest.raises(ValueError, match="starts at time 0"):
-        stimulus.play(twin)
+        stimulus.run_on(twin)
 
 
 def test_measurements_weigh_uneven_points_and_keep_steps_square():

@@ -1,56 +1,39 @@
 """A script's repeats, ramps and random faults, spelt out as single changes in time order."""
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from backlight_gym.common.units import engineering
-from backlight_gym.configs.readers.scenario import RAMP_STEPS, At, FaultPlace, RandomFaults, Script
-from backlight_gym.configs.readers.scenario_values import nanoseconds
+from backlight_gym.configs.readers.scenario import RAMP_STEPS, At, RandomFaults, Script
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import FAULTS
-from backlight_gym.twin.parts.power_up import power_up_inputs
+from backlight_gym.twin.timeline import (
+    Change,
+    Fault,
+    FaultChange,
+    FaultRecorder,
+    Setting,
+    fault_changes,
+    nanoseconds,
+)
 
 T = TypeVar("T")
 
 
-class Setting(NamedTuple):
-    """An input becomes `value`, plus the share `kept` of its value at power-up.
+def script_changes(script: Script, board: Board) -> list[Change]:
+    """Spell a script out as single changes.
 
-    So one timeline serves boards whose own supply or ambient differ.
+    Args:
+        script: The scenario's tables.
+        board: Its board, among whose faults, loads and LEDs the random faults are drawn.
+
+    Returns:
+        The changes before the scenario's end, in time order. Settings at one time keep the
+        file's order.
     """
-
-    time: int  # ns
-    input: str
-    value: float
-    kept: float = 0.0
-
-
-class FaultChange(NamedTuple):
-    """A fault comes or goes."""
-
-    time: int  # ns
-    fault: str
-    load: int | None  # the string or lamp, from 1
-    size: int  # shorted LEDs, or else 1; 0 clears it
-
-    @property
-    def arguments(self) -> dict[str, int | None]:
-        """Those of `inject` or `clear`."""
-        return dict(zip(FAULTS[self.fault][1], (self.load, self.size or None), strict=False))
-
-
-Change = Setting | FaultChange
-
-
-def initial_inputs(board: Board) -> dict[str, float]:
-    """The twin's inputs and a policy's target, until a scenario sets them."""
-    return power_up_inputs(board) | {"target": 0.0}
-
-
-def timeline(script: Script, board: Board) -> list[Change]:
-    """The changes before the scenario's end. Those at one time keep the file's order."""
     tables = list(script.at)
     for n, table in enumerate(script.random_faults):
         # Python promises this generator's `random` for all versions; NumPy does not.
@@ -59,21 +42,34 @@ def timeline(script: Script, board: Board) -> list[Change]:
     for n, at in enumerate(tables):
         for start in at.starts(script.duration):
             turns.append((start, True, n))
-            if at.lasting:
+            if at.lasting and at.set:
                 turns.append((start + nanoseconds(at.lasting), False, n))
-    inputs, faults = _Inputs(), _Faults(board.loads)
+    inputs, faults = _Inputs(), FaultRecorder()
     changes: list[Change] = []
     for time, begins, n in sorted(turns):
-        for part in (inputs, faults):
-            changes += (part.begin if begins else part.end)(time, n, tables[n])
+        changes += (inputs.begin if begins else inputs.end)(time, n, tables[n])
+        if begins:
+            _record_faults(faults, time, tables[n])
+    changes += fault_changes(faults.faults)
     end = nanoseconds(script.duration)
     return sorted((change for change in changes if change.time < end), key=lambda c: c.time)
 
 
+def _record_faults(faults: FaultRecorder, time: int, at: At) -> None:
+    start = time / 1e9
+    end = (time + nanoseconds(at.lasting)) / 1e9 if at.lasting else math.inf
+    for place in at.clear:
+        faults.clear(start, place.fault, place.string or place.lamp)
+    for place in at.inject:
+        faults.inject(Fault(place.fault, start, end, place.string, place.leds, place.lamp))
+
+
 class _Inputs:
+    """Turns the `set` and `ramp` of each table, numbered `n`, into settings."""
+
     def __init__(self) -> None:
         self._now: dict[str, tuple[float, float]] = {}  # `value` and `kept`
-        self._before: dict[tuple[int, str], tuple[float, float]] = {}  # a lasting setting's
+        self._before: dict[tuple[int, str], tuple[float, float]] = {}  # what `lasting` restores
         self._held: dict[str, tuple[int, int]] = {}  # until when, and by which table
 
     def begin(self, time: int, n: int, at: At) -> Iterator[Setting]:
@@ -109,37 +105,6 @@ class _Inputs:
         return Setting(time, name, value, kept)
 
 
-class _Faults:
-    """Faults may overlap in one place. The newest holds, and its end brings back the one before."""
-
-    def __init__(self, loads: int) -> None:
-        self._loads = loads
-        self._present: dict[tuple[str, int | None], dict[int, int]] = {}  # sizes, by table
-
-    def begin(self, time: int, n: int, at: At) -> Iterator[FaultChange]:
-        for place in at.clear:
-            load = place.string or place.lamp
-            everywhere = load is None and FAULTS[place.fault][1]
-            for one in range(1, self._loads + 1) if everywhere else [load]:
-                if self._present.pop((place.fault, one), None):
-                    yield FaultChange(time, place.fault, one, 0)
-        for place in at.inject:
-            sizes = self._sizes(place)
-            sizes.pop(n, None)
-            sizes[n] = place.leds or 1
-            yield FaultChange(time, place.fault, place.string or place.lamp, sizes[n])
-
-    def end(self, time: int, n: int, at: At) -> Iterator[FaultChange]:
-        for place in at.inject:
-            sizes = self._sizes(place)
-            if sizes.pop(n, None):
-                left = next(reversed(sizes.values()), 0)
-                yield FaultChange(time, place.fault, place.string or place.lamp, left)
-
-    def _sizes(self, place: FaultPlace) -> dict[int, int]:
-        return self._present.setdefault((place.fault, place.string or place.lamp), {})
-
-
 def _draw(table: RandomFaults, board: Board, duration: float, rng: random.Random) -> Iterator[At]:
     def pick(choices: Sequence[T]) -> T:
         return choices[int(rng.random() * len(choices))]
@@ -159,7 +124,15 @@ def _draw(table: RandomFaults, board: Board, duration: float, rng: random.Random
 
 @dataclass(frozen=True)
 class Spell:
-    """The time for which a fault was present, s."""
+    """A stretch of time in which one fault held, at one size.
+
+    Attributes:
+        fault: The fault's name.
+        index: Its string or lamp, from 1, if it has one.
+        leds: The number of shorted LEDs, for `short_leds`.
+        start: When it began to hold, s.
+        end: When it went or changed its size, or else the scenario's end, s.
+    """
 
     fault: str
     index: int | None  # the string or lamp
@@ -169,7 +142,15 @@ class Spell:
 
 
 def spells(changes: Sequence[Change], duration: float) -> list[Spell]:
-    """The faults of a timeline, by their start."""
+    """List the faults that hold in a timeline, for a report.
+
+    Args:
+        changes: The timeline's changes, in time order.
+        duration: The length of the run, s.
+
+    Returns:
+        The spells, by their start.
+    """
     found = []
     ends: dict[tuple[str, int | None], float] = {}
     for change in reversed(changes):

@@ -1,0 +1,1 @@
+"""The one player, which drives twins through a timeline for scenarios, replays and stimuli."""

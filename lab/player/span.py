@@ -1,0 +1,31 @@
+"""The unit in which the player reports a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from backlight_gym.common.arrays import Floats
+from backlight_gym.twin.engine.events import Event
+from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.twin.timeline import Place
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of a run in which no input or fault changes, though the dimming pin may toggle.
+
+    Attributes:
+        start: Its first moment, ns.
+        end: The next span's first moment, ns.
+        m: Its measurements, and the traces that watchers asked for. A `Bench` adds `length`, the
+            time that each board's cycles took, and `periods`, the time behind `light_seen`, s.
+        events: The events within it, by board. Boards without any are left out.
+        inputs: Each input's value on each board.
+        faults: The size of each fault that has been present so far, which is 0 once it is gone.
+    """
+
+    start: int
+    end: int
+    m: Measurements
+    events: Mapping[int, list[Event]]
+    inputs: Mapping[str, Floats]
+    faults: Mapping[Place, int]

@@ -1,0 +1,88 @@
+"""Judging a script on a batch of boards. `run` uses a batch of one, and a sweep many."""
+
+from collections.abc import Callable, Collection, Sequence
+from contextlib import nullcontext
+
+from backlight_gym.configs.readers.expectations import (
+    EventExpectation,
+    OrderExpectation,
+    SignalExpectation,
+    WarningExpectation,
+)
+from backlight_gym.lab.player.bench import Bench
+from backlight_gym.lab.player.playing import LONGEST_SPAN, Watcher, play_timeline
+from backlight_gym.lab.player.span import Span
+from backlight_gym.lab.scenarios.advice import warnings_of
+from backlight_gym.lab.scenarios.event_judges import EventJudge, OrderJudge, WarningJudge
+from backlight_gym.lab.scenarios.judge import Judge
+from backlight_gym.lab.scenarios.pilot import Pilot
+from backlight_gym.lab.scenarios.scenario import Scenario
+from backlight_gym.lab.scenarios.script_timeline import script_changes
+from backlight_gym.lab.scenarios.signal_judges import signal_judge
+from backlight_gym.twin.timeline import Change, Timeline, nanoseconds
+
+#: The longest span in which a whole batch is traced, ns. It bounds the memory.
+_LONGEST_TRACED = 2_000_000
+
+
+def judges_for(units: Sequence[Scenario], changes: Sequence[Change]) -> list[Judge]:
+    """Make a judge for each of a script's expectations.
+
+    Args:
+        units: One scenario on each board of a batch.
+        changes: The script's changes, from which its warnings follow.
+
+    Returns:
+        The judges, in the order of the expectations.
+    """
+    script, board, judges = units[0].script, units[0].board, list[Judge]()
+    warnings: dict[int, list[str]] = {}
+    for expectation in script.expect:
+        match expectation:
+            case SignalExpectation():
+                judges.append(signal_judge(expectation, board, script.duration))
+            case EventExpectation():
+                judges.append(EventJudge(expectation, len(units), script.duration))
+            case OrderExpectation():
+                judges.append(OrderJudge(expectation, len(units), script.duration))
+            case WarningExpectation():
+                for unit in units:
+                    if id(unit.nominal) not in warnings:
+                        warnings[id(unit.nominal)] = warnings_of(unit.nominal, changes)
+                judges.append(WarningJudge(expectation, [warnings[id(u.nominal)] for u in units]))
+    return judges
+
+
+def judge_boards(
+    units: Sequence[Scenario],
+    *,
+    threads: int = 1,
+    watchers: Sequence[Callable[[Span], None]] = (),
+    trace: Collection[str] | None = None,
+) -> list[Judge]:
+    """Run one scenario on several boards at once, and judge its expectations.
+
+    Args:
+        units: The scenario on each board. The boards have one number of loads and of LEDs, and,
+            where a policy drives them, one nominal board.
+        threads: How many threads run the boards.
+        watchers: Functions that get every span of the run.
+        trace: The signals that those functions need for each cycle.
+
+    Returns:
+        A judge for each expectation, which has seen the whole run.
+    """
+    script = units[0].script
+    changes = script_changes(script, units[0].board)
+    judges = judges_for(units, changes)
+    audience = [Watcher(see, trace or ()) for see in watchers]
+    for judge in judges:
+        signals = (*judge.needs, *(judge.likes if len(units) == 1 else ()))
+        longest = _LONGEST_TRACED if judge.needs else LONGEST_SPAN
+        audience.append(Watcher(judge.see, signals, judge.start, judge.end, longest))
+        if judge.sees_all:
+            audience += [Watcher(judge.see, end=judge.start), Watcher(judge.see, start=judge.end)]
+    bench = Bench([unit.board for unit in units], threads)
+    with Pilot(units[0], bench) if script.policy else nullcontext() as pilot:
+        play_timeline(Timeline(nanoseconds(script.duration), changes), bench, audience, pilot)
+    return judges
