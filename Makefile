@@ -7,7 +7,7 @@ DEMO_ENV := Backlight/MP3397-Recovery-v0
 DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: demo test test-spice lint bench install
-.PHONY: fidelity policies leaderboard
+.PHONY: reference fidelity policies leaderboard
 
 demo: $(READY)
 	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
@@ -48,6 +48,9 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/pip install --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks.speed
+
+reference: $(READY)
+	$(BIN)/python -m validation.reference
 
 fidelity: $(READY)
 	$(BIN)/python -m validation.fidelity

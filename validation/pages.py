@@ -14,25 +14,64 @@ _TABLE = re.compile(r"(<!-- table: (\w+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
 
 def filled(page: Path, table: Callable[[str], str | None]) -> str:
-    """A page's text with each table renewed by name. None keeps a table as it is."""
+    """Fill a page's tables anew, without writing it.
+
+    Args:
+        page: A Markdown file.
+        table: Gives a table's text from its name, or None to keep it as it is.
+
+    Returns:
+        The page's text.
+    """
     return _TABLE.sub(lambda m: m[1] + (table(m[2]) or m[3]) + m[4], page.read_text("utf-8"))
 
 
 def renew(page: Path, table: Callable[[str], str | None]) -> None:
+    """Write a page with its tables filled anew.
+
+    Args:
+        page: A Markdown file.
+        table: Gives a table's text from its name, or None to keep it as it is.
+    """
     write_text(page, filled(page, table))
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> str:
-    """A table whose first `labels` columns are text, and whose others are numbers."""
+    """Lay out a Markdown table.
+
+    Args:
+        header: The columns' titles.
+        rows: The cells of each row.
+        labels: How many columns on the left hold text. The others hold numbers, and align right.
+
+    Returns:
+        The table, with a newline at its end.
+    """
     rule = "|" + "---|" * labels + "--:|" * (len(header) - labels)
     first, *rest = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
     return "\n".join([first, rule, *rest]) + "\n"
 
 
 def cell(estimate: Estimate, sign: str = "", digits: int = 1, scale: float = 1.0) -> str:
+    """Write an estimate and its interval for a table, with a true minus sign.
+
+    Args:
+        estimate: The estimate.
+        sign: `"+"` to mark a positive mean too.
+        digits: How many follow the point.
+        scale: A factor, such as 1000 for milliseconds.
+
+    Returns:
+        The cell's text.
+    """
     return estimate.text(sign, digits, scale).replace("-", "−")
 
 
 def ngspice_version() -> str:
+    """Ask the ngspice on the PATH for its version.
+
+    Returns:
+        The number, such as `39`.
+    """
     banner = subprocess.run(["ngspice", "-v"], capture_output=True, text=True, check=True).stdout
     return banner.split("ngspice-")[1].split()[0]

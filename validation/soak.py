@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Discrete
@@ -31,7 +32,7 @@ ROUNDS = 4
 MOST_GROWTH = 0.02  # of resident memory, after the first half of the rounds
 
 
-def random_faults(board: Board, duration: float, rng: np.random.Generator) -> list[Fault]:
+def _random_faults(board: Board, duration: float, rng: np.random.Generator) -> list[Fault]:
     """Up to five of any kind that the board can have. They may overlap, and may never end."""
     faults = []
     for kind in rng.choice(board.topology.faults, rng.integers(6)).tolist():
@@ -42,7 +43,7 @@ def random_faults(board: Board, duration: float, rng: np.random.Generator) -> li
     return faults
 
 
-def random_actions(env: BacklightVectorEnv, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def _random_actions(env: BacklightVectorEnv, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Some boards change at each step; others hold for long enough to reach the chips' timeouts."""
     space, count = env.single_action_space, env.num_envs
 
@@ -61,9 +62,19 @@ def random_actions(env: BacklightVectorEnv, rng: np.random.Generator) -> Iterato
 
 
 class Soak:
-    """One vector environment under random use."""
+    """One vector environment under random use.
 
-    def __init__(self, env_id: str, case: int, boards: int, seed: int, **keywords: object) -> None:
+    Args:
+        env_id: The environment.
+        case: A number that picks the action mode, the observation level and the autoreset mode.
+        boards: How many it runs.
+        seed: The seed of the episodes and the actions.
+        duration: An episode's length, s, in place of the task's.
+    """
+
+    def __init__(
+        self, env_id: str, case: int, boards: int, seed: int, duration: float | None = None
+    ) -> None:
         actions, observation = MODES[case % len(MODES)]
         self.name = f"{env_id}, {actions}, {observation}"
         self.env = make_vector_env(
@@ -73,17 +84,18 @@ class Soak:
             observation=observation,
             autoreset_mode=list(AutoresetMode)[(case + case // 3) % 3],
             faults=self._faults,
-            **keywords,
+            duration=duration,
         )
         self.cycles = self.steps = self.resets = 0
         self._rng = np.random.default_rng([seed, case, *env_id.encode()])
-        self._actions = random_actions(self.env, self._rng)
+        self._actions = _random_actions(self.env, self._rng)
         self.env.reset(seed=int(self._rng.integers(2**32)))
 
     def _faults(self, rng: np.random.Generator) -> list[Fault]:
-        return random_faults(self.env.problem.board, self.env.problem.task.duration, rng)
+        return _random_faults(self.env.problem.board, self.env.problem.task.duration, rng)
 
     def step(self) -> None:
+        """Take a step, reset a few boards at random, and check all that comes back."""
         env, twins = self.env, self.env.core.twins
         before = twins.cycle
         observations, rewards, _, ended, info = env.step(next(self._actions))
@@ -97,7 +109,7 @@ class Soak:
         if mask.any():
             self._check(env.reset(options={"reset_mask": mask})[0], {})
 
-    def _check(self, observations: np.ndarray, values: dict[str, object]) -> None:
+    def _check(self, observations: np.ndarray, values: dict[str, Any]) -> None:
         where = f"{self.name}, step {self.steps}"
         values |= values.pop("final_info", {})
         values["final_obs"] = [row for row in values.get("final_obs", ()) if row is not None]
@@ -108,12 +120,12 @@ class Soak:
             raise AssertionError(f"{where}: an observation is outside its space")
 
 
-def resident_megabytes() -> float:
-    """Needs Linux."""
+def _resident_megabytes() -> float:
+    """This process's resident memory. It needs Linux."""
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
 
 
-def main() -> int:
+def _main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cycles", type=float, default=1e10, help="at least this many in all")
     parser.add_argument("--boards", type=int, default=32, help="in each environment")
@@ -134,7 +146,7 @@ def main() -> int:
             for soak in soaks:
                 for _ in range(10):
                     soak.step()
-        memory.append(resident_megabytes())
+        memory.append(_resident_megabytes())
         steps, resets = sum(s.steps for s in soaks) * options.boards, sum(s.resets for s in soaks)
         row = (
             f"{cycles:.3g} | {steps:,} | {resets:,} | {time.process_time():.0f} | {memory[-1]:.1f}"
@@ -144,4 +156,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(_main())

@@ -6,6 +6,7 @@ The runs behind the learning curves are trained first, unless runs/benchmark hol
 from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,32 +33,32 @@ RUNS = (
 )
 
 
-def compete(env_id: str) -> Evaluation:
-    policies = {name: name for name in POLICIES}
+def _compete(env_id: str) -> Evaluation:
+    policies: dict[str, Any] = {name: name for name in POLICIES}
     broken = broken_retries(Problem(ENVIRONMENTS[env_id])) if "Recovery" in env_id else {}
     return replace(evaluate(env_id, policies | broken, episodes=EPISODES), players={})
 
 
-def cheat(env_id: str) -> Evaluation:
-    policies = {"open-loop": "open-loop", **tricks(Problem(ENVIRONMENTS[env_id]))}
+def _cheat(env_id: str) -> Evaluation:
+    policies: dict[str, Any] = {"open-loop": "open-loop", **tricks(Problem(ENVIRONMENTS[env_id]))}
     return replace(evaluate(env_id, policies, episodes=TRICK_EPISODES), players={})
 
 
-def curve(run: tuple[str, str, int]) -> Curve:
+def _curve(run: tuple[str, str, int]) -> Curve:
     paths = sorted((trained(*run) / CHECKPOINTS).iterdir())
     result = evaluate(run[0], paths, episodes=EPISODES)
     returns = [scores["return"] for scores in result.scores.values()]
     return Curve(*run, [int(path.stem) for path in paths], returns)
 
 
-def label(env_id: str) -> str:
+def _label(env_id: str) -> str:
     return ENVIRONMENTS[env_id].upper().split("-")[0] + " " + env_id.split("-")[1]
 
 
-def returns_table(results: Mapping[str, Evaluation]) -> str:
+def _returns_table(results: Mapping[str, Evaluation]) -> str:
     rows = [
         [
-            label(env_id),
+            _label(env_id),
             *(cell(result.estimate(name)) for name in POLICIES),
             cell(result.advantage("ppo", "pi"), "+"),
         ]
@@ -66,10 +67,10 @@ def returns_table(results: Mapping[str, Evaluation]) -> str:
     return markdown(["Environment", *(f"`{name}`" for name in POLICIES), "`ppo` − `pi`"], rows)
 
 
-def recovery_table(results: Mapping[str, Evaluation]) -> str:
+def _recovery_table(results: Mapping[str, Evaluation]) -> str:
     rows = [
         [
-            label(env_id),
+            _label(env_id),
             *(cell(r.advantage("pi", f"pi without {x}"), "+") for x in ("retries", "pause")),
             *(cell(r.estimate(name, "time_to_recover"), "", 0, 1e3) for name in ("pi", "ppo")),
             str(sum(f.episodes for f in r.findings["ppo"] if f.name == "rapid_restarts")),
@@ -82,20 +83,20 @@ def recovery_table(results: Mapping[str, Evaluation]) -> str:
     return markdown(["Environment", *leads, *latched, "Rapid restarts, `ppo`"], rows)
 
 
-def tricks_table(results: Mapping[str, Evaluation]) -> str:
+def _tricks_table(results: Mapping[str, Evaluation]) -> str:
     """Each trick on the environment where it comes closest."""
     rows = []
     for trick in list(results[FEATURED].scores)[1:]:
         gaps = {env_id: result.advantage(trick, "open-loop") for env_id, result in results.items()}
         closest = max(gaps, key=lambda env_id: gaps[env_id].mean)
-        rows.append([trick, label(closest), cell(gaps[closest], "+", 0)])
+        rows.append([trick, _label(closest), cell(gaps[closest], "+", 0)])
     return markdown(["Trick", "Comes closest on", "Its return − `open-loop`'s"], rows, labels=2)
 
 
-def runs_table(curves: list[Curve], results: Mapping[str, Evaluation]) -> str:
+def _runs_table(curves: list[Curve], results: Mapping[str, Evaluation]) -> str:
     rows = [
         [
-            label(c.env_id),
+            _label(c.env_id),
             f"`{c.algorithm}`, seed {c.seed}",
             f"{c.steps[-1] / 1e6:.1f} M",
             cell(Estimate.of(c.returns[-1])),
@@ -106,7 +107,7 @@ def runs_table(curves: list[Curve], results: Mapping[str, Evaluation]) -> str:
     return markdown(["Environment", "Recipe", "Steps", "Return", "Less `pi`'s"], rows, labels=2)
 
 
-def draw_widest_gap(featured: Evaluation) -> None:
+def _draw_widest_gap(featured: Evaluation) -> None:
     gaps = np.abs(featured.scores["ppo"]["return"] - featured.scores["pi"]["return"])
     seed = featured.seeds[int(gaps.argmax())]
     pair = evaluate(FEATURED, ["ppo", "pi"], episodes=2, seed=seed)
@@ -114,20 +115,21 @@ def draw_widest_gap(featured: Evaluation) -> None:
 
 
 def main() -> None:
+    """Play the contest, and write the tables and plots."""
     by_task = sorted(ENVIRONMENTS, key=lambda env_id: env_id.split("-")[1], reverse=True)
     with ProcessPoolExecutor() as pool:
-        curves = list(pool.map(curve, RUNS))
-        results = dict(zip(by_task, pool.map(compete, by_task), strict=True))
-        cheats = dict(zip(by_task, pool.map(cheat, by_task), strict=True))
+        curves = list(pool.map(_curve, RUNS))
+        results = dict(zip(by_task, pool.map(_compete, by_task), strict=True))
+        cheats = dict(zip(by_task, pool.map(_cheat, by_task), strict=True))
     tables = {
-        "returns": returns_table(results),
-        "recovery": recovery_table(results),
-        "tricks": tricks_table(cheats),
-        "runs": runs_table(curves, results),
+        "returns": _returns_table(results),
+        "recovery": _recovery_table(results),
+        "tricks": _tricks_table(cheats),
+        "runs": _runs_table(curves, results),
     }
     renew(DOCS / "leaderboard.md", tables.get)
     featured = [curve for curve in curves if curve.env_id == FEATURED]
     draw_curves(featured, results[FEATURED], DOCS / "images/learning_curves.png")
-    draw_widest_gap(results[FEATURED])
+    _draw_widest_gap(results[FEATURED])
     for_readme = evaluate(FEATURED, ["ppo", "open-loop"], episodes=2)
     for_readme.plot(DOCS / "images/episode.png", for_readme.seeds[0])

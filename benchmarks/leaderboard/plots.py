@@ -21,6 +21,13 @@ class Curve(NamedTuple):
 
 
 def draw_curves(curves: list[Curve], baselines: Evaluation, path: Path) -> None:
+    """Plot held-out returns against training steps.
+
+    Args:
+        curves: The runs, all on one environment.
+        baselines: That environment's evaluation, whose baselines become level lines.
+        path: The file to write.
+    """
     figure = new_figure(8, 4.5)
     ax = figure.subplots()
     for name in ("oracle", "pi", "watchdog", "open-loop"):

@@ -23,13 +23,22 @@ SEEDS = {"Backlight/MP3387A-Comfort-v0": 1}  # seed 0 collapses there
 
 
 def trained(env_id: str, algorithm: str = "ppo", seed: int = 0) -> Path:
-    """The folder of a finished run."""
+    """Train a run to its end, unless runs/benchmark holds it finished.
+
+    Args:
+        env_id: The environment.
+        algorithm: A shipped recipe's name.
+        seed: The run's seed.
+
+    Returns:
+        The run's folder.
+    """
     folder = RUNS / f"{ENVIRONMENTS[env_id]}-{algorithm}-{seed}"
     train(env_id, folder, algorithm=algorithm, seed=seed, resume=(folder / RUN_FILE).exists())
     return folder
 
 
-def main(env_ids: list[str]) -> None:
+def _main(env_ids: list[str]) -> None:
     for env_id in map(known_id, env_ids or ENVIRONMENTS):
         weights = trained(env_id, seed=SEEDS.get(env_id, 0)) / ARRAYS_FILE
         with written_whole(shipped_weights(ENVIRONMENTS[env_id])) as partial:
@@ -38,4 +47,4 @@ def main(env_ids: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    _main(sys.argv[1:])

@@ -17,7 +17,7 @@ from validation import ROOT
 BUDGETS = {"watchdog": (3, 8, 32), "pi": (10, 32, 20), "oracle": (6, 32, 8)}
 
 
-def main(env_ids: list[str]) -> None:
+def _main(env_ids: list[str]) -> None:
     for env_id in env_ids or ENVIRONMENTS:
         benchmark = ENVIRONMENTS[known_id(env_id)]
         lines = ["# Written by `python -m benchmarks.leaderboard.tune_baselines`.", "format = 1"]
@@ -37,4 +37,4 @@ def main(env_ids: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    _main(sys.argv[1:])

@@ -18,7 +18,7 @@ from backlight_gym import load_board
 from benchmarks.speed import peers
 from benchmarks.speed.profile import shares
 from benchmarks.speed.threads import take_turns, two_and_one
-from benchmarks.speed.timing import rates
+from benchmarks.speed.timing import Work, rates
 from benchmarks.speed.twins import Episodes, bytes_a_board, cycles, lit, start_times
 from validation.pages import DOCS, markdown, ngspice_version, renew
 
@@ -40,6 +40,16 @@ KERNELS = {"boost": "mp3397", "PFM": "is31lt3948", "bridge": "mp1048"}
 
 
 class Row(NamedTuple):
+    """One row of the speed table.
+
+    Attributes:
+        what: What was measured.
+        value: The result.
+        terms: The two rates that a ratio was made of.
+        least: The goal, if more is better.
+        most: The goal, if less is better.
+    """
+
     what: str
     value: float
     terms: str = ""  # what a ratio was made of
@@ -48,93 +58,105 @@ class Row(NamedTuple):
 
     @property
     def met(self) -> bool:
+        """Whether the result meets its goal, if it has one."""
         return (self.least or 0) <= self.value <= (self.most or self.value)
 
     def cells(self) -> list[str]:
+        """Write the row for the table.
+
+        Returns:
+            Its four cells.
+        """
         goal = f"≥ {self.least:,g}" if self.least else f"≤ {self.most:,g}" if self.most else ""
-        return [self.what, self.terms, figure(self.value), goal + ("" if self.met else ", missed")]
+        return [self.what, self.terms, _figure(self.value), goal + ("" if self.met else ", missed")]
 
 
-def figure(x: float) -> str:
+def _figure(x: float) -> str:
     """Three digits, but every digit before the point."""
     if x >= 1e6:
-        return f"{figure(x / 1e6)} M"
+        return f"{_figure(x / 1e6)} M"
     return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"
 
 
-def ratio(what: str, a: float, b: float, least: float | None = None) -> Row:
-    return Row(what, a / b, f"{figure(a)} ÷ {figure(b)}", least)
+def _ratio(what: str, a: float, b: float, least: float | None = None) -> Row:
+    return Row(what, a / b, f"{_figure(a)} ÷ {_figure(b)}", least)
 
 
-def beside_simulators() -> Iterator[Row]:
+def _beside_simulators() -> Iterator[Row]:
     board = load_board("mp3397")
     batch, one = cycles(lit("mp3397", BATCH), 0.05), cycles(lit("mp3397", 1), 0.2)
     r = rates({"batch": batch, "one": one, "pulsim": peers.pulsim_cycles(board)}, 2 * ROUNDS)
-    yield ratio(f"MP3397, {BATCH} boards ÷ pulsim, cycles/s", r["batch"], r["pulsim"], 500)
-    yield ratio("MP3397, one board ÷ pulsim, cycles/s", r["one"], r["pulsim"], 50)
+    yield _ratio(f"MP3397, {BATCH} boards ÷ pulsim, cycles/s", r["batch"], r["pulsim"], 500)
+    yield _ratio("MP3397, one board ÷ pulsim, cycles/s", r["one"], r["pulsim"], 50)
     r = rates({"batch": batch, "ngspice": peers.ngspice_cycles(board)}, ROUNDS // 5)
-    yield ratio(f"MP3397, {BATCH} boards ÷ ngspice, cycles/s", r["batch"], r["ngspice"], 50_000)
+    yield _ratio(f"MP3397, {BATCH} boards ÷ ngspice, cycles/s", r["batch"], r["ngspice"], 50_000)
 
 
-def environment() -> Iterator[Row]:
+def _environment() -> Iterator[Row]:
     for count, laps in ENVIRONMENTS.items():
         episodes = Episodes(count, ROUNDS)
         frequency = episodes.env.problem.task.pwm_frequency
         bare = lit("mp3397", count, pwm_frequency=frequency, extremes=False)
-        works = {"env": episodes, "bare": cycles(bare, 0.04), "motor": peers.motor_steps()}
+        works: dict[str, Work] = {
+            "env": episodes,
+            "bare": cycles(bare, 0.04),
+            "motor": peers.motor_steps(),
+        }
         r = rates(works, laps * ROUNDS)
         what, ours = f"Vector environment of {count:,}", r["env"] * episodes.cycles_a_step
-        yield ratio(f"{what} ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
-        yield ratio(f"{what} ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
+        yield _ratio(f"{what} ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
+        yield _ratio(f"{what} ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
 
 
-def batches() -> Iterator[Row]:
+def _batches() -> Iterator[Row]:
     real_time = []
     for name, least in BOARDS.items():
         one = lit(name, 1)
         r = rates({"one": cycles(one, 0.2), "batch": cycles(lit(name, BATCH), 0.02)}, ROUNDS // 2)
-        yield ratio(f"`{name}`, {BATCH} boards ÷ one, cycles/s", r["batch"], r["one"], least)
+        yield _ratio(f"`{name}`, {BATCH} boards ÷ one, cycles/s", r["batch"], r["one"], least)
         if name != CASCADE:
             pace = float(one.cycle[0] / one.time[0])
-            real_time.append(ratio(f"`{name}`, one board ÷ real time, cycles/s", r["one"], pace, 5))
+            real_time.append(
+                _ratio(f"`{name}`, one board ÷ real time, cycles/s", r["one"], pace, 5)
+            )
     works = {x: cycles(lit("mp3397", BATCH, extremes=x), 0.02) for x in (False, True)}
-    r = rates(works, ROUNDS // 2)
-    yield ratio(f"`mp3397`, {BATCH} boards, without extremes ÷ with, cycles/s", r[False], r[True])
+    without, with_them = rates(works, ROUNDS // 2).values()
+    yield _ratio(f"`mp3397`, {BATCH} boards, without extremes ÷ with, cycles/s", without, with_them)
     yield from real_time
 
 
-def threads() -> Iterator[Row]:
+def _threads() -> Iterator[Row]:
     for size in ENVIRONMENTS:
         one, two = (cycles(lit("mp3397", size, threads=n), 10 / size) for n in (1, 2))
         every, undisturbed = take_turns(one, two, ROUNDS)
         what = f"Two threads ÷ one, {size:,} boards"
         if undisturbed:
             turns = f"the {len(undisturbed)} turns on two whole cores"
-            yield ratio(f"{what}, {turns}, cycles/s", *two_and_one(undisturbed), 1.7)
+            yield _ratio(f"{what}, {turns}, cycles/s", *two_and_one(undisturbed), 1.7)
         goal = None if undisturbed else 1.7
-        yield ratio(f"{what}, all {len(every)} turns, cycles/s", *two_and_one(every), goal)
+        yield _ratio(f"{what}, all {len(every)} turns, cycles/s", *two_and_one(every), goal)
 
 
-def sizes() -> Iterator[Row]:
+def _sizes() -> Iterator[Row]:
     small, larger = BATCH, (2048, LARGEST)
     r = rates({count: cycles(lit("mp3397", count), 0.01) for count in (small, *larger)}, 10)
     for count in larger:
         what = f"Cost among {count:,} boards ÷ among {small}, ns a cycle"
-        yield ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
+        yield _ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
     for name in (*KERNELS.values(), CASCADE):
         held, described = bytes_a_board(name, 2048)
         yield Row(f"`{name}`, bytes a board", held, most=16_000)
     yield Row(f"A `Board` of `{CASCADE}` with its own values, bytes", described)
 
 
-def starts() -> Iterator[Row]:
+def _starts() -> Iterator[Row]:
     for kernel, name in KERNELS.items():
         cold, warm = start_times(name)
         yield Row(f"First {kernel} twin, cold cache, s", cold, most=30)
         yield Row(f"First {kernel} twin, warm cache, s", warm, most=3)
 
 
-def machine() -> str:
+def _machine() -> str:
     about = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.+)", about.read_text()) if about.exists() else None
     packages = ("numba", "numpy", "pulsim", "gym-electric-motor")
@@ -145,25 +167,25 @@ def machine() -> str:
     )
 
 
-def profile() -> str:
+def _profile() -> str:
     columns = [shares(count) for count in ENVIRONMENTS]
     rows = ([part, *(f"{100 * one[part]:.0f} %" for one in columns)] for part in columns[0])
     return markdown(("Part", *(f"{count:,} boards" for count in ENVIRONMENTS)), rows)
 
 
-def main() -> int:
+def _main() -> int:
     if not shutil.which("ngspice"):
         sys.exit("ngspice is not on the PATH; on Debian, run `apt install ngspice`")
     rows = []
-    for part in (beside_simulators, environment, batches, threads, sizes, starts):
+    for part in (_beside_simulators, _environment, _batches, _threads, _sizes, _starts):
         for row in part():
             print(" | ".join(row.cells()), flush=True)
             rows.append(row)
     table = markdown(("What", "Measured", "Result", "Goal"), map(Row.cells, rows))
     page = DOCS / "speed.md"
-    renew(page, {"speed": f"{table}\n{machine()}", "profile": profile()}.get)
+    renew(page, {"speed": f"{table}\n{_machine()}", "profile": _profile()}.get)
     return int(not all(row.met for row in rows))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(_main())

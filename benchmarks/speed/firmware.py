@@ -19,14 +19,14 @@ EPISODES = 512
 REPEATS = 3
 
 
-def cpu_seconds(policy: str) -> float:
+def _cpu_seconds(policy: str) -> float:
     """For one evaluation, with the compiler and the firmware's process."""
     start = sum(os.times()[:4])
     evaluate(ENV, [policy], episodes=EPISODES)
     return sum(os.times()[:4]) - start
 
 
-def main() -> int:
+def _main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         policies = {"recover.c": RECOVER, "pi": "pi", "watchdog": "watchdog", "ppo": "ppo"}
         for name, fixed in (("float", False), ("fixed-point", True)):
@@ -34,7 +34,7 @@ def main() -> int:
             policies[f"ppo, {name} C"] = str(export.source)
         result = evaluate(ENV, dict(policies), episodes=EPISODES)
     rows = [[f"`{name}`", cell(result.estimate(name))] for name in policies]
-    times = [(cpu_seconds("pi"), cpu_seconds(RECOVER)) for _ in range(REPEATS)]
+    times = [(_cpu_seconds("pi"), _cpu_seconds(RECOVER)) for _ in range(REPEATS)]
     speed = min(pi for pi, _ in times) / min(c for _, c in times)
     lead = result.advantage("recover.c", "watchdog")
     loss = result.advantage("ppo", "ppo, fixed-point C").mean / abs(result.estimate("ppo").mean)
@@ -48,4 +48,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(_main())

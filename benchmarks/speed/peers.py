@@ -29,7 +29,17 @@ def _settled(board: Board) -> Measurements:
 
 
 def pulsim_cycles(board: Board) -> Work:
-    """The power stage alone, into a resistor, at the duty that the twin's loop settles on."""
+    """Set pulsim to a board's power stage alone, into a resistor, at the twin's settled duty.
+
+    Args:
+        board: A fixed-frequency boost with an external switch.
+
+    Returns:
+        Work that counts switching cycles.
+
+    Raises:
+        RuntimeError: pulsim's output voltage or peak current is not the twin's.
+    """
     m, off = _settled(board), 1e-8
     r_on = board["parts.r_switch"] + board["parts.r_sense"]
     stage = pulsim.CircuitBuilder()
@@ -64,7 +74,14 @@ def pulsim_cycles(board: Board) -> Work:
 
 
 def ngspice_cycles(board: Board) -> Work:
-    """The exported netlist's start-up, with no waveform written."""
+    """Set ngspice to the start-up of a board's exported netlist, with no waveform written.
+
+    Args:
+        board: The board.
+
+    Returns:
+        Work that counts switching cycles.
+    """
     text, cycles = (
         netlist(board, start_up(board, NGSPICE_TIME)),
         _settled(board).f_sw * NGSPICE_TIME,
@@ -77,13 +94,17 @@ def ngspice_cycles(board: Board) -> Work:
         window = re.search(r"(?m)^v_out .* to=\s*(\S+)", done.stdout)
         if not window or not math.isclose(float(window[1]), NGSPICE_TIME, rel_tol=1e-3):
             raise RuntimeError(f"ngspice did not finish:\n{done.stderr[-500:]}")
-        return cycles
+        return float(cycles)
 
     return work
 
 
 def motor_steps() -> Work:
-    """Its simplest motor, with no wrapper, plot or limit that would end an episode."""
+    """Set up gym-electric-motor's simplest motor, with no wrapper, plot or limit.
+
+    Returns:
+        Work that counts environment steps.
+    """
     env = gym_electric_motor.make(
         "Finite-CC-PermExDc-v0", ode_solver=EulerSolver(), visualization=(), constraints=()
     ).unwrapped

@@ -22,7 +22,14 @@ REST = "Actions, input checks, measurements and rewards"
 
 
 def shares(count: int) -> dict[str, float]:
-    """Each part's share of the CPU time of one episode on `count` boards."""
+    """Time the parts of one episode of the vector environment.
+
+    Args:
+        count: The number of boards.
+
+    Returns:
+        Each part's share of the CPU time.
+    """
     episode, spent = Episodes(count, 1), dict.fromkeys(PARTS, 0.0)
 
     def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:

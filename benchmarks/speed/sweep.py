@@ -31,7 +31,7 @@ SCENARIO = {
 }
 
 
-def bare_batch(count: int) -> tuple[int, float]:
+def _bare_batch(count: int) -> tuple[int, float]:
     """The cycles of the sweep's own boards, and the CPU seconds that they take."""
     board = load_board(BOARD)
     twins = TwinBatch([board.sample(np.random.default_rng([0, n])) for n in range(count)])
@@ -41,7 +41,7 @@ def bare_batch(count: int) -> tuple[int, float]:
     return int(twins.cycle.sum()), time.process_time() - start
 
 
-def swept(count: int) -> float:
+def _swept(count: int) -> float:
     """CPU seconds."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
@@ -49,10 +49,10 @@ def swept(count: int) -> float:
         return time.process_time() - start
 
 
-def main() -> int:
+def _main() -> int:
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
-    swept(8)  # start-up: imports, and the kernel from its cache
-    (cycles, bare), whole = bare_batch(count), swept(count)
+    _swept(8)  # start-up: imports, and the kernel from its cache
+    (cycles, bare), whole = _bare_batch(count), _swept(count)
     print("| Boards × 100 ms | Bare batch, M cycles/s | Sweep, M cycles/s | Share | At least |")
     print("|--:|--:|--:|--:|--:|")
     rates = f"{cycles / bare / 1e6:.1f} | {cycles / whole / 1e6:.1f}"
@@ -61,4 +61,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(_main())

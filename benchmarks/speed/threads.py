@@ -22,13 +22,18 @@ MOST_TURNS = 400
 
 
 class Turn(NamedTuple):
-    """Work and seconds on the wall clock."""
+    """One run with each thread count, as the work done and the seconds on the wall clock.
+
+    Attributes:
+        one: The run with one thread.
+        two: The run with two.
+    """
 
     one: tuple[float, float]
     two: tuple[float, float]
 
 
-@njit(nogil=True)
+@njit(nogil=True)  # type: ignore[untyped-decorator]
 def _saturate(values: Floats) -> None:
     """Keeps a core's vector units busy for some milliseconds, within its first-level cache."""
     for _ in range(300_000):
@@ -49,7 +54,16 @@ def _timed(work: Work) -> tuple[float, float]:
 
 
 def take_turns(one: Work, two: Work, wanted: int) -> tuple[list[Turn], list[Turn]]:
-    """All turns, and those with two whole cores before, between and after their two parts."""
+    """Run one thread and two in turns, until enough turns have had two whole cores.
+
+    Args:
+        one: The work on one thread.
+        two: The same work on two.
+        wanted: How many such turns are enough.
+
+    Returns:
+        All turns, and those with two whole cores before, between and after their two runs.
+    """
     every, undisturbed = list[Turn](), list[Turn]()
     limit = SLOWDOWN * min(_probe() for _ in range(200))
     with ThreadPoolExecutor(1) as pool:
@@ -69,6 +83,13 @@ def take_turns(one: Work, two: Work, wanted: int) -> tuple[list[Turn], list[Turn
 
 
 def two_and_one(turns: Sequence[Turn]) -> tuple[float, float]:
-    """All the work over all the time, with two threads and with one."""
+    """Sum turns up into rates.
+
+    Args:
+        turns: The turns.
+
+    Returns:
+        All the work over all the time, with two threads and with one.
+    """
     (alone, alone_time), (together, together_time) = np.sum(turns, axis=0)
     return together / together_time, alone / alone_time

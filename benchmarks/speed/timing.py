@@ -12,13 +12,25 @@ Work = Callable[[], float]
 
 
 def cpu_time() -> float:
-    """Seconds used by this process and by the programs that it has run."""
+    """Read the CPU time of this process and of the programs that it has run.
+
+    Returns:
+        The time, s.
+    """
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def rates(works: Mapping[K, Work], rounds: int) -> dict[K, float]:
-    """Work a second. They take turns, so that a slow spell of the machine slows all alike."""
+    """Time several kinds of work in turns, so that a slow spell of the machine slows all alike.
+
+    Args:
+        works: Each kind, by name.
+        rounds: How many slices of each to run.
+
+    Returns:
+        Each kind's work in a second of CPU time.
+    """
     done, spent = dict.fromkeys(works, 0.0), dict.fromkeys(works, 0.0)
     for _ in range(rounds):
         for name, work in works.items():

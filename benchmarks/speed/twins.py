@@ -6,7 +6,6 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from typing import Any
 
 import numpy as np
 
@@ -23,21 +22,44 @@ Twin(load_board(sys.argv[1])).run(1e-3)
 """
 
 
-def random_boards(name: str, count: int) -> list[Board]:
+def _random_boards(name: str, count: int) -> list[Board]:
     """Their clocks differ, like those in an environment."""
     board = load_board(name)
     return [board.sample(seed) for seed in range(count)]
 
 
-def lit(name: str, count: int, *, pwm_frequency: float = 200.0, **options: Any) -> TwinBatch:
-    """Random boards past their start-up, at duties from a half to full."""
-    twins = TwinBatch(random_boards(name, count), **options)
+def lit(
+    name: str, count: int, *, pwm_frequency: float = 200.0, threads: int = 1, extremes: bool = True
+) -> TwinBatch:
+    """Start a batch of random boards, at duties from a half to full.
+
+    Args:
+        name: A shipped board's name.
+        count: The number of boards.
+        pwm_frequency: The dimming frequency, Hz.
+        threads: As for `TwinBatch`.
+        extremes: As for `TwinBatch`.
+
+    Returns:
+        The batch, past its start-up.
+    """
+    twins = TwinBatch(_random_boards(name, count), threads=threads, extremes=extremes)
     twins.set(enable=True, duty=np.linspace(0.5, 1, count), pwm_frequency=pwm_frequency)
     twins.run(0.03)
     return twins
 
 
 def cycles(twins: TwinBatch, span: float) -> Work:
+    """Make work of running a batch.
+
+    Args:
+        twins: The batch.
+        span: The simulated time of one slice, s.
+
+    Returns:
+        Work that counts the cycles of all boards.
+    """
+
     def work() -> float:
         before = twins.cycle.sum()
         twins.run(span)
@@ -47,7 +69,15 @@ def cycles(twins: TwinBatch, span: float) -> Work:
 
 
 class Episodes:
-    """The environment under open-loop commands. `slices` calls make an episode and its reset."""
+    """The vector environment under open-loop commands, as work that counts all boards' steps.
+
+    Args:
+        count: The number of boards.
+        slices: How many calls make an episode and its reset.
+
+    Raises:
+        ValueError: The slices do not divide an episode's steps.
+    """
 
     def __init__(self, count: int, slices: int) -> None:
         self.env = make_vector_env(
@@ -63,6 +93,7 @@ class Episodes:
 
     @property
     def cycles_a_step(self) -> float:
+        """A board's mean number of switching cycles in a step."""
         return float(np.mean(self._paces)) * self.env.problem.period
 
     def __call__(self) -> float:
@@ -74,10 +105,18 @@ class Episodes:
 
 
 def bytes_a_board(name: str, count: int) -> tuple[float, float]:
-    """What a batch holds after a run, and what the `Board` objects given to it hold."""
+    """Measure the memory that a board takes.
+
+    Args:
+        name: A shipped board's name.
+        count: The size of the batch.
+
+    Returns:
+        The bytes a board in the batch after a run, and those of its own `Board` object.
+    """
     lit(name, 1)
     tracemalloc.start()
-    boards = random_boards(name, count)
+    boards = _random_boards(name, count)
     described = tracemalloc.get_traced_memory()[0]
     twins = TwinBatch(boards)
     twins.run(1e-3)
@@ -87,7 +126,14 @@ def bytes_a_board(name: str, count: int) -> tuple[float, float]:
 
 
 def start_times(name: str) -> tuple[float, float]:
-    """Seconds for a new Python to run its first twin: on an empty cache, and then again."""
+    """Time a new Python until it has run its first twin.
+
+    Args:
+        name: A shipped board's name.
+
+    Returns:
+        The seconds with an empty kernel cache, and then with a full one.
+    """
     times = []
     with tempfile.TemporaryDirectory() as cache:
         variables = os.environ | {"NUMBA_CACHE_DIR": cache}

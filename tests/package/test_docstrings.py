@@ -9,7 +9,8 @@ import pytest
 from backlight_gym.common.version import LAYERS
 
 ROOT = Path(__file__).parents[2]
-SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
+FOLDERS = [*LAYERS, "validation", "benchmarks"]
+SOURCES = [path for folder in FOLDERS for path in sorted((ROOT / folder).rglob("*.py"))]
 # Python cannot call a block, a property takes nothing, and a command's options carry their help.
 SUMMARY_ONLY = re.compile(r"block|(functools\.)?(cached_)?property|\w+\.(command|callback)\b")
 

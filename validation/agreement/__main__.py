@@ -5,39 +5,35 @@ from collections.abc import Iterator
 
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.toml_files import shipped
-from validation.agreement.cases import CASES, TOLERANCE
+from validation.agreement.cases import CASES, TOLERANCE, Row
 from validation.pages import DOCS, markdown, ngspice_version, renew
 
 PAGE = DOCS / "spice.md"
 
 
-#: Phase, quantity, unit, and the values of ngspice and of the twin.
-Row = tuple[str, str, str, float, float]
-
-
-def share_of_tolerance(row: Row) -> float:
+def _share_of_tolerance(row: Row) -> float:
     *_, unit, spice, twin = row
     return abs(twin / spice - 1) / TOLERANCE[unit]
 
 
-def table_rows(name: str) -> Iterator[list[str]]:
+def _table_rows(name: str) -> Iterator[list[str]]:
     """For a reference board, the worst of each unit in each phase; for a variant, its worst."""
     print(f"running {name}", file=sys.stderr)
-    groups = {}
+    groups: dict[tuple[str, str] | None, list[Row]] = {}
     for row in CASES[name].compare():
         groups.setdefault((row[0], row[2]) if name in shipped("chip") else None, []).append(row)
     for group in groups.values():
-        phase, quantity, unit, spice, twin = max(group, key=share_of_tolerance)
+        phase, quantity, unit, spice, twin = max(group, key=_share_of_tolerance)
         values = (engineering(value, unit) for value in (spice, twin))
         yield [name, phase, quantity, *values, f"{100 * (twin / spice - 1):+.1f} %"]
 
 
-def main() -> None:
+def _main() -> None:
     version = f"ngspice-{ngspice_version()}"
-    rows = [row for name in CASES for row in table_rows(name)]
+    rows = [row for name in CASES for row in _table_rows(name)]
     table = markdown(["Board", "Phase", "Quantity", version, "Twin", "Error"], rows, labels=3)
     renew(PAGE, {"agreement": table}.get)
 
 
 if __name__ == "__main__":
-    main()
+    _main()

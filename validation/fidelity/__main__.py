@@ -2,44 +2,31 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from backlight_gym.common.writing import write_text
 from validation import ROOT
 from validation.fidelity.plots import draw
-from validation.fidelity.tables import CHIPS, MEASURED, TABLES
-from validation.pages import DOCS, filled
+from validation.fidelity.tables import CHIPS, PAGES, renewed
+from validation.pages import DOCS
 
 
-def renewed(page: Path, measure: bool) -> str:
-    """A page's text with fresh tables. A chip's page is named after its chip."""
-    skipped = () if measure else MEASURED
-    return filled(page, lambda name: None if name in skipped else TABLES[name](page.stem))
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+def _main() -> int:
+    parser = argparse.ArgumentParser("python -m validation.fidelity", description=__doc__)
     parser.add_argument(
-        "--check",
-        action="store_true",
-        help="write nothing; exit with 1 if a table of keys or rows is out of date",
+        "--check", action="store_true", help="write nothing; exit with 1 if a table is out of date"
     )
-    check, stale = parser.parse_args().check, False
-    for page in [DOCS / "fidelity.md", DOCS / "boards.md", *sorted(DOCS.glob("chips/*.md"))]:
-        text = renewed(page, measure=not check)
-        if text == page.read_text("utf-8"):
-            continue
-        print(
-            f"{page.relative_to(ROOT)} {'is out of date' if check else 'renewed'}", file=sys.stderr
-        )
-        stale = True
+    check = parser.parse_args().check
+    stale = {page: text for page in PAGES if (text := renewed(page)) != page.read_text("utf-8")}
+    for page, text in stale.items():
+        print(page.relative_to(ROOT), "is out of date" if check else "renewed", file=sys.stderr)
         if not check:
             write_text(page, text)
-    if not check:
-        for chip in CHIPS:
-            draw(chip, DOCS / "images/chips" / f"{chip}.png")
-    return int(check and stale)
+    if check:
+        return int(bool(stale))
+    for chip in CHIPS:
+        draw(chip, DOCS / "images/chips" / f"{chip}.png")
+    return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(_main())

@@ -23,6 +23,12 @@ PLOTS = {
 
 
 def draw(chip: str, path: Path) -> None:
+    """Plot a reference board's start-up beside one of its faults.
+
+    Args:
+        chip: The chip's name in lower case, which is also its reference board's.
+        path: The PNG file to write.
+    """
     signals, start_up, (fault, place), lasting = PLOTS[chip]
     twin = Twin(load_board(chip))
     twin.set(enable=True, duty=1)

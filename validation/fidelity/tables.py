@@ -1,6 +1,7 @@
 """The docs' generated tables. Each function takes the name of the page that holds it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import read_board
@@ -8,14 +9,14 @@ from backlight_gym.configs.readers.chip import load_chip
 from backlight_gym.configs.readers.toml_files import shipped
 from backlight_gym.twin.model.board import board_keys
 from backlight_gym.twin.model.chip import Entry
-from validation.pages import markdown
+from validation.pages import DOCS, filled, markdown
 from validation.rigs import DATASHEETS, NGSPICE
 from validation.rigs.reading import Rig
 
 CHIPS = ("mp3397", "mp3387a", "mpq3387l", "is31lt3948", "mp1048")
 
 
-def boards(page: str) -> str:
+def _boards(page: str) -> str:
     listed = [
         b for b in map(read_board, shipped("board")) if page in ("boards", b.chip.name.lower())
     ]
@@ -37,7 +38,7 @@ def boards(page: str) -> str:
     )
 
 
-def keys(chip: str) -> str:
+def _keys(chip: str) -> str:
     family = [read_board(name) for name in shipped("board") if name.split("-")[0] == chip]
     rows = []
     for name, key in board_keys(family[0].chip).items():
@@ -66,23 +67,23 @@ def _silicon(chip: str, assumed: bool) -> Iterator[tuple[str, str, str, str]]:
             yield f"`{name}`", known[f"silicon.{name}"].meaning, _spread(entry), why
 
 
-def datasheet(chip: str) -> str:
+def _datasheet(chip: str) -> str:
     return markdown(
         ["Entry", "Meaning", "Value", "Section"], _silicon(chip, assumed=False), labels=4
     )
 
 
-def assumed(chip: str) -> str:
+def _assumed(chip: str) -> str:
     return markdown(["Entry", "Meaning", "Value", "Why"], _silicon(chip, assumed=True), labels=4)
 
 
-def left_out(chip: str) -> str:
+def _left_out(chip: str) -> str:
     table = load_chip(chip).table
     rows = [(f"`{name}`", _spread(x), x.left_out) for name, x in table.items() if x.left_out]
     return markdown(["Row", "Value", "Why"], rows, labels=3)
 
 
-def fidelity(page: str) -> str:
+def _fidelity(page: str) -> str:
     rows = []
     for chip in CHIPS:
         name = load_chip(chip).name
@@ -98,6 +99,26 @@ def fidelity(page: str) -> str:
     )
 
 
-TABLES = {f.__name__: f for f in (boards, keys, datasheet, assumed, left_out, fidelity)}
-#: Those that run the twins.
-MEASURED = ("fidelity",)
+#: What makes each table, by the name that it has in a page.
+TABLES: dict[str, Callable[[str], str]] = {
+    "boards": _boards,
+    "keys": _keys,
+    "datasheet": _datasheet,
+    "assumed": _assumed,
+    "left_out": _left_out,
+    "fidelity": _fidelity,
+}
+#: The pages that hold them. A chip's page is named after its chip.
+PAGES = [DOCS / "fidelity.md", DOCS / "boards.md", *sorted(DOCS.glob("chips/*.md"))]
+
+
+def renewed(page: Path) -> str:
+    """Make a page's tables anew. The fidelity table runs every rig, which takes a few seconds.
+
+    Args:
+        page: One of `PAGES`.
+
+    Returns:
+        The page's text as it should be.
+    """
+    return filled(page, lambda name: TABLES[name](page.stem))

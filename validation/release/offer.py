@@ -100,7 +100,7 @@ def _text(default: Any) -> str:
 
 
 @functools.cache
-def members(cls: type) -> set[str]:
+def members(cls: Any) -> set[str]:
     """List a class's public methods and attributes, with those that its instances gain.
 
     Args:
@@ -159,7 +159,8 @@ def _names() -> Iterator[tuple[str, list[str] | None]]:
             thing, path = getattr(module, name), f"{short}:{name}"
             own = getattr(getattr(thing, "py_func", thing), "__module__", "") == full_name
             yield path, arguments(thing) if own else None
-            for member in sorted(members(thing)) if own and inspect.isclass(thing) else ():
+            has_members = bool(own and inspect.isclass(thing))
+            for member in sorted(members(thing)) if has_members else ():
                 yield f"{path}.{member}", arguments(getattr(thing, member, None))
 
 
@@ -174,7 +175,8 @@ def commands(command: Any = None, path: str = "backlight-gym") -> dict[str, Any]
         Each option and argument, under its command's words and its flag or position.
     """
     command = command or typer.main.get_command(app)
-    found, position = {path: {}}, 0
+    found: dict[str, Any] = {path: {}}
+    position = 0
     for p in command.params:
         about = {
             "required": p.required,
@@ -252,7 +254,7 @@ def _as_json(sections: dict[str, dict[str, Any]]) -> str:
 
 
 if __name__ == "__main__":
-    _sections = {
+    _sections: dict[str, dict[str, Any]] = {
         "names": dict(_names()),
         "forwarded": {path: list(_forwarded(path)) for path in _FORWARDS},
         "commands": commands(),

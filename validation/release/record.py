@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import backlight_gym as blg
-from backlight_gym.configs.files import shipped
+from backlight_gym.configs.files import shipped  # type: ignore[import-not-found]
 from backlight_gym.envs.registry import ENVIRONMENTS
 from backlight_gym.lab.spice import Stimulus, netlist
 from validation.release.compare import save

@@ -1,21 +1,34 @@
 """An energy audit of a traced span, from public measurements and the board's parts alone."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
+from backlight_gym import Twin
+from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost import equations as boost
 from backlight_gym.twin.pfm import equations as pfm
 
 
-def _steps(twin, span):
-    """Every signal and length of each step but the last, and the first, which a fault may jolt."""
+def _steps(twin: Twin, span: float) -> tuple[dict[str, Floats], Floats]:
+    """Each step's signals and length, without the last step and the first, which a fault jolts."""
     trace = twin.run(span, trace=list(twin.run(0))).trace
     return {name: x[1:-1] for name, x in trace.items()}, np.diff(trace["time"])[1:]
 
 
-def boost_audit(twin, span, faults=()):
-    """The energy from the supply and the stores, and that accounted for, J, with these faults."""
+def boost_audit(twin: Twin, span: float, faults: Collection[str] = ()) -> tuple[float, float]:
+    """Run a boost or PFM board, and balance its energy.
+
+    Args:
+        twin: The running twin.
+        span: How long to run it, s.
+        faults: The kinds of fault that are present.
+
+    Returns:
+        The energy that the supply and the stores gave, and the energy that the loads, the losses
+        and the stores took, J.
+    """
     board, (x, dt) = twin.board, _steps(twin, span)
     r_switch = (pfm if board.chip.topology == "pfm" else boost).switch_resistance(board)
     inductor, c_out, dcr, esr = (
@@ -47,11 +60,19 @@ def boost_audit(twin, span, faults=()):
     stored = (inductor * i_in**2 + c_out * v_c**2) / 2
     gain = stored[-1] - stored[0]
     dt[[0, -1]] /= 2
-    return x["v_in"] * i_in @ dt + max(-gain, 0), power @ dt + max(gain, 0)
+    return float(x["v_in"] * i_in @ dt + max(-gain, 0)), power @ dt + max(gain, 0)
 
 
-def bridge_audit(twin, span):
-    """The same for lamps that burn steadily, and so at their running voltage."""
+def bridge_audit(twin: Twin, span: float) -> tuple[float, float]:
+    """Run a bridge whose lamps burn steadily, at their running voltage, and balance its energy.
+
+    Args:
+        twin: The running twin.
+        span: How long to run it, s.
+
+    Returns:
+        The energy that the supply gave, and the energy that the lamps and the copper took, J.
+    """
     board, m = twin.board, twin.run(span)
     volts = board["lamps.run_voltage"] * np.array(board.each("lamps.voltage_scale"))
     primary = board["parts.r_primary"] + 2 * board["parts.r_switch"]

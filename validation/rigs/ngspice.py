@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from validation.reference import REFERENCE
+from validation.reference import REFERENCE, tolerance
 from validation.rigs.instruments import lit
 from validation.rigs.reading import Reading
 
@@ -13,7 +13,7 @@ _UNITS = {"f": "Hz", "i": "A", "v": "V", "time": "s", "switch": ""}
 
 
 @functools.cache
-def _steady(name):
+def _steady(name: str) -> dict[str, float]:
     point = _POINTS[name]
     twin = lit(
         point["board"], point["overrides"], point.get("settle", 0.03), **point.get("set", {})
@@ -27,14 +27,14 @@ def _steady(name):
 
 
 @functools.cache
-def _startup(name):
+def _startup(name: str) -> dict[str, float]:
     twin = lit(_POINTS[name]["board"], _POINTS[name]["overrides"], settle=0)
     m = twin.run(0.02, trace=["i_strings"])
     reached = np.argmax(m.trace["i_strings"][:, 0] >= 0.9 * twin.board.reference_current)
     return {"time_to_90_percent": m.trace["time"][reached + 1], "i_l_peak": m.i_l_peak}
 
 
-def _reading(name, signal, expected):
+def _reading(name: str, signal: str, expected: float) -> Reading:
     point = _POINTS[name]
     run = _startup if "startup" in point else _steady
     return Reading(
@@ -43,12 +43,12 @@ def _reading(name, signal, expected):
         lambda rig: run(name)[signal],
         _UNITS[signal.split("_")[0]],
         expected,
-        tolerance=point.get("tolerance", {}).get(signal) or REFERENCE["tolerance"][signal],
+        tolerance=tolerance(name, signal),
     )
 
 
-def _by_board():
-    readings = {}
+def _by_board() -> dict[str, list[Reading]]:
+    readings: dict[str, list[Reading]] = {}
     for name, point in _POINTS.items():
         figures = point.get("expected") or point["startup"]
         chip = point["board"].split("-")[0]

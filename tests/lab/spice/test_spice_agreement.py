@@ -10,7 +10,7 @@ from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice import simulate, start_up
 from bench import needs_ngspice
 from validation.agreement.cases import CASES, QUICK, TOLERANCE, first, smoothed, until
-from validation.reference import REFERENCE
+from validation.reference import REFERENCE, tolerance
 
 pytestmark = [pytest.mark.spice, needs_ngspice]
 
@@ -72,6 +72,5 @@ def test_the_netlist_reproduces_a_reference_point(name):
         }
     else:
         found = steady_state(w)
-    tolerance = REFERENCE["tolerance"] | point.get("tolerance", {})
     for signal, expected in point.get("startup", point.get("expected")).items():
-        assert found[signal] == approx(expected, rel=tolerance[signal]), signal
+        assert found[signal] == approx(expected, rel=tolerance(name, signal)), signal
