@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 DEMO_ENV := Backlight/MP3397-Recovery-v0
 DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test test-spice lint bench install
+.PHONY: demo test test-spice lint docs bench install
 .PHONY: reference fidelity policies leaderboard
 
 demo: $(READY)
@@ -45,6 +45,9 @@ lint: $(READY)
 	$(BIN)/mypy --strict
 	PYTHONPATH=src $(BIN)/lint-imports
 
+docs: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
+
 bench: $(READY)
 	$(BIN)/pip install --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks.speed
@@ -68,5 +71,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 		"backlight-gym needs Python 3.11 or newer; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --constraint constraints.txt --editable '.[train,cluster,dev]'
+	$(BIN)/pip install --constraint constraints.txt --editable '.[train,cluster,dev,docs]'
 	touch $@

@@ -10,7 +10,7 @@ from bench import ROOT, python
 FOLDERS = [
     path.name for path in (ROOT / "src/backlight_gym").iterdir() if (ROOT / path.name).is_dir()
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_importing_loads_neither_torch_nor_matplotlib():
