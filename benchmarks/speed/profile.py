@@ -18,6 +18,10 @@ PARTS = {
     "Drawing and starting episodes": ["envs.vector.draw_episode", "envs.core.Core.reset"],
     "Injecting faults": ["envs.tasks.injector.FaultInjector.update"],
 }
+# Looked up on import, so that a name that has moved fails before the minutes of measuring.
+_FUNCTIONS = {
+    name: pkgutil.resolve_name(f"backlight_gym.{name}") for x in PARTS.values() for name in x
+}
 REST = "Actions, input checks, measurements and rewards"
 
 
@@ -43,8 +47,8 @@ def shares(count: int) -> dict[str, float]:
 
     with ExitStack() as patches:
         for part, names in PARTS.items():
-            for name in (f"backlight_gym.{name}" for name in names):
-                patches.enter_context(patch(name, timed(part, pkgutil.resolve_name(name))))
+            for name in names:
+                patches.enter_context(patch(f"backlight_gym.{name}", timed(part, _FUNCTIONS[name])))
         start = time.process_time()
         episode()
         total = time.process_time() - start

@@ -41,7 +41,29 @@ def simulate(
     """
     board = read_board(board)
     stimulus = start_up(board) if stimulus is None else stimulus
-    text = netlist(board, stimulus)
+    vectors = run_netlist(netlist(board, stimulus), stimulus.duration, timeout)
+    signals = {
+        name: vectors[probe] if isinstance(probe, str) else np.stack([vectors[v] for v in probe], 1)
+        for name, probe in circuit(board).probes.items()
+    }
+    return Waveforms(vectors["time"], signals)
+
+
+def run_netlist(text: str, duration: float, timeout: float | None = None) -> dict[str, Floats]:
+    """Run any netlist with one transient analysis in ngspice.
+
+    Args:
+        text: The netlist.
+        duration: The time at which its analysis ends, s.
+        timeout: The longest that ngspice may take, in seconds of real time.
+
+    Returns:
+        `time` and each saved vector, by ngspice's names for them, such as `v(out)`.
+
+    Raises:
+        NgspiceError: If ngspice stops before the end, or takes longer than `timeout`.
+        FileNotFoundError: If ngspice is not installed.
+    """
     with tempfile.TemporaryDirectory(prefix="backlight-gym-") as name:
         folder = Path(name)
         (folder / "board.cir").write_text(text, "ascii")
@@ -50,13 +72,9 @@ def simulate(
     # ngspice can give up halfway and still exit with 0.
     time = vectors.get("time", np.zeros(0))
     reached = time[-1] if len(time) else 0.0
-    if reached < stimulus.duration * (1 - 1e-9):
-        raise NgspiceError(f"ngspice stopped at {reached:g} s of {stimulus.duration:g} s:\n{log}")
-    signals = {
-        name: vectors[probe] if isinstance(probe, str) else np.stack([vectors[v] for v in probe], 1)
-        for name, probe in circuit(board).probes.items()
-    }
-    return Waveforms(time, signals)
+    if reached < duration * (1 - 1e-9):
+        raise NgspiceError(f"ngspice stopped at {reached:g} s of {duration:g} s:\n{log}")
+    return vectors
 
 
 def _run(folder: Path, timeout: float | None) -> str:

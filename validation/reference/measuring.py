@@ -1,7 +1,5 @@
 """Running the reference netlists in ngspice, and measuring each one's point."""
 
-import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +7,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from backlight_gym import load_board
 from backlight_gym.common.arrays import Floats
-from backlight_gym.lab.spice import NgspiceError, Waveforms
-from backlight_gym.lab.spice.ngspice import _read_raw, _run
+from backlight_gym.lab.spice import Waveforms
+from backlight_gym.lab.spice.ngspice import run_netlist
 from validation.reference import REFERENCE
 
 #: Each netlist, by the name of its point.
@@ -55,15 +53,11 @@ def measure(name: str) -> dict[str, float]:
     Raises:
         NgspiceError: ngspice stopped before the end of the run.
     """
-    lines = NETLISTS[name].read_text("ascii").splitlines()
-    cards = {words[0]: words[1:] for words in map(str.split, lines)}
-    with tempfile.TemporaryDirectory() as folder:
-        shutil.copyfile(NETLISTS[name], Path(folder, "board.cir"))
-        log, vectors = _run(Path(folder), None), _read_raw(Path(folder, "board.raw"))
-    time = vectors.get("time", np.zeros(1))
-    if time[-1] < float(cards[".tran"][1]) * (1 - 1e-9):
-        raise NgspiceError(f"{name}: ngspice stopped at {time[-1]:g} s:\n{log}")
-    w = Waveforms(time, {ours: vectors[x] for x, ours in _PROBES.items() if x in vectors})
+    text = NETLISTS[name].read_text("ascii")
+    cards = {words[0]: words[1:] for words in map(str.split, text.splitlines())}
+    vectors = run_netlist(text, duration=float(cards[".tran"][1]))
+    signals = {ours: vectors[probe] for probe, ours in _PROBES.items() if probe in vectors}
+    w = Waveforms(vectors["time"], signals)
     point = REFERENCE["points"][name]
     if "startup" in point:
         found = _start_up(w, load_board(point["board"]).reference_current)
