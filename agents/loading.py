@@ -9,7 +9,6 @@ from typing import Any
 from backlight_gym import configs
 from backlight_gym.agents.firmware.policy import Firmware
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
-from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.policies.baselines import BASELINES
 from backlight_gym.agents.policies.learned import load_arrays, load_zip
 from backlight_gym.agents.policies.policy import Policy
@@ -17,12 +16,13 @@ from backlight_gym.agents.policies.scripted import Scripted
 from backlight_gym.agents.training.runs import ARRAYS_FILE, POLICY_FILE, Run, facts_of
 from backlight_gym.common.errors import unknown
 from backlight_gym.common.files import Source, user_path
-from backlight_gym.envs.problem import Problem
+from backlight_gym.common.keywords import given, refuse_misspelt
+from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.single import BacklightEnv
 from backlight_gym.envs.tasks.faults import OwnFaults
-from backlight_gym.envs.tasks.reward import RewardFunction
 from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.model.board import Board
 
 NAMES = (*BASELINES, "ppo")

@@ -1,101 +1,216 @@
 """The batch of episodes behind the single, vector and Stable-Baselines3 front ends."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from backlight_gym.common.arrays import Floats, Ints, Mask, Singles
-from backlight_gym.envs.control.observer import Observer
-from backlight_gym.envs.control.truth import Truth
-from backlight_gym.envs.perception.lightness import lightness
+from backlight_gym.common.checks import whole_number
+from backlight_gym.envs.control.actions import Decoder, decode_actions
+from backlight_gym.envs.control.dimmer import Command
+from backlight_gym.envs.control.loop import ControlLoop, LoopState, observe_shipped, take_in
+from backlight_gym.envs.control.wiring import Wiring, drive_pins, measure
 from backlight_gym.envs.problem import Problem
-from backlight_gym.envs.tasks.comfort import Comfort
 from backlight_gym.envs.tasks.episodes import Episode
-from backlight_gym.envs.tasks.injector import FaultInjector
-from backlight_gym.envs.tasks.reward import score
+from backlight_gym.envs.tasks.injector import FaultInjector, FaultQueues, inject_due
+from backlight_gym.envs.tasks.reward import Prices, Scorer, score_step
 from backlight_gym.twin.batch import TwinBatch
+from backlight_gym.twin.engine.jit import kernel
+from backlight_gym.twin.engine.port import LentSpan, run_lent_span
+from backlight_gym.twin.model.measurements import Measurements
+
+
+class _State(NamedTuple):
+    """A `Core` as its kernels see it."""
+
+    decoder: Decoder
+    command: Command
+    wiring: Wiring
+    loop: LoopState
+    faults: FaultQueues
+    prices: Prices
+    steps: Ints
+    targets: Floats  # (boards, steps + 1)
+    target: Floats  # of each board's coming step
+
+
+@kernel
+def _before_span(state: _State, actions: Floats, clock: float) -> None:
+    decode_actions(state.decoder, actions, state.target, state.command)
+    drive_pins(state.wiring, state.command, clock)
+
+
+@kernel
+def _after_span(state: _State, observations: Singles, table: Floats) -> None:
+    for i in range(len(state.steps)):
+        # A board whose episode has ended idles at its last step until it is reset.
+        state.steps[i] = min(state.steps[i] + 1, state.targets.shape[1] - 1)
+        state.target[i] = state.targets[i, state.steps[i]]
+    measure(state.wiring, state.loop)
+    take_in(state.loop, state.command, state.target)
+    inject_due(state.faults, state.wiring.rows, state.steps)
+    observe_shipped(state.loop, observations)
+    score_step(state.prices, state.loop, True, table)
+
+
+@kernel
+def _step(
+    state: _State, actions: Floats, span: LentSpan, observations: Singles, table: Floats
+) -> None:
+    _before_span(state, actions, span.start)
+    run_lent_span(state.wiring.rows, span)
+    _after_span(state, observations, table)
 
 
 class Core:
-    """Every array has the boards on its first axis, and none that is handed out is reused."""
+    """Plays one episode on each board of a batch. A step is one call of compiled code.
+
+    Every array has the boards on its first axis, and none that a method returns is reused.
+
+    Args:
+        problem: What the episodes are of.
+        count: The number of boards.
+        threads: How many threads share the twins' work.
+
+    Attributes:
+        twins: The boards.
+        episodes: Each board's present episode, by index.
+        steps: The number of steps that each has made in it.
+        limits: The step at which each episode is cut. Front ends may shorten it after a reset.
+        damage: The harm that the present faults do.
+        info_names: The keys of a step's `info`.
+
+    Raises:
+        ValueError: If so many boards would take more memory than the limit.
+    """
 
     def __init__(self, problem: Problem, count: int, threads: int = 1) -> None:
+        problem.check_batch(whole_number("the number of environments", count, 1))
         self.problem = problem
         self.twins = TwinBatch([problem.board] * count, threads=threads, extremes=False)
         self.episodes: dict[int, Episode] = {}
-        self.steps = np.zeros(count, dtype=np.int64)
-        #: The step at which each episode is cut. Front ends may shorten it after a reset.
-        self.limits = np.zeros(count, dtype=np.int64)
-        self._injector = FaultInjector(self.twins, problem.period)
-        self.damage = self._injector.damage
-        #: Those of the last step.
-        self.measurements = self.twins.run(0)
-        self._all = np.arange(count)
-        self._targets = np.zeros((count, problem.steps + 1))
-        self._target = np.zeros(count)  # of the coming step
-        self._marked = np.zeros_like(self.damage.faulty)
-        self._observer = Observer(problem, count)
-        self._truth = Truth(self.damage) if problem.observation == "privileged" else None
-        self._comfort = Comfort(problem, self.twins) if problem.scores_comfort else None
+        self.steps, self.limits = np.zeros(count, np.int64), np.zeros(count, np.int64)
+        self._loop = ControlLoop(problem, count)
+        self.damage = self._loop.damage
+        self._injector = FaultInjector(self.twins, problem.period, self.damage)
+        self._scorer = Scorer(problem, self._loop)
+        self.info_names = self._scorer.names
+        self._state = _State(
+            problem.actions.decoder,
+            Command.blank(count),
+            Wiring.of(problem, self.twins.port()),
+            self._loop.state,
+            self._injector.queues,
+            self._scorer.prices,
+            self.steps,
+            np.zeros((count, problem.steps + 1)),
+            np.zeros(count),
+        )
+        self._has_own_terms = any(term.function for term in (*problem.costs, *problem.observations))
+        self._measurements: Measurements | None = None
+        self._observations: Singles | None = None  # of the last step, until they are handed out
 
     @property
     def ended(self) -> Mask:
+        """Whether each board's episode has reached its limit."""
         return self.steps >= self.limits
 
+    @property
+    def measurements(self) -> Measurements:
+        """All that the twins measured in the last step."""
+        if self._measurements is None:
+            self._measurements = self.twins.last_span()
+        return self._measurements
+
     def reset(self, boards: Ints, episodes: Sequence[Episode]) -> None:
-        self.twins.reset([episode.board for episode in episodes], boards=boards)
-        if "pwm_frequency" in self.problem.board.inputs:
-            self.twins.set(pwm_frequency=self.problem.task.pwm_frequency, boards=boards)
-        self.twins.delay_timer([episode.pwm_phase for episode in episodes], boards=boards)
+        """Begin an episode on each of some boards. The others are not disturbed.
+
+        Args:
+            boards: Their indices.
+            episodes: An episode for each.
+        """
+        problem, state, twins = self.problem, self._state, self.twins
+        self._measurements, self._observations = self.measurements, None
+        twins.reset([episode.board for episode in episodes], boards=boards)
+        if problem.dimmer.tunable:  # a step does not check that each board can follow this
+            twins.set(pwm_frequency=problem.dimmer.band[1], boards=boards)
+        if "pwm_frequency" in problem.board.inputs:
+            twins.set(pwm_frequency=problem.task.pwm_frequency, boards=boards)
+        twins.delay_timer([episode.pwm_phase for episode in episodes], boards=boards)
         for i, episode in zip(boards.tolist(), episodes, strict=True):
-            self.episodes[i], self._targets[i] = episode, episode.target
+            self.episodes[i], state.targets[i] = episode, episode.target
             self._injector.reset(i, episode.faults)
-        self.steps[boards], self.limits[boards], self._marked[boards] = 0, self.problem.steps, False
-        self._target[boards] = self._targets[boards, 0]
+        self._state = state._replace(faults=self._injector.queues)
+        self.steps[boards], self.limits[boards] = 0, problem.steps
+        state.target[boards] = state.targets[boards, 0]
         seeds = [episode.noise_seed for episode in episodes]
-        self._observer.reset(boards, seeds, self.twins.run(0), self._target[boards])
-        for part in (self._truth, self._comfort):
-            if part:
-                part.reset(boards)
+        self._loop.reset(boards, seeds, twins.last_span(), state.target[boards])
+        state.loop.truth.records["chopper"][boards] = [problem.chopper(e.board) for e in episodes]
+        self._scorer.reset(boards)
         self._injector.update(self.steps)
 
     def require_reset(self) -> None:
-        if len(self.episodes) < len(self._all):
+        """Check that every board has an episode.
+
+        Raises:
+            ResetNeeded: If one has none.
+        """
+        if len(self.episodes) < len(self.steps):
             raise ResetNeeded("call reset() before step()")
 
     def step(self, actions: Floats) -> tuple[Floats, dict[str, Floats]]:
-        """Apply checked actions for one control period. Returns the rewards and the `info`."""
-        problem, target = self.problem, self._target
-        command = problem.actions.decode(actions, target)
-        self.twins.set(**problem.dimmer.inputs(command))
-        m = self.measurements = self.twins.run(problem.period)
-        # A board whose episode has ended idles at its last step until it is reset.
-        self.steps = np.minimum(self.steps + 1, problem.steps)
-        self._target = self._targets[self._all, self.steps]
-        self._observer.push(command, m, self._target)
+        """Apply actions for one control period.
 
-        # EN low clears the chip's marks, but a string has not recovered until EN is back.
-        self._marked = m["marked"] | (self._marked & ~command.enable[:, None])
-        latched = (self._marked & ~self.damage.faulty).sum(axis=1) * (target > 0)
-        seen, wanted = lightness((m["light_seen"], target))
-        facts = {
-            "target": target,
-            "light": m["light_seen"].copy(),
-            "lightness_error": np.abs(seen - wanted),
-            "restart": self._observer.history.restarted.astype(np.float64),
-            "fault_drive": m["fault_drive"].copy(),
-            "latched": latched.astype(np.float64),
-            "drive": command.drive.copy(),
-            "enable": command.enable.astype(np.float64),
-            "v_out": m[problem.board.topology.output].copy(),
-        }
-        if self._comfort:
-            facts |= self._comfort.facts(command, m)
-        if self._truth:
-            self._truth.push(m, self._observer.history)
-        self._injector.update(self.steps)
-        return score(problem.task.reward, problem.reward, facts)
+        Args:
+            actions: As `Actions.check` returns them.
+
+        Returns:
+            The rewards, and the `info` with one value a board in each entry.
+        """
+        table = self.advance(actions)
+        return table[-1], dict(zip(self.info_names, table[:-1], strict=True))
+
+    def advance(self, actions: Floats) -> Floats:
+        """Do as `step` does, for a front end that lays out the `info` in its own way.
+
+        Args:
+            actions: As `Actions.check` returns them.
+
+        Returns:
+            A row for each of `info_names` and a last one of rewards, with a column for each board.
+        """
+        state, twins, period = self._state, self.twins, self.problem.period
+        rows = self.problem.actions.rows(actions, len(self.steps))
+        observations, table = self._loop.blank_observations(), self._scorer.blank_table()
+        self._measurements = None
+        if span := twins.lend_span(period):
+            _step(state, rows, span, observations, table)
+        else:  # the span is for several threads, or too long to keep Ctrl-C waiting
+            _before_span(state, rows, twins.clock)
+            self._measurements = twins.run(period)
+            _after_span(state, observations, table)
+        if self._has_own_terms:
+            self._loop.measurements = self.measurements
+            self._loop.add_own(observations, stepped=True)
+        self._scorer.add_own(table)
+        self._observations = observations
+        return table
 
     def observe(self) -> Singles:
-        return self._observer.observe(self._truth.entries() if self._truth else None)
+        """Get the observations for the coming step.
+
+        Returns:
+            A row for each board.
+        """
+        observations, self._observations = self._observations, None
+        return self._loop.observe() if observations is None else observations
+
+    def reset_info(self) -> Floats:
+        """Get the `info` of boards that have just been reset. Their costs are 0.
+
+        Returns:
+            A table like that of `advance`. Only those boards' columns have a meaning.
+        """
+        return self._scorer.facts_only()

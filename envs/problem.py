@@ -8,18 +8,27 @@ import numpy as np
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.errors import unknown
 from backlight_gym.common.files import Source
+from backlight_gym.common.keywords import refuse_misspelt
 from backlight_gym.configs.readers.board import load_board
-from backlight_gym.configs.readers.task import load_task
+from backlight_gym.configs.readers.task import TaskSource, load_task
 from backlight_gym.envs.control.actions import ACTION_MODES, Actions
 from backlight_gym.envs.control.delay_line import steps_in
 from backlight_gym.envs.control.dimmer import measure_dimmer
-from backlight_gym.envs.control.observations import OBSERVATION_LEVELS, observation_names
+from backlight_gym.envs.control.observations import (
+    OBSERVATION_LEVELS,
+    OBSERVATIONS,
+    observation_names,
+)
+from backlight_gym.envs.control.step import Setup
+from backlight_gym.envs.tasks.costs import COMFORT_COSTS, COSTS
 from backlight_gym.envs.tasks.faults import OwnFaults, own_faults
-from backlight_gym.envs.tasks.reward import RewardFunction
 from backlight_gym.envs.tasks.targets import OwnTarget, own_target
+from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.model.board import Board
 
 MOST_STEPS = 1_000_000  # in an episode
+MOST_DELAY = 10_000  # steps by which the sensors are late
+MOST_BYTES = 2**32  # that a batch of environments may take
 
 
 class Problem:
@@ -28,16 +37,32 @@ class Problem:
     Args:
         benchmark: The shipped task behind the environment's id.
         board: A shipped board's name, a TOML file or a `Board`, in place of the task's.
-        overrides: Dotted values for that board.
-        task: A TOML file, laid over the shipped task.
-        observation: `"sensors"`, `"blind"` or `"privileged"`.
-        actions: `"absolute"`, `"residual"` or `"discrete"`.
-        control_period: Seconds a step, in place of the task's.
-        duration: Seconds an episode, in place of the task's.
-        target: Light at each step, rows of time and light, a CSV file of either, `f(time)` or
+        overrides: Values for that board, by dotted key.
+        task: A TOML file, or a dictionary like one, that is laid over the shipped task.
+        observation: The observation level: `"sensors"`, `"blind"` or `"privileged"`.
+        actions: The action mode: `"absolute"`, `"residual"` or `"discrete"`.
+        control_period: The length of a step, s, in place of the task's.
+        duration: The length of an episode, s, in place of the task's.
+        target: The light at each step, rows of time and light, a CSV file of either, `f(time)` or
             `f(times, rng)`, in place of the task's random targets.
         faults: A list of `Fault`, or `f(rng)` that returns one, in place of the task's.
-        reward: Weights in place of the task's, or a function from a step's `info` to its reward.
+        reward: Weights for the task's costs, or a function from a step's `info` to its reward.
+        **misspelt: Any other keyword is refused, with the nearest one named.
+
+    Attributes:
+        period: The length of a step, s.
+        steps: The number of steps in an episode.
+        delay: The number of steps by which the sensors are late.
+        times: The start of each step, and the episode's end, s.
+        dimmer: The nominal board's dimming curves.
+        costs: The task's cost terms. The first is `tracking`.
+        observations: The observation's terms.
+        observation_names: Their names.
+        setup: The constants that the terms read.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If a value is wrong, or the task does not fit the board.
     """
 
     def __init__(
@@ -46,7 +71,7 @@ class Problem:
         *,
         board: Source | Board | None = None,
         overrides: Mapping[str, Any] | None = None,
-        task: Source | None = None,
+        task: TaskSource | None = None,
         observation: str = "sensors",
         actions: str = "absolute",
         control_period: float | str | None = None,
@@ -56,8 +81,7 @@ class Problem:
         reward: Mapping[str, Any] | RewardFunction | None = None,
         **misspelt: Any,
     ) -> None:
-        for name in misspelt:
-            raise TypeError(str(unknown("keyword", name, _KEYWORDS)))
+        refuse_misspelt(Problem.__init__, misspelt)
         observation = "sensors" if observation == "default" else observation
         if observation not in OBSERVATION_LEVELS:
             raise unknown("observation", observation, OBSERVATION_LEVELS)
@@ -65,7 +89,7 @@ class Problem:
             raise unknown("actions", actions, ACTION_MODES)
         if not (reward is None or callable(reward) or isinstance(reward, Mapping)):
             raise ValueError(f"reward must be a function or a dict of weights, got {reward!r:.60}")
-        self.benchmark = benchmark
+        self.benchmark, self.observation = benchmark, observation
         self.reward = reward if callable(reward) else None
         changes = {"control_period": control_period, "duration": duration}
         given = changes | {"reward": None if callable(reward) else reward}
@@ -73,19 +97,13 @@ class Problem:
             benchmark,
             *([] if task is None else [task]),
             overrides={key: value for key, value in given.items() if value is not None},
+            costs=COSTS,
+            observations=OBSERVATIONS,
         )
         self.board = load_board(self.task.board if board is None else board, overrides)
         self._check_fit(drawn_faults=faults is None)
+        self._divide_time()
 
-        self.period = self.task.control_period
-        self.steps = steps_in(self.task.duration, self.period)
-        self.delay = steps_in(self.task.sensors.delay, self.period)  # of the sensors
-        if self.period > self.task.duration or self.steps > MOST_STEPS:
-            raise ValueError(
-                f"control_period must divide the task's {self.task.duration:g} s "
-                f"into 1 to {MOST_STEPS:,} steps"
-            )
-        self.times: Floats = np.arange(self.steps + 1, dtype=np.float64) * self.period
         # A function is called at each reset. All else is read and checked once.
         unused = np.random.default_rng(0)
         self.target, self.faults = target, faults
@@ -96,13 +114,7 @@ class Problem:
 
         self.dimmer = measure_dimmer(self.board, self.task.pwm_frequency, self.task.frequency_range)
         self.actions = Actions(actions, self.dimmer)
-        self.observation = observation
-        self.observation_names = observation_names(observation, self.board, self.actions.names)
-
-    @property
-    def scores_comfort(self) -> bool:
-        weights = self.task.reward
-        return self.dimmer.tunable or weights.flicker + weights.audible + weights.power > 0
+        self._choose_terms()
 
     def _check_fit(self, drawn_faults: bool) -> None:
         task, board = self.task, self.board
@@ -117,5 +129,84 @@ class Problem:
                     f"{', '.join(board.topology.faults)}"
                 )
 
+    def _divide_time(self) -> None:
+        task = self.task
+        self.period = task.control_period
+        self.steps = steps_in(task.duration, self.period)
+        if self.period > task.duration or self.steps > MOST_STEPS:
+            raise ValueError(
+                f"control_period must divide the task's {task.duration:g} s "
+                f"into 1 to {MOST_STEPS:,} steps"
+            )
+        if task.sensors.delay > MOST_DELAY * self.period:
+            raise ValueError(
+                f"sensors.delay may be at most {MOST_DELAY:,} control periods, "
+                f"which is {MOST_DELAY * self.period:g} s"
+            )
+        self.delay = steps_in(task.sensors.delay, self.period)
+        self.times: Floats = np.arange(self.steps + 1, dtype=np.float64) * self.period
 
-_KEYWORDS = [*(Problem.__init__.__kwdefaults__ or ()), "render_mode"]
+    def _choose_terms(self) -> None:
+        task, dimmer = self.task, self.dimmer
+        idle = () if self.scores_comfort else COMFORT_COSTS
+        self.costs = tuple(COSTS[name] for name in task.reward.weights if name not in idle)
+        listed = [name for name, wanted in task.observations.items() if wanted]
+        self.observation_names = observation_names(
+            self.observation, self.board, self.actions.names, listed
+        )
+        if not self.observation_names:
+            raise ValueError(f"the task lists no observation at the level {self.observation!r}")
+        self.observations = tuple(OBSERVATIONS[name] for name in self.observation_names)
+        self.setup = Setup(
+            self.period,
+            task.time_scale,
+            task.back_off,
+            task.start_up,
+            self.board["vin"],
+            dimmer.full_output,
+            dimmer.full_power,
+            *dimmer.band,
+        )
+
+    @property
+    def scores_comfort(self) -> bool:
+        """Whether the task has the costs `flicker`, `audible` and `power`."""
+        return self.dimmer.tunable or any(self.task.reward.weights[x] for x in COMFORT_COSTS)
+
+    def chopper(self, board: Board) -> float:
+        """Find the rate at which a chip chops the light by itself.
+
+        Args:
+            board: An episode's board.
+
+        Returns:
+            The rate, Hz, or 0 where the light follows the PWM pin.
+        """
+        if board.dimming == "mixed":
+            return board["silicon.f_chop"]
+        return self.dimmer.dimming.frequency or 0.0
+
+    def check_batch(self, count: int) -> None:
+        """Check that a batch of these environments stays within `MOST_BYTES`.
+
+        Args:
+            count: The number of environments.
+
+        Raises:
+            ValueError: If it would not.
+        """
+        faults, terms = self.task.faults, (*self.costs, *self.observations)
+        numbers = 5_000  # a twin's state, its event log and its board
+        numbers += 4 * self.steps  # the target, twice, and the noise
+        numbers += 8 * self.delay + 4 * steps_in(1 / self.dimmer.band[0], self.period)
+        numbers += sum(term.memory_size(self.setup) for term in terms)
+        numbers += 30 * max(faults.count) * faults.spells[1] * self.board.loads
+        if count * numbers * 8 > MOST_BYTES:
+            raise ValueError(
+                f"{count:,} environments of {self.steps:,} steps would take more than "
+                f"{MOST_BYTES >> 30} GB; at most {MOST_BYTES // (numbers * 8):,} fit"
+            )
+
+
+#: The keywords that define an environment.
+ENVIRONMENT_KEYWORDS = tuple(Problem.__init__.__kwdefaults__ or ())

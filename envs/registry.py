@@ -20,6 +20,7 @@ ENVIRONMENTS = _ids()
 
 
 def register() -> None:
+    """Make the ids known to Gymnasium. Importing `backlight_gym` does so."""
     for env_id, benchmark in ENVIRONMENTS.items():
         if env_id not in gymnasium.registry:
             gymnasium.register(
@@ -31,7 +32,17 @@ def register() -> None:
 
 
 def known_id(env_id: str) -> str:
-    """The id without a module in front, or a ValueError that suggests the nearest."""
+    """Check an environment's id.
+
+    Args:
+        env_id: The id, with or without Gymnasium's prefix `backlight_gym:`.
+
+    Returns:
+        The id without that prefix.
+
+    Raises:
+        ValueError: If there is no such environment. The message suggests the nearest.
+    """
     bare = str(env_id).removeprefix("backlight_gym:")
     if bare not in ENVIRONMENTS:
         raise unknown("environment", env_id, ENVIRONMENTS)

@@ -24,23 +24,48 @@ _LIGHT, _FAULT, _LATCH = (86, 180, 233), (235, 80, 70), (240, 170, 40)
 
 
 def renderer_for(render_mode: str | None, core: Core) -> "Renderer | None":
+    """Make the renderer for a render mode.
+
+    Args:
+        render_mode: None, or `"rgb_array"`.
+        core: The environments to draw.
+
+    Returns:
+        The renderer, or None for no mode.
+
+    Raises:
+        ValueError: If the mode is unknown.
+    """
     if render_mode not in (None, *METADATA["render_modes"]):
         raise unknown("render_mode", render_mode, METADATA["render_modes"])
     return None if render_mode is None else Renderer(core)
 
 
 class Renderer:
-    """Keeps each board's light so far, which nothing else needs."""
+    """Draws frames. It keeps each board's light so far, which nothing else needs.
+
+    Args:
+        core: The environments to draw.
+    """
 
     def __init__(self, core: Core) -> None:
         self._core = core
         self._lights = np.zeros((len(core.twins), core.problem.steps + 1))
 
     def record(self) -> None:
+        """Note the light of the step just made."""
         core = self._core
         self._lights[np.arange(len(core.steps)), core.steps] = core.measurements.light_seen
 
     def frame(self, i: int) -> Frame:
+        """Draw one board as it is now.
+
+        Args:
+            i: Its index.
+
+        Returns:
+            An RGB image.
+        """
         from PIL import Image, ImageDraw
 
         self._core.require_reset()

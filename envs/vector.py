@@ -1,9 +1,11 @@
 """The native vector environment. It equals `SyncVectorEnv` over single ones, bit for bit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -12,27 +14,75 @@ from gymnasium.vector.utils import batch_space
 from backlight_gym.common.arrays import Floats, Mask, Singles
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.errors import unknown
+from backlight_gym.common.files import Source
+from backlight_gym.common.keywords import given, refuse_misspelt
+from backlight_gym.configs.readers.task import TaskSource
 from backlight_gym.envs.control.observations import observation_space
 from backlight_gym.envs.core import Core
-from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.render import METADATA, renderer_for
-from backlight_gym.envs.tasks.episodes import draw_episode, read_options
+from backlight_gym.envs.tasks.episodes import draw_episode, episode_limit, read_options
+from backlight_gym.envs.tasks.faults import OwnFaults
+from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.envs.terms import RewardFunction
+from backlight_gym.twin.model.board import Board
 
 
 class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
-    """`num_envs` environments on one batch of twins. Other keywords are those of `Problem`."""
+    """Many environments on one batch of twins. `gymnasium.make_vec` makes one from an id.
+
+    Args:
+        benchmark: The shipped task behind the id.
+        num_envs: The number of environments.
+        board: A shipped board's name, a TOML file or a `Board`, in place of the task's.
+        overrides: Values for that board, by dotted key.
+        task: A TOML file, or a dictionary like one, that is laid over the shipped task.
+        observation: `"sensors"`, `"blind"` or `"privileged"`.
+        actions: `"absolute"`, `"residual"` or `"discrete"`.
+        control_period: The length of a step, s.
+        duration: The length of an episode, s.
+        target: Your own target, in any form that `Problem` takes.
+        faults: A list of `Fault`, or `f(rng)` that returns one.
+        reward: Weights for the task's costs, or a function from a step's `info` to its reward.
+        autoreset_mode: Any of Gymnasium's three.
+        threads: The most threads among which to share the twins.
+        max_episode_steps: The step at which to cut each episode, if that is before its end.
+        render_mode: None, or `"rgb_array"`.
+        **misspelt: Any other keyword is refused, with the nearest one named.
+
+    Attributes:
+        problem: All that defines the environments.
+        core: Their running state.
+        observation_names: The entries of an observation.
+        action_names: The entries of a continuous action.
+
+    Raises:
+        ValueError: If a value is wrong, or so many environments would take too much memory.
+    """
 
     def __init__(
         self,
         benchmark: str,
         num_envs: int = 1,
         *,
+        board: Source | Board | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        task: TaskSource | None = None,
+        observation: str = "sensors",
+        actions: str = "absolute",
+        control_period: float | str | None = None,
+        duration: float | str | None = None,
+        target: OwnTarget | None = None,
+        faults: OwnFaults | None = None,
+        reward: Mapping[str, Any] | RewardFunction | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
-        **keywords: Any,
+        **misspelt: Any,
     ) -> None:
+        keywords = given(locals(), ENVIRONMENT_KEYWORDS)
+        refuse_misspelt(BacklightVectorEnv.__init__, misspelt)
         self.num_envs = whole_number("num_envs", num_envs, 1)
         modes = {mode.value: mode for mode in AutoresetMode}
         if autoreset_mode not in (*modes, *modes.values()):
@@ -40,10 +90,8 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.problem = Problem(benchmark, **keywords)
-        self.max_episode_steps = self.problem.steps
-        if max_episode_steps not in (None, -1):
-            limit = whole_number("max_episode_steps", max_episode_steps, 1)
-            self.max_episode_steps = min(limit, self.problem.steps)
+        self.max_episode_steps = episode_limit(self.problem, max_episode_steps)
+        self.core = Core(self.problem, self.num_envs, threads)
 
         self.observation_names = self.problem.observation_names
         self.action_names = self.problem.actions.names
@@ -51,9 +99,19 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         self.single_action_space = self.problem.actions.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.core = Core(self.problem, self.num_envs, threads)
         self.render_mode, self._renderer = render_mode, renderer_for(render_mode, self.core)
         self._generators: dict[int, np.random.Generator] = {}
+        self._mask_names = [f"_{name}" for name in self.core.info_names]
+        self._spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How `gymnasium.make_vec` made these environments, with the length of their episodes."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(spec, max_episode_steps=self.max_episode_steps)
 
     def reset(
         self,
@@ -61,10 +119,19 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Singles, dict[str, Any]]:
-        """Seed board i with `seed + i` or `seed[i]`.
+        """Begin an episode on each board, or on some.
 
-        `options["reset_mask"]` picks the boards. The other options are a single environment's, and
-        hold for each of those boards' next episode.
+        Args:
+            seed: A number, which seeds board i with `seed + i`, or a seed or None for each board.
+            options: `reset_mask` picks the boards. The other options are a single environment's,
+                and hold for the next episode of each of those boards.
+
+        Returns:
+            The observations of all boards, and the `info` of those that were reset.
+
+        Raises:
+            ResetNeeded: If the first reset leaves a board out.
+            ValueError: If a seed or an option is wrong.
         """
         options = dict(options or {})
         mask = options.pop("reset_mask", np.ones(self.num_envs, dtype=np.bool_))
@@ -79,8 +146,8 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
                 self._generators[i] = seeding.np_random(seeds[i])[0]
         if seeds[0] is not None:
             super().reset(seed=seeds[0])
-        self._begin(mask, pinned)
-        return self.core.observe(), {}
+        table = self._begin(mask, pinned)
+        return self.core.observe(), self._info(table, np.asarray(mask))
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -92,54 +159,76 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
             raise ValueError(f"expected {self.num_envs} seeds, got {len(seed)}")
         return [None if one is None else whole_number("seed", one, 0) for one in seed]
 
-    def _begin(self, mask: Mask, pinned: dict[str, Any] | None = None) -> None:
+    def _begin(self, mask: Mask, pinned: dict[str, Any] | None = None) -> Floats:
+        """Begin an episode on these boards, and return the table of their `info`."""
         boards = np.flatnonzero(mask)
         episodes = [
             draw_episode(self.problem, self._generators[i], pinned) for i in boards.tolist()
         ]
         self.core.reset(boards, episodes)
         self.core.limits[boards] = self.max_episode_steps
+        return self.core.reset_info()
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Mask, Mask, dict[str, Any]]:
-        self.core.require_reset()
+        """Apply an action to each board for one control period.
+
+        Args:
+            actions: One of `action_space`. They are clipped to that.
+
+        Returns:
+            The observations, the rewards, the terminations (all False), the truncations, and the
+            `info` with an array for each key.
+
+        Raises:
+            ResetNeeded: If a board has no episode under way, and is not reset by itself.
+            ValueError: If the actions have the wrong shape, or one is NaN.
+        """
+        core = self.core
+        core.require_reset()
         checked = self.problem.actions.check(actions, (self.num_envs,))
-        waiting = self.core.ended
-        if waiting.any() and self.autoreset_mode is AutoresetMode.DISABLED:
+        waiting = core.ended
+        restarting = np.count_nonzero(waiting)
+        if restarting and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded("an episode has ended; reset it with options={'reset_mask': …}")
-        rewards, facts = self.core.step(checked)
+        table = core.advance(checked)
         if self._renderer:
             self._renderer.record()
-        if waiting.any():
-            self._begin(waiting)
-            rewards[waiting] = 0.0
-        truncated, observations = self.core.ended, self.core.observe()
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
-            final = np.full(self.num_envs, None, dtype=object)
-            for i in np.flatnonzero(truncated):
-                final[i] = observations[i]
-            info = _masked(facts, ~truncated) | {
-                "final_obs": final,
-                "_final_obs": truncated.copy(),
-                "final_info": _masked(facts, truncated),
-                "_final_info": truncated.copy(),
-            }
-            self._begin(truncated)
-            observations = self.core.observe()
-        else:
-            info = _masked(facts, ~waiting)
-        return observations, rewards, np.zeros_like(truncated), truncated, info
+        if restarting:
+            table = np.where(waiting, self._begin(waiting), table)
+        rewards, truncated, observations = table[-1], core.ended, core.observe()
+        final = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and np.count_nonzero(truncated):
+            final = self._final(observations, table, truncated)
+            table = np.where(truncated, self._begin(truncated), table)
+            observations = core.observe()
+        terminated = np.zeros(self.num_envs, np.bool_)
+        return observations, rewards, terminated, truncated, self._info(table) | final
+
+    def _final(self, observations: Singles, table: Floats, ended: Mask) -> dict[str, Any]:
+        """Return the entries of `info` that keep the last step of the episodes that ended."""
+        last = np.full(self.num_envs, None, dtype=object)
+        for i in np.flatnonzero(ended):
+            last[i] = observations[i]
+        return {
+            "final_obs": last,
+            "_final_obs": ended.copy(),
+            "final_info": self._info(table, ended),
+            "_final_info": ended.copy(),
+        }
+
+    def _info(self, table: Floats, mask: Mask | None = None) -> dict[str, Any]:
+        """Lay a table out in Gymnasium's way, in which `_key` says which boards have `key`."""
+        masks = np.empty((len(self._mask_names), self.num_envs), np.bool_)
+        masks[:] = True if mask is None else mask
+        values = table[:-1] if mask is None else np.where(mask, table[:-1], 0.0)
+        info: dict[str, Any] = dict(zip(self.core.info_names, values, strict=True))
+        info.update(zip(self._mask_names, masks, strict=True))
+        return info
 
     def render(self) -> Any:
-        """A frame for each board."""
+        """Draw each board.
+
+        Returns:
+            An RGB frame for each, or None without a `render_mode`.
+        """
         return tuple(map(self._renderer.frame, range(self.num_envs))) if self._renderer else None
-
-
-def _masked(facts: dict[str, Floats], mask: Mask) -> dict[str, Any]:
-    """Gymnasium's form: `_key` says which boards have `key`."""
-    info: dict[str, Any] = {}
-    if mask.any():
-        everywhere = mask.all()
-        for name, values in facts.items():
-            info[name] = values if everywhere else np.where(mask, values, 0.0)
-            info[f"_{name}"] = mask.copy()
-    return info

@@ -14,6 +14,7 @@ from backlight_gym.twin.engine.edges import EdgeQueue
 from backlight_gym.twin.engine.events import HEADER, Event, Logs, log_size
 from backlight_gym.twin.engine.layout import LANES, own_pack
 from backlight_gym.twin.engine.meter import Meter
+from backlight_gym.twin.engine.port import PRELOADED, LentSpan, Port, period_is_new
 from backlight_gym.twin.engine.span import Job
 from backlight_gym.twin.engine.store import Store
 from backlight_gym.twin.engine.threads import run_together
@@ -26,7 +27,7 @@ _CHUNK_STEPS = 2**22
 #: The largest trace, in values. That is 2 GB.
 TRACE_LIMIT = 2**28
 
-_UNTRACED = np.zeros(0, dtype=np.int64)
+_UNTRACED, _NO_TRACE = np.zeros(0, dtype=np.int64), np.zeros((0, 0, 0))
 
 
 class TwinBatch:
@@ -54,6 +55,7 @@ class TwinBatch:
         self._extremes = bool(extremes)
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
+        self._timed = first.dimming not in first.topology.steady  # dimming periods run
         self._store = Store(first.topology, first.loads, count)
         self._meter = Meter(self._store, self._measures(), first.topology.span_fields)
         self._logs = np.zeros((count, log_size(first.loads, first.topology.load_events)))
@@ -153,6 +155,8 @@ class TwinBatch:
             self._shortest_step[i] = topology.shortest_step(board) * 1e9
             self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
             self._ceilings["pwm_frequency"][i] = fields["fastest_pwm"]
+        steps = max(_CHUNK_STEPS // len(self), 1024)
+        self._longest_chunk = max(int(self._shortest_step.min() * steps), 1)  # ns
 
     def set(
         self,
@@ -199,10 +203,9 @@ class TwinBatch:
             if value is not None
         }
         for name, values in checked.items():
-            if name == "duty":
-                self._preload("duty", values, picked)
-            elif name == "pwm_frequency":
-                self._preload("period", 1e9 / values, picked)
+            if name in PRELOADED:
+                held = 1e9 / values if name == "pwm_frequency" else values
+                self._preload(PRELOADED[name], held, picked)
             else:
                 self._store.write(name, values, picked)
 
@@ -222,8 +225,7 @@ class TwinBatch:
     def _preload(self, register: str, values: Floats, picked: Ints) -> None:
         """Write a register of the PWM timer, which takes effect when the next period starts."""
         self._store.write(f"{register}_preload", values, picked)
-        # The last step may have run into a period that starts no earlier than now.
-        fresh = (self._store["period_start"] > self._now() - 0.5)[picked]
+        fresh = period_is_new(self._store["period_start"], self._now())[picked]
         if fresh.any():
             self._store.write(register, values[fresh] if values.ndim else values, picked[fresh])
 
@@ -330,7 +332,7 @@ class TwinBatch:
         if edges is not None and not has_pwm:
             raise ValueError(f"edges need a PWM pin; {self._boards[0].dimming!r} dimming has none")
         times = None if edges is None else inputs.edge_times(edges, span)
-        periodic = times is None and self._boards[0].dimming not in self._boards[0].topology.steady
+        periodic = times is None and self._timed
         selection = None
         if trace is not None:
             names = [name for name in names if name != "time"]
@@ -353,11 +355,10 @@ class TwinBatch:
     def _advance(self, span: int, traced: Ints) -> list[tuple[Floats, Ints]]:
         """Run in chunks, so that Ctrl-C leaves all boards at one time. Returns the traced rows."""
         end, step = self._clock + span, self._shortest_step.min()
-        longest = max(int(step * max(_CHUNK_STEPS // len(self), 1024)), 1)
         chunks = []
         with deferred_interrupt() as interrupt:
             while self._clock < end and not interrupt.is_set():
-                length = min(longest, end - self._clock)
+                length = min(self._longest_chunk, end - self._clock)
                 steps = 0
                 if len(traced):  # each edge may cut a step in two
                     steps = int(length / step) + 8 + 2 * self._edges.due(self._clock + length)
@@ -368,12 +369,56 @@ class TwinBatch:
                     chunks.append((trace, self._store["traced"].astype(np.int64)))
         return chunks
 
+    def _job(self, traced: Ints, trace: Floats) -> Job:
+        """Describe the work of taking every board up to the clock."""
+        taken, end = np.zeros(1, np.int64), float(self._clock)
+        return Job(self._store.array, self._logs, taken, end, self._edges.times, traced, trace)
+
     def _call_kernel(self, traced: Ints, trace: Floats) -> None:
-        boards, kernel = self._store.array, self._boards[0].topology.kernel
-        taken = np.zeros(1, np.int64)
-        job = Job(boards, self._logs, taken, float(self._clock), self._edges.times, traced, trace)
-        threads = min(self.threads, -(-len(boards) // LANES))
-        run_together(lambda: kernel(job, own_pack(boards.shape[1])), threads)
+        job, kernel = self._job(traced, trace), self._boards[0].topology.kernel
+        threads = min(self.threads, -(-len(self) // LANES))
+        run_together(lambda: kernel(job, own_pack(job.boards.shape[1])), threads)
+
+    # For a kernel that drives the batch by itself, as an environment's step does.
+
+    @property
+    def clock(self) -> float:
+        """The time for which the batch has run, ns."""
+        return float(self._clock)
+
+    def port(self) -> Port:
+        """Open the batch to another kernel.
+
+        Returns:
+            The way to its inputs, faults and measurements.
+        """
+        return self._meter.port(self._timed)
+
+    def lend_span(self, duration: float) -> LentSpan | None:
+        """Move the clock on, and leave the span to a kernel that calls `run_lent_span` at once.
+
+        Args:
+            duration: The span's length, s.
+
+        Returns:
+            The span. It is None, and nothing has changed, if only `run` can do the work: for
+            several threads, or in several calls so that Ctrl-C need not wait.
+        """
+        span, start = inputs.nanoseconds(duration, self._clock), float(self._clock)
+        if span > self._longest_chunk or (self.threads > 1 and len(self) > LANES):
+            return None
+        self._edges.release()
+        self._clock += span
+        job, pack = self._job(_UNTRACED, _NO_TRACE), own_pack(self._store.array.shape[1])
+        return LentSpan.of(start, self._boards[0].topology.kernel, job, pack)
+
+    def last_span(self) -> Measurements:
+        """Measure the span that ran last, with the PWM timer in charge of the pin.
+
+        Returns:
+            What `run` would have returned. A board that was reset since shows its state at rest.
+        """
+        return Measurements(self._meter.results(self._timed), {})
 
 
 def _board_list(boards: Iterable[Board]) -> list[Board]:

@@ -14,7 +14,6 @@ import numpy as np
 from backlight_gym.agents.evaluation.findings import COLUMNS, Finding, Inspection
 from backlight_gym.agents.firmware.policy import Firmware, FirmwareError
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
-from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.loading import check_settings, is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policies.policy import Policy
 from backlight_gym.agents.rollouts import episode_of, play, record_episode
@@ -22,15 +21,16 @@ from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED, FIRST_TUNING_SEED
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
+from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.common.progress import Progress
 from backlight_gym.common.version import VERSION
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.plot import plot_episode
-from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.tasks.faults import OwnFaults
-from backlight_gym.envs.tasks.reward import RewardFunction
 from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.model.board import Board
 
 METRICS = ("return", "lightness_error", "time_to_recover", "restarts")

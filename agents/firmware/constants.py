@@ -9,14 +9,13 @@ from backlight_gym.agents.firmware.build import C_FOLDER
 from backlight_gym.agents.firmware.host import READINGS
 from backlight_gym.agents.firmware.timer import share_range
 from backlight_gym.agents.policies.network import Network
-from backlight_gym.envs.control import actions, features, history, observer
-from backlight_gym.envs.control.observations import BOUND
+from backlight_gym.envs.control import actions, features, history, observations
 from backlight_gym.envs.control.sensors import adc_ranges
 from backlight_gym.envs.problem import Problem
 
 #: An int becomes an integer constant in C, and a float becomes a `real`.
 Constants = dict[str, int | float]
-_ESTIMATOR = "DEAD JUMP AVERAGED LEARNING PLAUSIBLE RECOVERED PATIENCE MOST_BACK_OFFS"
+_ESTIMATOR = "DEAD JUMP AVERAGED LEARNING PLAUSIBLE RECOVERED"
 
 
 def entries() -> list[str]:
@@ -61,10 +60,12 @@ def constants(problem: Problem, network: Network) -> dict[str, Constants]:
         "Timing": _timing(problem),
         "Each reading's entry at 0 counts, and its span": _readings(problem, network),
         "The features": {
-            "BOUND": BOUND,
-            "ERROR_SCALE": observer.ERROR_SCALE,
+            "BOUND": observations.BOUND,
+            "ERROR_SCALE": observations.ERROR_SCALE,
             **{name: getattr(history, name) for name in ("FAINTEST", "JITTER", "DOUBT")},
             **{name: getattr(features, name) for name in _ESTIMATOR.split()},
+            "PATIENCE": observations.PATIENCE,
+            "MOST_BACK_OFFS": observations.MOST_BACK_OFFS,
             "BACK_OFF": problem.task.back_off,
         },
     }
@@ -81,7 +82,7 @@ def _pins(problem: Problem) -> Constants:
         "OCTAVES": math.log2(high / low),
         "FREQUENCIES": len(dimmer.frequencies),
         "DRIVES": len(dimmer.drives),
-        "SECONDS": len(dimmer.seconds),
+        "SECONDS": len(dimmer.second_drives),
     }
 
 
@@ -105,7 +106,7 @@ def _timing(problem: Problem) -> Constants:
 
 
 def _readings(problem: Problem, network: Network) -> Constants:
-    volts, heat = observer.VOLTAGE_SCALE, observer.TEMPERATURE_SCALE
+    volts, heat = observations.VOLTAGE_SCALE, observations.TEMPERATURE_SCALE
     # An entry is gain × (reading − centre).
     centres = np.array([0, problem.board["vin"], problem.dimmer.full_output, 25])
     gains = np.array([1, volts / centres[1], volts / centres[2], heat])

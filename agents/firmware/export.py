@@ -13,18 +13,18 @@ from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_
 from backlight_gym.agents.firmware.constants import constants, entries
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS, Settings
 from backlight_gym.agents.firmware.timer import Timer
-from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policies.learned import Learned
 from backlight_gym.agents.policies.network import Network
 from backlight_gym.common.files import Source
+from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.common.units import engineering
 from backlight_gym.common.writing import write_text
-from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.tasks.faults import OwnFaults
-from backlight_gym.envs.tasks.reward import RewardFunction
 from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.model.board import Board
 
 SOURCE = "policy.c"

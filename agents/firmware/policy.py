@@ -16,7 +16,7 @@ from backlight_gym.agents.policies.policy import State, checked_observation
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.units import engineering
 from backlight_gym.envs.control.dimmer import Command
-from backlight_gym.envs.control.observer import TEMPERATURE_SCALE, VOLTAGE_SCALE
+from backlight_gym.envs.control.observations import TEMPERATURE_SCALE, VOLTAGE_SCALE
 from backlight_gym.envs.control.sensors import adc_ranges
 from backlight_gym.envs.perception.lightness import from_signal
 from backlight_gym.envs.problem import Problem

@@ -15,7 +15,7 @@ from backlight_gym.common.units import parse_value
 from backlight_gym.configs.readers.toml_files import locate, read_toml
 from backlight_gym.envs.control.dimmer import Command
 from backlight_gym.envs.control.features import DEAD
-from backlight_gym.envs.control.history import FAINTEST, seconds
+from backlight_gym.envs.control.history import FAINTEST, observed_time
 from backlight_gym.envs.problem import Problem
 
 #: Each setting is one number. While tuning, it is an array with one number for each board.
@@ -107,7 +107,7 @@ class Watchdog(Baseline):
         Returns:
             The command for each board.
         """
-        due = seconds(seen["since_enable"], self.problem) >= self.settings["interval"]
+        due = observed_time(seen["since_enable"], self.problem) >= self.settings["interval"]
         return self.problem.dimmer.command(target, ~due)
 
 

@@ -9,7 +9,6 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS, given, refuse_misspelt
 from backlight_gym.agents.policies.learned import RECORD, load_model, network_of, training_record
 from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
 from backlight_gym.agents.training import runs
@@ -17,15 +16,16 @@ from backlight_gym.agents.training.algorithms import build_model, read_algorithm
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
 from backlight_gym.common.interrupts import deferred_interrupt
+from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.common.progress import Progress
 from backlight_gym.common.writing import written_whole
 from backlight_gym.configs.readers.toml_files import lowered, portable
 from backlight_gym.envs.factories import make_sb3_env, require_sb3
-from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.tasks.faults import OwnFaults
-from backlight_gym.envs.tasks.reward import RewardFunction
 from backlight_gym.envs.tasks.targets import OwnTarget
+from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.model.board import Board
 
 if TYPE_CHECKING:

@@ -64,7 +64,7 @@ def read_board(source: Source | Board, overrides: Mapping[str, Any] | None = Non
         files = read_with_bases("board", source)
         name, chip, layers = files[-1][0].stem, None, [*files]
     for path, layer in [*layers, (None, overrides or {})]:
-        data |= _dotted(layer)
+        data |= dotted(layer)
         if "chip" in data:
             chip = load_chip(data.pop("chip"), path.parent if path else None)
     if chip is None:
@@ -89,13 +89,25 @@ def board_of(name: str, chip: Chip, data: Mapping[str, Any]) -> Board:
     return Board(name, chip, dimming, typed)
 
 
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Flatten a board's tables.
+
+    Args:
+        table: Values, and tables of values.
+        prefix: What to put before each key.
+
+    Returns:
+        The values by dotted key, in lower case.
+
+    Raises:
+        ValueError: If a key is given twice.
+    """
     flat: dict[str, Any] = {}
     for key, value in table.items():
         name = f"{prefix}{str(key).strip().lower()}"
         # A misspelt table is refused even if it is empty.
         nested = isinstance(value, Mapping) and (value or name in _TABLES)
-        entries = _dotted(value, f"{name}.") if nested else {name: value}
+        entries = dotted(value, f"{name}.") if nested else {name: value}
         for twice in entries.keys() & flat.keys():
             raise ValueError(f"{twice} is given twice")
         flat |= entries

@@ -66,7 +66,7 @@ class Schema(BaseModel):
     @classmethod
     def _suggest(cls, data: Any) -> Any:
         for key in data if isinstance(data, Mapping) else ():
-            if key not in cls.model_fields:
+            if key not in cls.model_fields and cls.model_config["extra"] == "forbid":
                 raise unknown("key", key, cls.model_fields)
         return data
 

@@ -1,12 +1,14 @@
 """A task: what an episode draws, what the sensors read, and what the reward charges for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
-from backlight_gym.common.files import Source
+from backlight_gym.common.errors import located, unknown
+from backlight_gym.common.files import Source, check_format
 from backlight_gym.common.units import parse_value
 from backlight_gym.configs.readers.schema import (
     Count,
@@ -18,15 +20,28 @@ from backlight_gym.configs.readers.schema import (
     Weight,
     in_unit,
 )
-from backlight_gym.configs.readers.toml_files import lay_over, portable, read_with_bases
+from backlight_gym.configs.readers.toml_files import (
+    FORMAT,
+    lay_over,
+    lowered,
+    portable,
+    read_with_bases,
+)
+
+#: A shipped task's name, a TOML file, or a dictionary like one.
+TaskSource = Source | Mapping[str, Any]
+LONGEST_EPISODE = 10_000.0  # s
+MOST_SEGMENTS = 100_000  # of an episode's target
+MOST_SPELLS = 1_000  # of an intermittent fault
+LOWEST_PWM_FREQUENCY = 1.0  # Hz; the dimming curves take a dozen periods to measure
 
 
 def _l_star(value: object) -> float:
-    """Full light is L* 100, and so 100 %."""
+    """Read a lightness. Full light is L* 100, so "40%" is L* 40."""
     return parse_value(value) * (100 if isinstance(value, str) and "%" in value else 1)
 
 
-Hertz = Annotated[float, in_unit("Hz"), Field(gt=0)]
+Hertz = Annotated[float, in_unit("Hz"), Field(ge=LOWEST_PWM_FREQUENCY)]
 Lightness = Annotated[float, BeforeValidator(_l_star), Field(ge=0, le=100)]
 Positive = Annotated[float, in_unit(""), Field(gt=0)]
 Spell = Annotated[float, in_unit("s"), Field(ge=1e-3)]
@@ -66,7 +81,7 @@ class Target(Schema):
 
 
 class Faults(Schema):
-    """`brief`, `intermittent` and `permanent` are relative odds."""
+    """An episode's faults. `brief`, `intermittent` and `permanent` are relative odds."""
 
     count: CountOdds  # faults in an episode
     kinds: Odds
@@ -74,13 +89,15 @@ class Faults(Schema):
     shorted_leds: Count
     onset: Range[Share]  # of the episode
     length: Range[Spell]  # of a brief fault, a spell or a gap
-    spells: Range[Count]  # of an intermittent fault
+    spells: Range[Annotated[Count, Field(le=MOST_SPELLS)]]  # of an intermittent fault
     brief: Positive
     intermittent: Weight
     permanent: Weight
 
 
 class Sensors(Schema):
+    """How late, coarse and noisy the readings are."""
+
     delay: Seconds  # rounded up to whole control periods
     bits: Annotated[Count, Field(le=32)]
     noise: Share  # of the reading, rms
@@ -88,7 +105,10 @@ class Sensors(Schema):
 
 
 class Reward(Schema):
-    """The weight of each cost in one step."""
+    """The weight of each cost in one step. Further keys are further cost terms."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+    __pydantic_extra__: dict[str, Weight] = Field(init=False)
 
     tracking: Weight  # for each unit of L*
     error_cap: Annotated[float, BeforeValidator(_l_star), Field(gt=0)]
@@ -99,11 +119,18 @@ class Reward(Schema):
     audible: Weight = 0.0
     power: Weight = 0.0  # for the nominal board's input power at full light
 
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each cost's weight by name, beginning with `tracking`."""
+        return {name: weight for name, weight in self if name != "error_cap"}
+
 
 class Task(Schema):
+    """All of a task file's keys. docs/environments.md explains them."""
+
     summary: str
     board: str
-    duration: Duration
+    duration: Annotated[Duration, Field(le=LONGEST_EPISODE)]
     control_period: Duration
     pwm_frequency: Hertz
     frequency_range: Range[Hertz] | None = None  # within which an action sets the frequency
@@ -116,6 +143,7 @@ class Task(Schema):
     faults: Faults
     sensors: Sensors
     reward: Reward
+    observations: dict[str, StrictBool] = Field(default_factory=dict)  # in order, on or off
 
     @model_validator(mode="after")
     def _frequency_in_range(self) -> Self:
@@ -124,15 +152,62 @@ class Task(Schema):
             raise ValueError("frequency_range must be a true range, with pwm_frequency within it")
         return self
 
+    @model_validator(mode="after")
+    def _few_enough_segments(self) -> Self:
+        if self.duration > MOST_SEGMENTS * sum(self.target.segment) / 2:
+            raise ValueError(f"target.segment must cut the duration into at most {MOST_SEGMENTS:,}")
+        return self
 
-def load_task(*sources: Source, overrides: Mapping[str, Any] | None = None) -> Task:
-    """Shipped tasks or TOML files, each laid over the one before."""
+
+def load_task(
+    *sources: TaskSource,
+    overrides: Mapping[str, Any] | None = None,
+    costs: Collection[str] = (),
+    observations: Collection[str] | None = None,
+) -> Task:
+    """Read tasks, and lay each over the one before.
+
+    Args:
+        *sources: Shipped tasks' names, TOML files, or dictionaries like those.
+        overrides: Keys and tables to lay over them all.
+        costs: The cost terms that `[reward]` may name, beside the fields of `Reward`.
+        observations: The terms that `[observations]` may name. By default they are not checked.
+
+    Returns:
+        The task.
+
+    Raises:
+        ValueError: If a file cannot be read, or a key or a value is wrong. The message names both.
+    """
+    terms = {"reward": [*Reward.model_fields, *costs], "observations": observations}
     merged: dict[str, Any] = {}
     for source in sources:
-        for path, data in read_with_bases("task", source):
+        for path, data in _layers(source):
+            with located(path or "task"):
+                _check_terms(data, terms)
             if "board" in data:
-                data["board"] = portable("board", data["board"], path.parent)
+                data["board"] = portable("board", data["board"], path and path.parent)
             lay_over(merged, data)
-    Task.read(merged, sources[-1])
+    Task.read(merged, "task" if isinstance(sources[-1], Mapping) else sources[-1])
+    _check_terms(overrides or {}, terms)
     lay_over(merged, overrides or {})
     return Task.read(merged, "")
+
+
+def _layers(source: TaskSource) -> Iterator[tuple[Path | None, dict[str, Any]]]:
+    """Yield a task's bases and then the task, each with its file if it has one."""
+    if not isinstance(source, Mapping):
+        yield from read_with_bases("task", source)
+        return
+    data = lowered(source)
+    check_format(Path("task"), data.pop("format", 1), FORMAT)
+    if "base" in data:
+        yield from read_with_bases("task", data.pop("base"))
+    yield None, data
+
+
+def _check_terms(data: Mapping[str, Any], terms: Mapping[str, Collection[str] | None]) -> None:
+    for table, known in terms.items():
+        if known is not None and isinstance(data.get(table), Mapping):
+            for name in data[table].keys() - set(known):
+                raise ValueError(f"{table}: {unknown('key', name, known)}")

@@ -5,22 +5,31 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from backlight_gym.twin.engine.jit import block
+from backlight_gym.twin.engine.jit import also_compiled
 
 
+@also_compiled
 def steps_in(time: float, period: float) -> int:
-    """The periods that it takes to cover a time. A rounding error does not add one."""
+    """Count the periods that it takes to cover a time. A rounding error does not add one.
+
+    Args:
+        time: The time, s.
+        period: The length of a period, s.
+
+    Returns:
+        The quotient, rounded up.
+    """
     return math.ceil(time / period - 1e-9)
 
 
-def shift(line: NDArray[Any], newest: ArrayLike) -> None:
-    line[1:] = line[:-1]
-    line[0] = newest
+@also_compiled
+def push(line: NDArray[Any], newest: ArrayLike) -> None:
+    """Add a value to a delay line, and drop the oldest.
 
-
-@block
-def push(line: NDArray[Any], newest: float) -> None:
-    """`shift`, for one board within a kernel."""
+    Args:
+        line: The delay line, which changes in place.
+        newest: The new value.
+    """
     for age in range(len(line) - 1, 0, -1):
         line[age] = line[age - 1]
     line[0] = newest

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from backlight_gym.common.arrays import Floats, Ints, Records, record_type
-from backlight_gym.envs.control.history import NOMINAL, TRUSTED, History, Remembered
-from backlight_gym.envs.control.sensors import LIGHT, Sensors
+from backlight_gym.common.arrays import Ints, Records, record_type
+from backlight_gym.envs.control.history import NOMINAL, TRUSTED, History, HistoryState
+from backlight_gym.envs.control.sensors import LIGHT, Sensors, SensorState
+from backlight_gym.envs.control.step import Estimate, Remembered
 from backlight_gym.twin.engine.jit import block, clamp, kernel
 
 DEAD = -3.0  # the gain of a dark panel
@@ -15,29 +16,16 @@ AVERAGED = 8  # the most readings since a jump that the estimate weighs equally
 LEARNING = 0.1  # how fast a higher gain becomes the best one
 PLAUSIBLE = 0.3  # a healthy board's gain is within this of the nominal one's
 RECOVERED = 0.1  # the shortfall below which retries are forgotten
-PATIENCE = 0.5  # the wait before a first retry that reads as 1, in the task's `time_scale`s
-MOST_BACK_OFFS = 12  # each retry, up to so many, stretches that wait by the task's `back_off`
-
-
-class Estimate:
-    """Of one board."""
-
-    valid: bool  # the last reading could be compared with an expectation
-    now: float  # what that gave
-    gain: float
-    best: float  # of the healthy board
-    drop: float  # the last sudden one
-    since_drop: float  # s
-    retries: int
-    readings: int  # since the last jump
-    short_for: float  # enabled, and well below the best, s
-
 
 _ESTIMATE = record_type(Estimate)
 
 
 @block
-def _update(e: Estimate, h: Remembered, light: float, expected: float, period: float) -> None:
+def estimate_gain(e: Estimate, history: HistoryState, sensors: SensorState, i: int) -> None:
+    """Compare the newest reading of board i with the light that its command should have given."""
+    h: Remembered = history.records[i]
+    light, expected = sensors.pipeline[i, LIGHT, -1], history.expected[i, NOMINAL, -1]
+    e.valid, period = history.expected[i, TRUSTED, -1] > 0, history.timing.period
     e.now = math.log2(max(light / expected, 2.0**DEAD)) if e.valid else e.gain
     change, known = e.now - e.gain, e.readings > 0
     e.readings = 1 if abs(change) > JUMP else min(e.readings + e.valid, AVERAGED)
@@ -56,30 +44,38 @@ def _update(e: Estimate, h: Remembered, light: float, expected: float, period: f
 
 
 @kernel
-def _estimate(
-    records: Records, remembered: Records, readings: Floats, expected: Floats, period: float
-) -> None:
+def _estimate_all(records: Records, history: HistoryState, sensors: SensorState) -> None:
     for i in range(len(records)):
-        e: Estimate = records[i]
-        e.valid = expected[i, TRUSTED, -1] > 0
-        _update(e, remembered[i], readings[i, LIGHT, -1], expected[i, NOMINAL, -1], period)
-
-
-@block
-def patience(retries: int, back_off: float) -> float:
-    """The wait before the next retry that reads as 1, in the task's `time_scale`s."""
-    wait = PATIENCE
-    for _ in range(min(retries, MOST_BACK_OFFS)):
-        wait *= back_off
-    return wait
+        estimate_gain(records[i], history, sensors, i)
 
 
 class GainEstimator:
+    """The estimates of a batch.
+
+    Args:
+        period: The length of a control step, s.
+        count: The number of boards.
+
+    Attributes:
+        records: An `Estimate` for each board.
+    """
+
     def __init__(self, period: float, count: int) -> None:
-        self._period, self.records = period, np.zeros(count, _ESTIMATE)
+        self.period, self.records = period, np.zeros(count, _ESTIMATE)
 
     def reset(self, boards: Ints) -> None:
+        """Begin anew on some boards.
+
+        Args:
+            boards: Their indices.
+        """
         self.records[boards] = 0
 
     def push(self, sensors: Sensors, history: History) -> None:
-        _estimate(self.records, history.records, sensors.pipeline, history.expected, self._period)
+        """Take in a step.
+
+        Args:
+            sensors: The sensors, which have already taken it in.
+            history: The history, which has too.
+        """
+        _estimate_all(self.records, history.state, sensors.state)

@@ -7,7 +7,8 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats, Ints, Mask, Records, record_type
 from backlight_gym.envs.control.delay_line import push
-from backlight_gym.envs.control.dimmer import Command
+from backlight_gym.envs.control.dimmer import Command, Curves, nominal_light
+from backlight_gym.envs.control.step import Remembered
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.engine.jit import block, kernel
 
@@ -25,14 +26,22 @@ class Timing(NamedTuple):
     """How a task's board follows its commands."""
 
     period: float  # s
-    start_up: float  # s
-    goes_out: float  # s; infinite if it never does
+    start_up: float  # on time after enabling by which the light has settled, s
+    goes_out: float  # dark time after which a lamp must strike again, s; infinite for LEDs
     latency: float  # steps until `light_seen` has followed, at the lowest PWM frequency
     lowest_frequency: float  # Hz; 0 unless the latency follows the actions' frequency
     smoothing: float  # the mean, over a step, of the circuit's first-order response
 
     @classmethod
     def of(cls, problem: Problem) -> "Timing":
+        """Work out a problem's timing.
+
+        Args:
+            problem: The task and its nominal board.
+
+        Returns:
+            The timing.
+        """
         task, dimmer, dimming = problem.task, problem.dimmer, problem.dimmer.dimming
         lowest = dimmer.band[0]
         lags = problem.period / dimming.lag if dimming.lag else math.inf
@@ -47,22 +56,18 @@ class Timing(NamedTuple):
 
     @property
     def depth(self) -> int:
-        """The commands that can still matter."""
+        """The number of past commands that can still affect the light."""
         return math.floor(self.latency) + 2
 
 
-class Remembered:
-    """Of one board."""
+class HistoryState(NamedTuple):
+    """A `History` as kernels see it."""
 
-    drive: float  # the last command
-    frequency: float  # Hz; 0 before the first
-    second: float
-    enable: bool
-    ever_enabled: bool
-    restarted: bool
-    since_enable: float  # s
-    on_time: float  # since enabling, s
-    dark_time: float  # s
+    timing: Timing
+    curves: Curves
+    records: Records
+    commanded: Floats  # (boards, 2, age): each command's nominal light, and if start-up was over
+    expected: Floats  # the same for each step's `light_seen`, as far back as the sensors are late
 
 
 _REMEMBERED = record_type(Remembered)
@@ -70,6 +75,7 @@ _REMEMBERED = record_type(Remembered)
 
 @block
 def _expect(timing: Timing, frequency: float, commanded: Floats, expected: Floats) -> None:
+    """Work out the light that the commands so far should have given in the last step."""
     latency = timing.latency
     if timing.lowest_frequency:
         latency *= min(timing.lowest_frequency / frequency, 1.0)
@@ -87,59 +93,83 @@ def _expect(timing: Timing, frequency: float, commanded: Floats, expected: Float
     push(expected[TRUSTED], started and doubt < DOUBT * light and light > FAINTEST)
 
 
+@block
+def remember(history: HistoryState, i: int, command: Command) -> None:
+    """Take in the command that board i has had for one step."""
+    h: Remembered = history.records[i]
+    timing, commanded, enable = history.timing, history.commanded[i], command.enable[i]
+    h.drive, h.frequency, h.second = command.drive[i], command.frequency[i], command.second[i]
+    light = nominal_light(history.curves, h.drive, h.frequency, h.second) if enable else 0.0
+    h.restarted = enable and h.ever_enabled and not h.enable
+    h.enable, h.ever_enabled = enable, enable or h.ever_enabled
+    push(commanded[NOMINAL], light)
+    push(commanded[TRUSTED], enable and h.on_time >= timing.start_up)
+    _expect(timing, h.frequency, commanded, history.expected[i])
+    h.since_enable = h.since_enable + timing.period if enable else 0.0
+    h.dark_time = h.dark_time + timing.period if light < FAINTEST else 0.0
+    warm = enable and h.dark_time < timing.goes_out
+    h.on_time = h.on_time + h.drive * timing.period if warm else 0.0
+
+
 @kernel
-def _remember(
-    timing: Timing,
-    command: Command,
-    lights: Floats,
-    records: Records,
-    commanded: Floats,
-    expected: Floats,
-) -> None:
-    for i in range(len(records)):
-        h: Remembered = records[i]
-        enable = command.enable[i]
-        light = lights[i] if enable else 0.0
-        h.drive, h.frequency, h.second = command.drive[i], command.frequency[i], command.second[i]
-        h.restarted = enable and h.ever_enabled and not h.enable
-        h.enable, h.ever_enabled = enable, enable or h.ever_enabled
-        push(commanded[i, NOMINAL], light)
-        push(commanded[i, TRUSTED], enable and h.on_time >= timing.start_up)
-        _expect(timing, h.frequency, commanded[i], expected[i])
-        h.since_enable = h.since_enable + timing.period if enable else 0.0
-        h.dark_time = h.dark_time + timing.period if light < FAINTEST else 0.0
-        warm = enable and h.dark_time < timing.goes_out
-        h.on_time = h.on_time + h.drive * timing.period if warm else 0.0
+def _remember_all(history: HistoryState, command: Command) -> None:
+    for i in range(len(history.records)):
+        remember(history, i, command)
 
 
 class History:
+    """The commands that the boards of a batch have had.
+
+    Args:
+        problem: The task and its nominal board.
+        count: The number of boards.
+
+    Attributes:
+        state: What the blocks work on.
+        records: A `Remembered` for each board.
+        expected: The light that each recent step should have given, and whether to trust that.
+    """
+
     def __init__(self, problem: Problem, count: int) -> None:
-        self._dimmer, self._timing = problem.dimmer, Timing.of(problem)
+        timing = Timing.of(problem)
         self.records = np.zeros(count, _REMEMBERED)
-        # Each command's nominal light, and whether start-up was over before it.
-        self._commanded = np.zeros((count, 2, self._timing.depth))
-        #: The same for each step's `light_seen`, as far back as the sensors are late.
         self.expected = np.zeros((count, 2, problem.delay + 1))
+        commanded = np.zeros((count, 2, timing.depth))
+        self.state = HistoryState(
+            timing, problem.dimmer.curves, self.records, commanded, self.expected
+        )
 
     def reset(self, boards: Ints) -> None:
-        self.records[boards] = self._commanded[boards] = self.expected[boards] = 0
-        self.records["second"][boards] = 0.5  # which reads as 0
+        """Begin anew on some boards.
+
+        Args:
+            boards: Their indices.
+        """
+        self.records[boards] = self.state.commanded[boards] = self.expected[boards] = 0
+        self.records["second"][boards] = 0.5  # which is observed as 0
 
     def push(self, command: Command) -> None:
-        lights = self._dimmer.light(command)
-        _remember(self._timing, command, lights, self.records, self._commanded, self.expected)
+        """Take in a step.
+
+        Args:
+            command: What was commanded during it.
+        """
+        _remember_all(self.state, command.for_kernel(len(self.records)))
 
     @property
     def restarted(self) -> Mask:
+        """Whether the last command took each board's EN high again."""
         return self.records["restarted"]
 
 
-@block
-def saturating(time: float, time_scale: float) -> float:
-    """A time on a scale from 0 to 1, which is half way at `time_scale`."""
-    return time / (time + time_scale)
+def observed_time(entry: Floats, problem: Problem) -> Floats:
+    """Turn a saturating time of an observation, such as `since_enable`, back into a time.
 
+    Args:
+        entry: The observed values, from 0 to 1.
+        problem: The problem, whose task has the `time_scale`.
 
-def seconds(entry: Floats, problem: Problem) -> Floats:
-    """The inverse of `saturating`."""
+    Returns:
+        The times, s.
+    """
     return entry / np.maximum(1 - entry, 1e-9) * problem.task.time_scale

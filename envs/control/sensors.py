@@ -8,8 +8,9 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats, Ints, Singles
 from backlight_gym.envs.control.delay_line import push
+from backlight_gym.envs.control.step import Measured
 from backlight_gym.envs.problem import Problem
-from backlight_gym.twin.engine.jit import clamp, kernel
+from backlight_gym.twin.engine.jit import block, clamp, kernel
 from backlight_gym.twin.model.measurements import Measurements
 
 #: The readings: light, V, V, °C of the die, and the one that needs no ADC.
@@ -17,63 +18,116 @@ LIGHT, VIN, V_OUT, TEMPERATURE, FAULT_PIN = range(5)
 _COLDEST, _HOTTEST = -50.0, 200.0  # the thermometer's range, °C
 
 
-class _Adcs(NamedTuple):
-    zeros: Floats
+class SensorState(NamedTuple):
+    """`Sensors` as kernels see them."""
+
+    zeros: Floats  # each ADC's value at 0 counts
     spans: Floats
     top: float  # the highest count
-    noise: float  # of the reading, rms
-    noise_floor: float  # of the span, rms
+    noise: float  # as a share of the reading, rms
+    noise_floor: float  # as a share of the span, rms
+    draws: Singles  # (boards, samples, ADCs): an episode's noise, drawn at its start
+    samples: Ints  # each board's next row of the draws
+    pipeline: Floats  # (boards, readings, age); firmware reads the oldest
 
 
 def sensed(problem: Problem) -> tuple[str, ...]:
-    """The measurement behind each reading."""
+    """Name the measurement behind each reading.
+
+    Args:
+        problem: The problem, whose topology says which voltage is the output.
+
+    Returns:
+        The names, in the order of the readings.
+    """
     return "light_seen", "v_in", problem.board.topology.output, "t_die", "fault_pin"
 
 
 def adc_ranges(problem: Problem) -> tuple[Floats, Floats]:
-    """The value at 0 counts and the span of each analogue reading."""
+    """Choose the ADCs' ranges. Full scale is twice the nominal board's light or voltage.
+
+    Args:
+        problem: The problem, with its nominal board.
+
+    Returns:
+        The value at 0 counts and the span of each analogue reading.
+    """
     spans = [2.0, 2 * problem.board["vin"], 2 * problem.dimmer.full_output, _HOTTEST - _COLDEST]
     return np.array([0.0, 0.0, 0.0, _COLDEST]), np.array(spans)
 
 
+@block
+def _convert(adcs: SensorState, i: int, true: tuple[float, ...]) -> None:
+    for n in range(FAULT_PIN):
+        share = (true[n] - adcs.zeros[n]) / adcs.spans[n]
+        sigma = math.sqrt((adcs.noise * share) ** 2 + adcs.noise_floor**2)
+        count = np.rint((share + sigma * adcs.draws[i, adcs.samples[i], n]) * adcs.top)
+        share = clamp(count, 0.0, adcs.top) / adcs.top
+        push(adcs.pipeline[i, n], adcs.zeros[n] + share * adcs.spans[n])
+    push(adcs.pipeline[i, FAULT_PIN], true[FAULT_PIN])
+    adcs.samples[i] = (adcs.samples[i] + 1) % adcs.draws.shape[1]
+
+
+@block
+def sample(sensors: SensorState, i: int, m: Measured) -> None:
+    """Take a reading of each sensor of board i."""
+    _convert(sensors, i, (m.light_seen, m.v_in, m.v_out, m.t_die, m.fault_pin))
+
+
 @kernel
-def _sample(
-    adcs: _Adcs, true: Floats, noise: Singles, samples: Ints, pipeline: Floats, boards: Ints
-) -> None:
+def _sample_some(sensors: SensorState, true: Floats, boards: Ints) -> None:
     for i in boards:
-        for n in range(FAULT_PIN):
-            share = (true[n, i] - adcs.zeros[n]) / adcs.spans[n]
-            sigma = math.sqrt((adcs.noise * share) ** 2 + adcs.noise_floor**2)
-            count = np.rint((share + sigma * noise[i, samples[i], n]) * adcs.top)
-            share = clamp(count, 0.0, adcs.top) / adcs.top
-            push(pipeline[i, n], adcs.zeros[n] + share * adcs.spans[n])
-        push(pipeline[i, FAULT_PIN], true[FAULT_PIN, i])
-        samples[i] = (samples[i] + 1) % noise.shape[1]
+        row = true[i]
+        _convert(sensors, i, (row[LIGHT], row[VIN], row[V_OUT], row[TEMPERATURE], row[FAULT_PIN]))
 
 
 class Sensors:
-    """An ADC for each reading, whose full scale is twice the nominal board's value."""
+    """An ADC for each reading of each board, and the delay behind it.
+
+    Args:
+        problem: The problem, whose task gives the delay, the bits and the noise.
+        count: The number of boards.
+
+    Attributes:
+        state: What the blocks work on.
+        pipeline: The readings, in the shape (boards, readings, age). Firmware reads the oldest.
+    """
 
     def __init__(self, problem: Problem, count: int) -> None:
         spec, self._signals = problem.task.sensors, sensed(problem)
-        self._adcs = _Adcs(*adc_ranges(problem), 2.0**spec.bits - 1, spec.noise, spec.noise_floor)
-        self._noise = np.zeros((count, problem.steps + 1, FAULT_PIN), dtype=np.float32)
-        self._samples = np.zeros(count, dtype=np.int64)  # each board's next row of the noise
-        self._all = np.arange(count)
-        #: (boards, readings, age). Firmware reads the oldest.
         self.pipeline = np.zeros((count, len(self._signals), problem.delay + 1))
+        self.state = SensorState(
+            *adc_ranges(problem),
+            2.0**spec.bits - 1,
+            spec.noise,
+            spec.noise_floor,
+            np.zeros((count, problem.steps + 1, FAULT_PIN), np.float32),
+            np.zeros(count, np.int64),
+            self.pipeline,
+        )
 
     def reset(self, boards: Ints, seeds: Sequence[int], m: Measurements) -> None:
-        """These boards have been at rest for longer than the delay."""
+        """Begin anew on boards that have been at rest for longer than the delay.
+
+        Args:
+            boards: Their indices.
+            seeds: A seed for each one's noise.
+            m: The measurements of the whole batch.
+        """
         for i, seed in zip(boards.tolist(), seeds, strict=True):
-            np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self._noise[i])
-        self._samples[boards] = 0
+            np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self.state.draws[i])
+        self.state.samples[boards] = 0
         self._take(m, boards)
         self.pipeline[boards] = self.pipeline[boards, :, :1]
 
     def push(self, m: Measurements) -> None:
-        self._take(m, self._all)
+        """Take a reading of every sensor.
+
+        Args:
+            m: The measurements of the whole batch.
+        """
+        self._take(m, np.arange(len(self.pipeline)))
 
     def _take(self, m: Measurements, boards: Ints) -> None:
-        true = np.array([m[name] for name in self._signals], np.float64)
-        _sample(self._adcs, true, self._noise, self._samples, self.pipeline, boards)
+        true = np.stack([m[name] for name in self._signals], axis=1, dtype=np.float64)
+        _sample_some(self.state, true, np.array(boards, np.int64))

@@ -1,47 +1,163 @@
-"""The hidden state, for the privileged observation."""
+"""The hidden state of faults and latches, which costs and privileged observations read.
+
+A *load* is a string or a lamp. The chip *marks* a load when it switches it off for a fault.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.common.arrays import Floats, Ints
-from backlight_gym.envs.control.history import NOMINAL, TRUSTED, History
-from backlight_gym.envs.perception.lightness import to_signal
-from backlight_gym.envs.tasks.injector import Damage
-from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.common.arrays import Floats, Ints, Mask, Records, record_type
+from backlight_gym.envs.control.history import NOMINAL, TRUSTED, HistoryState
+from backlight_gym.envs.control.step import Hidden
+from backlight_gym.twin.batch import TwinBatch
+from backlight_gym.twin.engine.jit import block, kernel
+from backlight_gym.twin.model.inputs import FAULTS
+
+_HIDDEN = record_type(Hidden)
+
+
+class Damage:
+    """The harm that faults do to each board's loads. A fault of the power stage harms them all.
+
+    Args:
+        count: The number of boards.
+        loads: The number of strings or lamps on each.
+
+    Attributes:
+        faulty: Whether each load has a fault, in the shape (boards, loads).
+        intact: The share of its light that each load could still give.
+    """
+
+    def __init__(self, count: int, loads: int) -> None:
+        self.faulty = np.zeros((count, loads), np.bool_)
+        self.intact = np.ones((count, loads))
+
+
+class DamageProbe(NamedTuple):
+    """Reads a `Damage` from the faults that a batch of twins has."""
+
+    faulty: Mask
+    intact: Floats
+    rows: Floats  # the twins' state
+    columns: Ints  # (kinds of fault, loads): where a row holds each fault's size
+    total: Floats  # (boards, kinds of fault): the size that takes all of a load's light
+
+    @classmethod
+    def on(cls, twins: TwinBatch, damage: Damage) -> "DamageProbe":
+        """Connect a damage to the twins.
+
+        Args:
+            twins: The batch.
+            damage: The damage of as many boards, which `update` then overwrites.
+
+        Returns:
+            The probe.
+        """
+        port, board = twins.port(), twins.board(0)
+        kinds, loads = board.topology.faults, range(1, board.loads + 1)
+        columns = np.array([[port.fault(kind, load) for load in loads] for kind in kinds])
+        total = np.ones((len(twins), len(kinds)))
+        probe = cls(damage.faulty, damage.intact, port.rows.array, columns, total)
+        for i in range(len(twins)):
+            probe.follow(twins, i)
+        return probe
+
+    def follow(self, twins: TwinBatch, i: int) -> None:
+        """Take note of a new board in the batch.
+
+        Args:
+            twins: The batch.
+            i: The new board's index.
+        """
+        board = twins.board(i)
+        for n, kind in enumerate(board.topology.faults):
+            if "leds" in FAULTS[kind][1]:
+                self.total[i, n] = board["leds.per_string"]
+
+    def update(self) -> None:
+        """Read the damage of every board."""
+        _read_all(self)
+
+
+@block
+def read_damage(probe: DamageProbe, i: int) -> None:
+    """Bring the damage of board i up to its twin's faults."""
+    for j in range(probe.columns.shape[1]):
+        lost = 0.0
+        for n in range(len(probe.columns)):
+            lost = max(lost, probe.rows[i, probe.columns[n, j]] / probe.total[i, n])
+        probe.faulty[i, j], probe.intact[i, j] = lost > 0, 1 - lost
+
+
+@kernel
+def _read_all(probe: DamageProbe) -> None:
+    for i in range(len(probe.rows)):
+        read_damage(probe, i)
+
+
+class TruthState(NamedTuple):
+    """A `Truth` as kernels see it. All but the records have the shape (boards, loads)."""
+
+    records: Records
+    faulty: Mask
+    intact: Floats
+    marked: Mask  # by the chip, at the end of the last step
+    held: Mask  # marked, or unmarked only because EN is low
+
+
+@block
+def assess(truth: TruthState, i: int) -> None:
+    """Sum up the faults and marks that board i has now."""
+    capacity, faulty, latched = 0.0, 0, 0
+    loads = truth.faulty.shape[1]
+    for j in range(loads):
+        capacity += 0.0 if truth.marked[i, j] else truth.intact[i, j]
+        faulty += truth.faulty[i, j]
+        latched += truth.marked[i, j] and not truth.faulty[i, j]
+    hidden: Hidden = truth.records[i]
+    hidden.capacity, hidden.faulty = capacity / loads, faulty / loads
+    hidden.latched = latched / loads
+
+
+@block
+def follow_truth(truth: TruthState, i: int, light: float, history: HistoryState) -> None:
+    """Take in the step of board i, while the faults are still that step's."""
+    assess(truth, i)
+    hidden: Hidden = truth.records[i]
+    hidden.unrecovered = 0.0
+    for j in range(truth.held.shape[1]):
+        # EN low clears the chip's marks, but a load has not recovered until EN is back.
+        waiting = truth.held[i, j] and not history.records[i].enable
+        truth.held[i, j] = truth.marked[i, j] or waiting
+        hidden.unrecovered += truth.held[i, j] and not truth.faulty[i, j]
+    steady = hidden.capacity == hidden.last_capacity and hidden.capacity * light > 0
+    if steady and history.expected[i, TRUSTED, 0] > 0:
+        hidden.gain = math.log2(light / (history.expected[i, NOMINAL, 0] * hidden.capacity))
+    hidden.last_capacity = hidden.capacity
 
 
 class Truth:
-    """`capacity` is the share of the light that faults and marks leave; `gain` is all the rest."""
+    """The hidden state of a batch.
+
+    Args:
+        damage: The faults of its boards.
+
+    Attributes:
+        state: What the blocks work on.
+    """
 
     def __init__(self, damage: Damage) -> None:
-        self._damage = damage
-        count = len(damage.faulty)
-        self._light = np.zeros(count)
-        self._gain = np.zeros(count)  # octaves
-        self._steady_capacity = np.zeros(count)
-        self._marked = np.zeros_like(damage.faulty)
+        records = np.zeros(len(damage.faulty), _HIDDEN)
+        marked, held = np.zeros_like(damage.faulty), np.zeros_like(damage.faulty)
+        self.state = TruthState(records, damage.faulty, damage.intact, marked, held)
 
     def reset(self, boards: Ints) -> None:
-        for array in (self._light, self._gain, self._steady_capacity, self._marked):
+        """Begin anew on some boards.
+
+        Args:
+            boards: Their indices.
+        """
+        for array in (self.state.records, self.state.marked, self.state.held):
             array[boards] = 0
-
-    def _capacity(self) -> Floats:
-        return np.asarray((self._damage.intact * ~self._marked).mean(axis=1))
-
-    def push(self, m: Measurements, history: History) -> None:
-        """Take in a step, before the faults move on."""
-        self._light, self._marked = m.light_seen.copy(), m.marked.copy()
-        capacity = self._capacity()
-        expected, valid = history.expected[:, NOMINAL, 0], history.expected[:, TRUSTED, 0] > 0
-        valid &= (capacity == self._steady_capacity) & (capacity * self._light > 0)
-        ratio = np.divide(self._light, expected * capacity, np.ones_like(expected), where=valid)
-        self._gain = np.where(valid, np.log2(ratio), self._gain)
-        self._steady_capacity = capacity
-
-    def entries(self) -> dict[str, Floats]:
-        return {
-            "true_light": to_signal(self._light),
-            "true_gain": self._gain,
-            "true_capacity": self._capacity(),
-            "true_faulty": self._damage.faulty.mean(axis=1),
-            "true_latched": (self._marked & ~self._damage.faulty).mean(axis=1),
-        }

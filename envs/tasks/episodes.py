@@ -1,5 +1,6 @@
 """An episode: all that is drawn at a reset. It depends on the seed alone."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
+from backlight_gym.common.checks import whole_number
 from backlight_gym.common.errors import unknown
-from backlight_gym.configs.readers.board import read_board
+from backlight_gym.configs.readers.board import dotted, read_board
+from backlight_gym.configs.readers.task import Task
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.faults import Fault, draw_faults, own_faults
 from backlight_gym.envs.tasks.targets import draw_target, own_target
@@ -19,9 +22,19 @@ _OPTIONS = {"board", "overrides", "target", "faults", "episode"}
 
 @dataclass(frozen=True, eq=False)
 class Episode:
+    """All that a reset draws. Pass one to `reset` as the option `episode` to play it again.
+
+    Attributes:
+        board: The board, with its hidden tolerances, ageing, supply and ambient.
+        pwm_phase: The share of a dimming period that passes before the first one starts.
+        target: The light that is asked for at each step's start, and at the episode's end.
+        faults: The faults.
+        noise_seed: The seed of the sensors' noise.
+    """
+
     board: Board
-    pwm_phase: float  # share of a dimming period before the first one starts
-    target: Floats  # light at each step's start, and at the end
+    pwm_phase: float
+    target: Floats
     faults: tuple[Fault, ...]
     noise_seed: int
 
@@ -29,12 +42,23 @@ class Episode:
 def draw_episode(
     problem: Problem, rng: np.random.Generator, pinned: Mapping[str, Any] | None = None
 ) -> Episode:
-    """Each part has its own stream, so that pinning one leaves the others as they were."""
+    """Draw an episode. Each part has its own stream, so pinning one leaves the others alone.
+
+    Args:
+        problem: The task and its nominal board.
+        rng: The environment's generator.
+        pinned: The parts that are not to be drawn, as `read_options` returns them.
+
+    Returns:
+        The episode.
+    """
     *seeds, noise_seed = rng.integers(2**63, size=4).tolist()
     for_board, for_target, for_faults = map(np.random.default_rng, seeds)
     task, pwm_phase = problem.task, for_board.random()
     own = {"target": problem.target, "faults": problem.faults, **(pinned or {})}
-    board = own.get("board") or _draw_board(problem, for_board)
+    board = own.get("board") or _draw_board(task, own.get("nominal", problem.board), for_board)
+    if own.get("overrides"):
+        board = board.replace(own["overrides"])
     return Episode(
         board,
         own.get("pwm_phase", pwm_phase),
@@ -49,7 +73,18 @@ def draw_episode(
 
 
 def read_options(problem: Problem, options: Mapping[str, Any] | None) -> dict[str, Any]:
-    """What the options of `reset` pin, checked before anything changes."""
+    """Check the options of `reset`, before anything changes.
+
+    Args:
+        problem: The task and its nominal board.
+        options: As the user gave them.
+
+    Returns:
+        What they pin, for `draw_episode`.
+
+    Raises:
+        ValueError: If an option is unknown, or does not fit the environment.
+    """
     given = {name: value for name, value in (options or {}).items() if value is not None}
     for name in (options or {}).keys() - _OPTIONS:
         raise unknown("reset option", name, sorted(_OPTIONS))
@@ -58,14 +93,18 @@ def read_options(problem: Problem, options: Mapping[str, Any] | None) -> dict[st
         raise ValueError(f"the reset option episode takes an `env.episode`, got {episode!r:.60}")
     pinned = (dict(vars(episode)) if episode else {}) | given
     if "board" in pinned or "overrides" in pinned:
-        nominal = problem.board
-        board = read_board(pinned.get("board", nominal), pinned.pop("overrides", None))
-        if board.kind != nominal.kind:
+        overrides = pinned.pop("overrides", None)
+        board = read_board(pinned.get("board", problem.board), overrides)
+        if board.kind != problem.board.kind:
             raise ValueError(
                 "a pinned board needs the environment's chip, dimming mode and string or lamp "
-                f"count, {nominal.kind}; got {board.kind}"
+                f"count, {problem.board.kind}; got {board.kind}"
             )
-        pinned["board"] = board
+        if "board" in pinned:
+            pinned["board"] = board
+        else:  # the seed draws around the changed design, but for the values that were given
+            exact = {key: board.values[key] for key in dotted(overrides) if key in board.given}
+            pinned |= {"nominal": board, "overrides": exact}
     if isinstance(pinned.get("faults"), Iterator):
         pinned["faults"] = tuple(pinned["faults"])
     if pinned:
@@ -73,10 +112,32 @@ def read_options(problem: Problem, options: Mapping[str, Any] | None) -> dict[st
     return pinned
 
 
-def _draw_board(problem: Problem, rng: np.random.Generator) -> Board:
-    hidden = problem.task.hidden
+def episode_limit(problem: Problem, max_episode_steps: int | None) -> int:
+    """Find the step at which episodes end, and warn of a limit that they would never reach.
+
+    Args:
+        problem: The problem, with the length of its episodes.
+        max_episode_steps: Gymnasium's keyword. None and −1 set no limit.
+
+    Returns:
+        The number of steps.
+    """
+    if max_episode_steps is None or max_episode_steps == -1:
+        return problem.steps
+    limit = whole_number("max_episode_steps", max_episode_steps, 1)
+    if limit > problem.steps:
+        warnings.warn(
+            f"episodes end after {problem.steps} steps, before max_episode_steps={limit}; "
+            f"pass duration={limit * problem.period:g} to lengthen them",
+            stacklevel=4,
+        )
+    return min(limit, problem.steps)
+
+
+def _draw_board(task: Task, nominal: Board, rng: np.random.Generator) -> Board:
+    hidden = task.hidden
     ageing, supply, heat = rng.uniform(-1, 1, 3).tolist()
-    board = problem.board.sample(rng) if hidden.tolerances else problem.board
+    board = nominal.sample(rng) if hidden.tolerances else nominal
     efficacy = board.topology.load_key.partition(".")[0] + ".efficacy"
     return board.replace(
         {

@@ -24,7 +24,19 @@ OwnFaults = (
 
 
 def own_faults(given: OwnFaults, board: Board, rng: np.random.Generator) -> tuple[Fault, ...]:
-    """The user's schedule, checked against the board."""
+    """Check the user's own faults.
+
+    Args:
+        given: The faults, or a function that draws them.
+        board: The board that they must fit.
+        rng: The generator for such a function.
+
+    Returns:
+        The faults, with their times in seconds.
+
+    Raises:
+        ValueError: If they are no list of faults, or one does not fit the board.
+    """
     listed = given(rng) if callable(given) else given
     if isinstance(listed, str | Mapping) or not isinstance(listed, Iterable):
         raise ValueError(f"faults must be a list of Fault, or a function; got {listed!r:.80}")
@@ -53,6 +65,17 @@ def _checked(given: object, board: Board) -> Fault:
 def draw_faults(
     spec: Faults, board: Board, duration: float, rng: np.random.Generator
 ) -> tuple[Fault, ...]:
+    """Draw an episode's faults.
+
+    Args:
+        spec: The task's odds.
+        board: The episode's board.
+        duration: The episode's length, s.
+        rng: The generator.
+
+    Returns:
+        A `Fault` for each string or lamp and each spell.
+    """
     faults = []
     for _ in range(choose(spec.count, rng)):
         kind, start = choose(spec.kinds, rng), duration * rng.uniform(*spec.onset)
@@ -72,6 +95,7 @@ def draw_faults(
 def _spells(
     spec: Faults, start: float, everything: bool, rng: np.random.Generator
 ) -> list[tuple[float, float]]:
+    """Draw the start and the end of each time for which one fault is present, s."""
     # Nothing could be done about a fault that takes all the light for good.
     permanent = 0.0 if everything else spec.permanent
     odds = {"brief": spec.brief, "intermittent": spec.intermittent, "permanent": permanent}

@@ -1,69 +1,96 @@
-"""The arrival of faults on the boards, and the true harm that they do."""
+"""The arrival of an episode's faults on its board."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.common.arrays import Ints
+from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.envs.control.delay_line import steps_in
-from backlight_gym.envs.tasks.faults import Fault
+from backlight_gym.envs.control.truth import Damage, DamageProbe, read_damage
 from backlight_gym.twin.batch import TwinBatch
-from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.engine.jit import kernel
+from backlight_gym.twin.engine.port import Rows, set_fault
+from backlight_gym.twin.timeline import Fault, fault_changes
+
+_STEP, _COLUMN, _SIZE = range(3)
+_NEVER = (math.inf, 0, 0)
 
 
-class Damage:
-    """Of each board's strings or lamps. A fault on the power stage is on all of them."""
+class FaultQueues(NamedTuple):
+    """A `FaultInjector` as its kernel sees it."""
 
-    def __init__(self, count: int, loads: int) -> None:
-        self.faulty = np.zeros((count, loads), np.bool_, order="F")  # like a measurement
-        #: The share of its light that each could still give.
-        self.intact = np.ones((count, loads))
+    changes: Floats  # (boards, changes, 3): each one's step, column and size, up to `_NEVER`
+    done: Ints  # how many of each board's have been applied
+    probe: DamageProbe
 
-    def clear(self, boards: int | slice) -> None:
-        self.faulty[boards], self.intact[boards] = False, 1.0
 
-    def add(self, boards: int | slice, board: Board, load: int | None, leds: int | None) -> None:
-        """A fault on this string or lamp, from 1. Unless it shorts `leds`, it takes all light."""
-        hit = boards, slice(None) if load is None else slice(load - 1, load)
-        left = 1 - leds / board["leds.per_string"] if leds else 0.0
-        self.faulty[hit], self.intact[hit] = True, np.minimum(self.intact[hit], left)
+@kernel
+def inject_due(queues: FaultQueues, rows: Rows, steps: Ints) -> None:
+    """Bring the faults of the twins, and their damage, up to each board's coming step.
+
+    Args:
+        queues: The changes that each board has before it.
+        rows: The twins' state.
+        steps: The number of steps that each board has made.
+    """
+    for i in range(len(steps)):
+        before = queues.done[i]
+        while queues.changes[i, queues.done[i], _STEP] <= steps[i]:
+            change = queues.changes[i, queues.done[i]]
+            set_fault(rows, i, int(change[_COLUMN]), change[_SIZE])
+            queues.done[i] += 1
+        if queues.done[i] > before:
+            read_damage(queues.probe, i)
 
 
 class FaultInjector:
-    """Plays each board's faults, at the first control step that starts at or after their times."""
+    """Applies each change of a board's faults at the first control step that starts no earlier.
 
-    def __init__(self, twins: TwinBatch, control_period: float) -> None:
-        self._twins, self._period = twins, control_period
-        count, loads = len(twins), twins.board(0).loads
-        #: Each board's faults, with the steps at which they come and go.
-        self._spells: list[Sequence[tuple[Fault, float, float]]] = [()] * count
-        self._present: list[list[Fault]] = [[] for _ in range(count)]
-        self._next_change = np.full(count, math.inf)
-        self.damage = Damage(count, loads)
+    Args:
+        twins: The batch.
+        control_period: The length of a step, s.
+        damage: The damage to keep up to date. By default the injector makes its own.
+
+    Attributes:
+        damage: The harm that the present faults do.
+        queues: What `inject_due` takes. A reset may replace it.
+    """
+
+    def __init__(
+        self, twins: TwinBatch, control_period: float, damage: Damage | None = None
+    ) -> None:
+        self._twins, self._port, self._period = twins, twins.port(), control_period
+        count = len(twins)
+        self.damage = damage or Damage(count, twins.board(0).loads)
+        changes, done = np.full((count, 1, 3), _NEVER), np.zeros(count, np.int64)
+        self.queues = FaultQueues(changes, done, DamageProbe.on(twins, self.damage))
 
     def reset(self, index: int, faults: Sequence[Fault]) -> None:
-        # Where two shorts overlap on one string, the larger comes last, and holds.
-        ordered = sorted(faults, key=lambda fault: fault.leds or 0)
-        self._spells[index] = [(f, self._step(f.start), self._step(f.end)) for f in ordered]
-        self._present[index], self._next_change[index] = [], 0
+        """Queue the faults of a freshly powered board.
+
+        Args:
+            index: The board's place in the batch.
+            faults: Its episode's faults, already checked.
+        """
+        changes = [
+            # The time was rounded to a nanosecond, which must not put it after a step's start.
+            (steps_in((time - 0.5) / 1e9, self._period), self._port.fault(fault, load), size)
+            for time, fault, load, size in fault_changes(faults)
+        ]
+        if (lacking := len(changes) + 1 - self.queues.changes.shape[1]) > 0:
+            longer = np.pad(self.queues.changes, ((0, 0), (0, lacking), (0, 0)))
+            self.queues = self.queues._replace(changes=longer)
+        self.queues.changes[index, : len(changes) + 1] = [*changes, _NEVER]
+        self.queues.done[index] = 0
+        self.queues.probe.follow(self._twins, index)
+        self.damage.faulty[index], self.damage.intact[index] = False, 1.0
 
     def update(self, steps: Ints) -> None:
-        """Bring the faults up to each board's coming step."""
-        for i in (steps >= self._next_change).nonzero()[0].tolist():
-            step, spells = steps.item(i), self._spells[i]
-            changes = [start if start > step else end for _, start, end in spells if end > step]
-            self._next_change[i] = min(changes, default=math.inf)
-            self._apply(i, [fault for fault, start, end in spells if start <= step < end])
+        """Bring the faults up to each board's coming step.
 
-    def _step(self, time: float) -> float:
-        return steps_in(time, self._period) if time < math.inf else math.inf
-
-    def _apply(self, i: int, present: list[Fault]) -> None:
-        for old in self._present[i]:
-            self._twins.clear(old.fault, old.string, lamp=old.lamp, boards=i)
-        self._present[i] = present
-        self.damage.clear(i)
-        for new in present:
-            self._twins.inject(new.fault, new.string, new.leds, lamp=new.lamp, boards=i)
-            self.damage.add(i, self._twins.board(i), new.string or new.lamp, new.leds)
+        Args:
+            steps: The number of steps that each board has made.
+        """
+        inject_due(self.queues, self._port.rows, np.full(len(self._twins), steps, np.int64))

@@ -1,31 +1,138 @@
-"""What a step costs. The reward is minus the sum of the costs, unless the user computes it."""
+"""A step's `info` and its reward, which is minus the weighted sum of the task's cost terms."""
 
-from collections.abc import Callable
+import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from backlight_gym.common.arrays import Floats
+from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.common.checks import numbers
-from backlight_gym.configs.readers.task import Reward
+from backlight_gym.envs.control.loop import ControlLoop, LoopState, step_of
+from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.tasks.costs import COSTS, FACTS
+from backlight_gym.envs.terms import block_numbers, own_values
+from backlight_gym.twin.engine.jit import kernel
 
-#: From a step's `info`, with one value a board in each entry, to one reward a board.
-RewardFunction = Callable[[dict[str, Floats]], ArrayLike]
-
-#: Entries of `info` that cost their weight for each unit.
-_PRICED = ("restart", "fault_drive", "latched", "flicker", "audible", "power")
+_cost, _fact = COSTS.call, FACTS.call
 
 
-def score(
-    weights: Reward, function: RewardFunction | None, facts: dict[str, Floats]
-) -> tuple[Floats, dict[str, Floats]]:
-    """The rewards, and the facts of the step with each weighted term."""
-    tracking = weights.tracking * np.minimum(facts["lightness_error"], weights.error_cap)
-    terms = {f"cost_{key}": getattr(weights, key) * facts[key] for key in _PRICED if key in facts}
-    info = facts | {"cost_tracking": tracking} | terms
-    if function is None:
-        return -sum(terms.values(), tracking), info
-    rewards = numbers("what reward returns", function({k: x.copy() for k, x in info.items()}))
-    if rewards.shape not in ((), tracking.shape) or not np.isfinite(rewards).all():
-        raise ValueError(f"reward must return one finite number a board, got {rewards!r:.80}")
-    return np.full(tracking.shape, rewards), info
+class Prices(NamedTuple):
+    """A `Scorer` as its kernel sees it."""
+
+    facts: Ints  # the blocks' numbers
+    costs: Ints  # the same; the first is `tracking`
+    weights: Floats
+    caps: Floats  # the most of each cost's fact that is charged for
+    memory: Floats  # (boards, the costs' memories side by side)
+    bounds: Ints  # where each cost's memory begins, and where the last one ends
+
+
+@kernel
+def score_step(prices: Prices, loop: LoopState, stepped: bool, table: Floats) -> None:
+    """Evaluate the shipped terms on each board.
+
+    Args:
+        prices: The task's terms and weights.
+        loop: The boards' state after the step.
+        stepped: False after a reset, when there are facts to report but no costs.
+        table: Zeros, which receive a row for each of `Scorer.names` and then the rewards.
+    """
+    facts, costs = len(prices.facts), len(prices.costs)
+    for i in range(table.shape[1]):
+        step, column = step_of(loop, i), table[:, i]
+        for n in range(facts):
+            column[n] = _fact(prices.facts[n], (step,))
+        for n in range(costs if stepped else 0):
+            memory = prices.memory[i, prices.bounds[n] : prices.bounds[n + 1]]
+            amount = _cost(prices.costs[n], (step, memory))
+            cost = prices.weights[n] * min(amount, prices.caps[n])
+            column[facts + n], column[facts + costs + n] = amount, cost
+            column[-2] += cost if n else 0.0
+            column[-1] -= cost
+
+
+class Scorer:
+    """Scores the steps of a batch, in tables with a row for each key and a column for each board.
+
+    Args:
+        problem: The task, with its costs.
+        loop: The control loop of the boards.
+
+    Attributes:
+        names: The keys of `info`. A table has these rows, and one more for the rewards.
+        prices: What `score_step` takes.
+    """
+
+    def __init__(self, problem: Problem, loop: ControlLoop) -> None:
+        self._loop, self._function, self._costs = loop, problem.reward, problem.costs
+        names, reward = [cost.name for cost in self._costs], problem.task.reward
+        facts = [fact for fact in FACTS.values() if fact.needs in ("", *names)]
+        self.names = (
+            *(fact.name for fact in facts),
+            *(cost.fact or cost.name for cost in self._costs),
+            *(f"cost_{name}" for name in names),
+            "cost",
+        )
+        bounds = np.cumsum([0, *(cost.memory_size(problem.setup) for cost in self._costs)])
+        self.prices = Prices(
+            block_numbers(facts),
+            block_numbers(self._costs),
+            np.array([reward.weights[name] for name in names]),
+            np.array([reward.error_cap if name == "tracking" else math.inf for name in names]),
+            np.zeros((len(loop), bounds[-1])),
+            bounds,
+        )
+        self._own = [n for n, cost in enumerate(self._costs) if cost.function]
+        self._shape = len(self.names) + 1, len(loop)
+
+    def reset(self, boards: Ints) -> None:
+        """Clear what the costs remember.
+
+        Args:
+            boards: The indices of the boards that begin an episode.
+        """
+        self.prices.memory[boards] = 0
+
+    def blank_table(self) -> Floats:
+        """Make a table for `score_step` to fill.
+
+        Returns:
+            A new table of zeros.
+        """
+        return np.zeros(self._shape)
+
+    def facts_only(self) -> Floats:
+        """Report the boards' present facts, as a reset does.
+
+        Returns:
+            A table in which every cost is 0.
+        """
+        table = self.blank_table()
+        score_step(self.prices, self._loop.state, False, table)
+        return table
+
+    def add_own(self, table: Floats) -> None:
+        """Complete a table with the user's Python costs and reward function, if there are any.
+
+        Args:
+            table: As `score_step` left it.
+
+        Raises:
+            ValueError: If one of those functions does not return one finite number a board.
+        """
+        if self._own:
+            prices, step, first = self.prices, self._loop.step(), len(self.prices.facts)
+            for n in self._own:
+                memory = prices.memory[:, prices.bounds[n] : prices.bounds[n + 1]]
+                table[first + n] = amount = own_values(self._costs[n], step, memory)
+                table[first + len(self._costs) + n] = cost = prices.weights[n] * amount
+                table[-2] += cost
+                table[-1] -= cost
+        if self._function:
+            info = dict(zip(self.names, table[:-1].copy(), strict=True))
+            rewards = numbers("what reward returns", self._function(info))
+            if rewards.shape not in ((), table[-1].shape) or not np.isfinite(rewards).all():
+                raise ValueError(
+                    f"reward must return one finite number a board, got {rewards!r:.80}"
+                )
+            table[-1] = rewards

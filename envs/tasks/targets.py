@@ -22,7 +22,16 @@ BRIGHTEST = 2.0  # the light sensor's full scale
 
 
 def draw_target(spec: Target, times: Floats, rng: np.random.Generator) -> Floats:
-    """Steps, fades that are even in L*, and off periods, as light at these times."""
+    """Draw an episode's target: steps, fades that are even in L*, and off periods.
+
+    Args:
+        spec: The task's odds and ranges.
+        times: The times at which the target is wanted, s.
+        rng: The generator.
+
+    Returns:
+        The light at each of those times.
+    """
     starts = [0.0]
     first: list[float] = []
     last: list[float] = []
@@ -36,11 +45,23 @@ def draw_target(spec: Target, times: Floats, rng: np.random.Generator) -> Floats
         last.append(level)
         starts.append(starts[-1] + rng.uniform(*spec.segment))
     corners = np.repeat(starts, 2)[1:-1]
-    return luminance(np.interp(times, corners, np.ravel([first, last], order="F")))
+    return np.asarray(luminance(np.interp(times, corners, np.ravel([first, last], order="F"))))
 
 
 def own_target(given: OwnTarget, times: Floats, rng: np.random.Generator) -> Floats:
-    """The user's target as light at these times, s. Past its end, the last value holds."""
+    """Check and sample the user's own target. Past its end, the last value holds.
+
+    Args:
+        given: Values, rows of time and light, a CSV file, `f(time)` or `f(times, rng)`.
+        times: The times at which the target is wanted, s.
+        rng: The generator for a function that takes one.
+
+    Returns:
+        The light at each of those times.
+
+    Raises:
+        ValueError: If the shape is wrong, a light is out of range, or the times are out of order.
+    """
     if isinstance(given, str | os.PathLike):
         given = _read_csv(given)
     elif callable(given):

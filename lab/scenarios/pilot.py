@@ -13,12 +13,11 @@ from backlight_gym.agents.policies.policy import Policy, State
 from backlight_gym.common.files import user_path
 from backlight_gym.configs.readers.scenario import PolicyInLoop
 from backlight_gym.configs.readers.toml_files import portable
-from backlight_gym.envs.control.observer import Observer
-from backlight_gym.envs.control.sensors import sensed
-from backlight_gym.envs.control.truth import Truth
+from backlight_gym.envs.control.dimmer import Command
+from backlight_gym.envs.control.loop import ControlLoop, measured_names
+from backlight_gym.envs.control.truth import DamageProbe
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
-from backlight_gym.envs.tasks.injector import Damage
 from backlight_gym.lab.player.bench import Bench, Span
 from backlight_gym.lab.player.tally import Tally
 from backlight_gym.lab.scenarios.scenario import Scenario
@@ -28,7 +27,15 @@ from backlight_gym.twin.timeline import nanoseconds
 
 
 def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    """A `[policy]` table whose paths, relative to `folder`, hold from any working directory."""
+    """Make the paths of a `[policy]` table hold from any working directory.
+
+    Args:
+        table: The table as it was read.
+        folder: The folder to which its paths are relative.
+
+    Returns:
+        A copy with absolute paths.
+    """
     table = dict(table)
     if isinstance(source := table.get("source"), str) and source not in NAMES:
         path = user_path(source, folder)
@@ -40,7 +47,14 @@ def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str,
 
 
 def policy_files(table: PolicyInLoop) -> list[Path]:
-    """Those that the table names, and that exist."""
+    """List the files that a `[policy]` table names.
+
+    Args:
+        table: The table.
+
+    Returns:
+        The policy's file and the task's, where they exist.
+    """
     paths = [policy_file(table.source)[0]] if table.source not in NAMES else []
     return [
         path for path in (*paths, Path(table.task or "")) if path.is_absolute() and path.is_file()
@@ -59,12 +73,27 @@ def _problem(scenario: Scenario, table: PolicyInLoop) -> Problem:
 
 
 def check_policy(scenario: Scenario) -> None:
+    """Load a scenario's policy once, so that any error comes before the run.
+
+    Args:
+        scenario: A scenario with a `[policy]` table.
+    """
     with Pilot(scenario, Bench([scenario.board])):
         pass
 
 
 class Pilot:
-    """A context that closes the policy, if it was the one to load it."""
+    """Runs a policy through its environment's control loop, on a scenario's boards.
+
+    Use it as a context, which closes the policy unless the caller brought its own.
+
+    Args:
+        scenario: A scenario with a `[policy]` table.
+        bench: The boards to drive.
+
+    Raises:
+        ValueError: If the policy cannot be loaded, or does not fit the board.
+    """
 
     def __init__(self, scenario: Scenario, bench: Bench) -> None:
         table = scenario.script.policy
@@ -81,9 +110,13 @@ class Pilot:
         if self._owner and isinstance(self._policy, Learned):
             with suppress(ValueError):  # plain arrays give a board the same bits in any batch
                 self._policy.network = self._policy.arrays()
-        self._observer = Observer(problem, len(bench))
-        self._damage = Damage(len(bench), problem.board.loads)
-        self._truth = Truth(self._damage) if problem.observation == "privileged" else None
+        self._loop = ControlLoop(problem, len(bench))
+        self._damage = DamageProbe.on(bench, self._loop.damage)
+        self._sensed = [*measured_names(problem).values(), "marked"]
+        if any(term.function for term in problem.observations):  # they may read any measurement
+            topology = problem.board.topology
+            self._sensed = [name for name in topology.measures if name not in topology.extremes]
+        self._command = Command.blank(len(bench))
         self._due = 0  # ns
         self._state: State = None
         self._tallies: dict[str, Tally] = {}
@@ -96,47 +129,56 @@ class Pilot:
             self._policy.close()
 
     def see(self, span: Span) -> None:
+        """Add a span to the present control step, which a scenario may cut into several.
+
+        Args:
+            span: The span that has just run.
+        """
         for tally in self._tallies.values():
             tally.add(span)
 
     def act(self, now: int) -> int:
-        """Let the policy act if its time has come. Returns when it is next due, ns."""
+        """Let the policy act if its time has come.
+
+        Args:
+            now: The present time, ns.
+
+        Returns:
+            When the policy is next due, ns.
+        """
         if now < self._due:
             return self._due
-        problem, bench, count = self._problem, self._bench, len(self._bench)
-        self._sense(first=now == 0)
-        seen = self._observer.observe(self._truth.entries() if self._truth else None)
+        problem, bench, loop = self._problem, self._bench, self._loop
+        if now == 0:
+            self._begin()
+        else:
+            loop.push(self._command, self._measured(), bench.inputs["target"])
+        self._damage.update()
+        starts = np.full(len(bench), now == 0)
         actions, self._state = self._policy.predict(
-            seen, state=self._state, episode_start=np.full(count, now == 0), deterministic=True
+            loop.observe(), state=self._state, episode_start=starts, deterministic=True
         )
-        checked = problem.actions.check(actions, (count,))
-        self._command = problem.actions.decode(checked, bench.inputs["target"])
+        self._command = loop.decode(actions)
         bench.drive(problem.dimmer.inputs(self._command))
-        topology = problem.board.topology
-        names = (*sensed(problem), "marked")
-        self._tallies = {name: Tally(name, topology.measures[name].kind) for name in names}
+        measures = problem.board.topology.measures
+        self._tallies = {name: Tally(name, measures[name].kind) for name in self._sensed}
         self._due += nanoseconds(problem.period)
         return self._due
 
-    def _sense(self, first: bool) -> None:
+    def _begin(self) -> None:
         bench, count = self._bench, len(self._bench)
-        target = bench.inputs["target"]
-        if first:
-            if "pwm_frequency" in bench.inputs:
-                bench.drive({"pwm_frequency": np.full(count, self._problem.task.pwm_frequency)})
-            self._observer.reset(np.arange(count), [self._seed] * count, bench.run(0), target)
-        else:
-            values: dict[str, Any] = {name: x.value[:, 0] for name, x in self._tallies.items()}
-            m = Measurements(values | {"marked": self._tallies["marked"].value > 0}, {})
-            self._observer.push(self._command, m, target)
-            if self._truth:
-                self._truth.push(m, self._observer.history)
-        if self._truth:
-            self._note_faults()
+        if "pwm_frequency" in bench.inputs:
+            bench.drive({"pwm_frequency": np.full(count, self._problem.task.pwm_frequency)})
+        seeds, target = [self._seed] * count, bench.inputs["target"]
+        self._loop.reset(np.arange(count), seeds, bench.run(0), target)
 
-    def _note_faults(self) -> None:
-        self._damage.clear(slice(None))
-        for (fault, load), size in self._bench.faults.items():
-            if size:
-                leds = size if fault == "short_leds" else None
-                self._damage.add(slice(None), self._problem.board, load, leds)
+    def _measured(self) -> Measurements:
+        """Join the spans of the control step that has just ended."""
+        shaped = self._bench.last_span()
+        return Measurements(
+            {
+                name: tally.value.reshape(shaped[name].shape).astype(shaped[name].dtype)
+                for name, tally in self._tallies.items()
+            },
+            {},
+        )

@@ -6,6 +6,9 @@ from backlight_gym.agents.loading import load_policy
 from backlight_gym.agents.training.learning import train
 from backlight_gym.common.version import VERSION
 from backlight_gym.configs.readers.board import load_board
+from backlight_gym.envs.control.observations import observation_term
+from backlight_gym.envs.control.step import Step
+from backlight_gym.envs.tasks.costs import cost_term
 from backlight_gym.envs.factories import make_sb3_env
 from backlight_gym.envs.registry import register
 from backlight_gym.twin.timeline import Fault
@@ -28,12 +31,15 @@ __all__ = [
     "Event",
     "Fault",
     "Measurements",
+    "Step",
     "Twin",
     "TwinBatch",
     "evaluate",
     "load_board",
     "load_policy",
     "make_sb3_env",
+    "cost_term",
+    "observation_term",
     "train",
     "replay",
     "load_scenario",

@@ -9,8 +9,8 @@ from pytest import approx
 from backlight_gym import evaluate, load_policy, train
 from backlight_gym.agents.firmware.export import export_c
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
-from backlight_gym.agents.keywords import ENVIRONMENT_KEYWORDS
 from backlight_gym.envs.core import Core
+from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS
 
 TRACKING, COMFORT = "Backlight/MP3397-Tracking-v0", "Backlight/MP3397-Comfort-v0"
 SHORT = {"episodes": 3, "duration": 0.1}

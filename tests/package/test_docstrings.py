@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[2]
 FOLDERS = [*LAYERS, "validation", "benchmarks"]
 SOURCES = [path for folder in FOLDERS for path in sorted((ROOT / folder).rglob("*.py"))]
 # Python cannot call a block, a property takes nothing, and a command's options carry their help.
-SUMMARY_ONLY = re.compile(r"block|(functools\.)?(cached_)?property|\w+\.(command|callback)\b")
+SUMMARY_ONLY = re.compile(
+    r"\w*block|\w+\.compiled\(|(functools\.)?(cached_)?property|\w+\.(command|callback)\b"
+)
 
 
 def public(parent):

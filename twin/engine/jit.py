@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import njit
 from numba.core import caching, serialize
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from backlight_gym.common.version import reachable_digest
 
@@ -32,6 +33,18 @@ def block(function: F) -> F:
         The block. Only kernels and other blocks can call it.
     """
     return cast(F, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def gathering_block(function: F) -> F:
+    """Compile a block that returns a tuple of records, which numba can do only by pasting it in.
+
+    Args:
+        function: A short function, since it is compiled anew in each caller.
+
+    Returns:
+        The block, which only compiled code can call.
+    """
+    return cast(F, njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def also_compiled(function: F) -> F:
@@ -167,3 +180,34 @@ def running_max(so_far: float, x: float) -> float:
 def flush(x: float) -> float:
     """Return 0 for a value that has all but decayed, since subnormal numbers are slow."""
     return x * where(abs(x) < 1e-20, 0.0, 1.0)
+
+
+def either(condition: Any, a: Any, b: Any) -> Any:
+    """Choose as `np.where` does, in a function that serves both arrays and kernels.
+
+    Args:
+        condition: Booleans, or inside a kernel one boolean.
+        a: The value where it holds.
+        b: The value elsewhere.
+
+    Returns:
+        The choices.
+    """
+    return np.where(condition, a, b)
+
+
+def as_floats(values: Any) -> Any:
+    """Convert to float64, in a function that serves both arrays and kernels.
+
+    Args:
+        values: Anything that NumPy takes for an array, or inside a kernel one number.
+
+    Returns:
+        An array, or inside a kernel one float.
+    """
+    return np.asarray(values, np.float64)
+
+
+# A kernel cannot allocate the arrays that NumPy's functions return even for one number.
+overload(either)(lambda condition, a, b: lambda condition, a, b: a if condition else b)
+overload(as_floats)(lambda values: lambda values: np.float64(values))

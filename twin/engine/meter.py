@@ -7,6 +7,7 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.common.errors import unknown
+from backlight_gym.twin.engine.port import Port
 from backlight_gym.twin.engine.store import Store
 from backlight_gym.twin.model.measurements import Measure
 
@@ -103,6 +104,17 @@ class Meter:
         """
         block = self._store.array.T[self._read.columns]
         return _Results(self._measures[periodic], block, self._read.places)
+
+    def port(self, periodic: bool) -> Port:
+        """Let another kernel begin and read spans as this meter does.
+
+        Args:
+            periodic: Whether a dimming period runs.
+
+        Returns:
+            The way into the batch's state.
+        """
+        return Port(self._store, self._measures[periodic], self._cleared, self._starts)
 
     def select(self, names: Sequence[str], periodic: bool) -> Selection:
         """Find the fields that a kernel must record for a trace.

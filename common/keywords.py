@@ -1,17 +1,9 @@
-"""Picking the environment's and the firmware's keywords out of a function's arguments.
-
-`evaluate`, `train`, `load_policy` and `export_c` name these keywords in their signatures, so that
-`help()` and editors show them. Each passes its `locals()` here instead of forwarding each.
-"""
+"""Helpers for functions that name many keywords in their signatures and pass them on."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from backlight_gym.common.errors import unknown
-from backlight_gym.envs.problem import Problem
-
-#: The keywords that define an environment.
-ENVIRONMENT_KEYWORDS = tuple(Problem.__init__.__kwdefaults__ or ())
 
 
 def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -19,7 +11,7 @@ def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
     Args:
         arguments: A function's `locals()`, before it has changed any of them.
-        names: The keywords of interest, such as `ENVIRONMENT_KEYWORDS`.
+        names: The keywords of interest.
 
     Returns:
         Those of the named arguments that are not None.
@@ -35,7 +27,10 @@ def refuse_misspelt(function: Callable[..., Any], misspelt: Iterable[str]) -> No
         misspelt: The keywords that matched none of its parameters.
 
     Raises:
-        TypeError: If there is any such keyword.
+        TypeError: If there is any such keyword. The message begins as Python's own does, because
+            libraries such as TorchRL try a keyword and look for those words.
     """
     for name in misspelt:
-        raise TypeError(str(unknown("keyword", name, function.__kwdefaults__ or ())))
+        hint = str(unknown("keyword", name, function.__kwdefaults__ or ())).rpartition("; ")[2]
+        caller = function.__qualname__.removesuffix(".__init__")
+        raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}; {hint}")
