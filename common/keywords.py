@@ -1,9 +1,13 @@
 """Helpers for functions that name many keywords in their signatures and pass them on."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from backlight_gym.common.errors import unknown
+
+C = TypeVar("C", bound=type[Any])
 
 
 def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -34,3 +38,28 @@ def refuse_misspelt(function: Callable[..., Any], misspelt: Iterable[str]) -> No
         hint = str(unknown("keyword", name, function.__kwdefaults__ or ())).rpartition("; ")[2]
         caller = function.__qualname__.removesuffix(".__init__")
         raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}; {hint}")
+
+
+def formerly(**present: str) -> Callable[[C], C]:
+    """Keep the released names of a class's renamed fields, as keywords and as attributes.
+
+    Args:
+        **present: Each field's present name, by its released one.
+
+    Returns:
+        A decorator for the class.
+    """
+
+    def keep(cls: C) -> C:
+        construct = cls.__init__
+
+        @functools.wraps(construct)
+        def translate(self: Any, *values: Any, **named: Any) -> None:
+            construct(self, *values, **{present.get(name, name): x for name, x in named.items()})
+
+        cls.__init__, cls._formerly = translate, present
+        for old, new in present.items():
+            setattr(cls, old, property(attrgetter(new)))
+        return cls
+
+    return keep

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.common.keywords import formerly
 from backlight_gym.envs.perception.lightness import luminance
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.jit import block, clamp, kernel
@@ -150,6 +151,7 @@ def _invert(curves: Curves, choose_second: bool, command: Command) -> None:
         command.drive[i] = light if math.isnan(light) else drive
 
 
+@formerly(seconds="second_drives")
 @dataclass(frozen=True, eq=False)
 class Dimmer:
     """What the maker of a board knows of it: the light that each command gives.
@@ -178,11 +180,6 @@ class Dimmer:
     second_gains: Floats
     full_output: float
     full_power: float
-
-    @property
-    def seconds(self) -> Floats:
-        """Another name for `second_drives`."""
-        return self.second_drives
 
     @functools.cached_property
     def curves(self) -> Curves:

@@ -13,6 +13,7 @@ from backlight_gym.envs.control.history import NOMINAL, TRUSTED, HistoryState
 from backlight_gym.envs.control.step import Hidden
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.jit import block, kernel
+from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import FAULTS
 
 _HIDDEN = record_type(Hidden)
@@ -33,6 +34,27 @@ class Damage:
     def __init__(self, count: int, loads: int) -> None:
         self.faulty = np.zeros((count, loads), np.bool_)
         self.intact = np.ones((count, loads))
+
+    def clear(self, boards: int | slice) -> None:
+        """Make some boards whole.
+
+        Args:
+            boards: Their place in the batch.
+        """
+        self.faulty[boards], self.intact[boards] = False, 1.0
+
+    def add(self, boards: int | slice, board: Board, load: int | None, leds: int | None) -> None:
+        """Note a fault by hand, where no `DamageProbe` reads it from the twins.
+
+        Args:
+            boards: The place in the batch of the boards that have it.
+            board: Their design.
+            load: The string or lamp, from 1, or None for all.
+            leds: How many LEDs it shorts. Any other fault takes all of the load's light.
+        """
+        hit = boards, slice(None) if load is None else slice(load - 1, load)
+        left = 1 - leds / board["leds.per_string"] if leds else 0.0
+        self.faulty[hit], self.intact[hit] = True, np.minimum(self.intact[hit], left)
 
 
 class DamageProbe(NamedTuple):

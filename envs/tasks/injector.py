@@ -85,7 +85,7 @@ class FaultInjector:
         self.queues.changes[index, : len(changes) + 1] = [*changes, _NEVER]
         self.queues.done[index] = 0
         self.queues.probe.follow(self._twins, index)
-        self.damage.faulty[index], self.damage.intact[index] = False, 1.0
+        self.damage.clear(index)
 
     def update(self, steps: Ints) -> None:
         """Bring the faults up to each board's coming step.

@@ -10,7 +10,7 @@ from backlight_gym.common.checks import numbers
 from backlight_gym.envs.control.loop import ControlLoop, LoopState, step_of
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.costs import COSTS, FACTS
-from backlight_gym.envs.terms import block_numbers, own_values
+from backlight_gym.envs.terms import RewardFunction, block_numbers, own_values
 from backlight_gym.twin.engine.jit import kernel
 
 _cost, _fact = COSTS.call, FACTS.call
@@ -129,10 +129,24 @@ class Scorer:
                 table[-2] += cost
                 table[-1] -= cost
         if self._function:
-            info = dict(zip(self.names, table[:-1].copy(), strict=True))
-            rewards = numbers("what reward returns", self._function(info))
-            if rewards.shape not in ((), table[-1].shape) or not np.isfinite(rewards).all():
-                raise ValueError(
-                    f"reward must return one finite number a board, got {rewards!r:.80}"
-                )
-            table[-1] = rewards
+            table[-1] = own_rewards(self._function, dict(zip(self.names, table, strict=False)))
+
+
+def own_rewards(function: RewardFunction, info: dict[str, Floats]) -> Floats:
+    """Call a user's reward function on a copy of a step's `info`, and check what it returns.
+
+    Args:
+        function: The user's function.
+        info: The step's facts and costs.
+
+    Returns:
+        One reward for each board.
+
+    Raises:
+        ValueError: If the function does not return one finite number a board, or one for all.
+    """
+    shape = info["cost_tracking"].shape
+    rewards = numbers("what reward returns", function({k: x.copy() for k, x in info.items()}))
+    if rewards.shape not in ((), shape) or not np.isfinite(rewards).all():
+        raise ValueError(f"reward must return one finite number a board, got {rewards!r:.80}")
+    return np.full(shape, rewards)

@@ -155,10 +155,17 @@ def lengths(env, steps):
 
 @every_env
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
-@pytest.mark.parametrize(("limit", "length"), [(None, 12), (-1, 12), (5, 5), (50, 12)])
+@pytest.mark.parametrize(("limit", "length"), [(None, 12), (-1, 12), (5, 5), (12, 12)])
 def test_episodes_end_by_themselves(env_id, short, make, limit, length):
     assert gymnasium.spec(env_id).max_episode_steps is None
     assert lengths(make(env_id, max_episode_steps=limit, **short), length) == [length]
+
+
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_a_limit_beyond_the_episode_s_end_is_warned_of(make):
+    with pytest.warns(UserWarning, match="end after 400 steps.*pass duration=5 "):
+        env = make(RECOVERY, max_episode_steps=1000)
+    assert lengths(env, 400) == [400]
 
 
 def test_an_episode_lasts_two_seconds_at_any_control_period():

@@ -60,6 +60,8 @@ def breaks(path):
     if (old := OFFER["names"][path]) is None:
         return []
     new = offer.arguments(thing)
+    for was, now in getattr(thing, "_formerly", {}).items():
+        old = [re.sub(rf"^{was}\b", now, argument) for argument in old]
     return ["cannot be called"] if new is None else list(broken_calls(old, new))
 
 
