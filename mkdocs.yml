@@ -30,6 +30,7 @@ nav:
       - boards.md
       - twin.md
       - formats.md
+      - glossary.md
   - Chips:
       - chips/mp3397.md
       - chips/mp3387a.md

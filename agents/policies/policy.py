@@ -83,6 +83,8 @@ class Controller(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         for name in self.needs:
+            if not problem.task.observations.get(name):
+                raise ValueError(f"this policy reads {name!r}, which the task does not list")
             if name not in problem.observation_names:
                 level = "privileged" if name.startswith("true_") else "sensors"
                 raise ValueError(

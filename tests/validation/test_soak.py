@@ -21,8 +21,8 @@ def test_random_use_leaves_everything_finite(case, env_id):
 
 def test_the_soak_notices_what_is_not_finite():
     soak = Soak("Backlight/MP3397-Recovery-v0", 0, boards=2, seed=0)
-    step = soak.env.core.step
-    soak.env.core.step = lambda actions: (np.full(2, np.inf), step(actions)[1])
+    advance = soak.env.core.advance
+    soak.env.core.advance = lambda actions: np.vstack([advance(actions)[:-1], np.full(2, np.inf)])
     with pytest.raises(AssertionError, match="step 1: reward is not finite"):
         soak.step()
 
