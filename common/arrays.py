@@ -13,5 +13,12 @@ Records = NDArray[Any]
 
 
 def record_type(cls: type) -> np.dtype[Any]:
-    """For an array of `Records` with this class's annotated fields, which kernels read by name."""
+    """Make the dtype of an array of `Records`, whose fields a kernel can read by name.
+
+    Args:
+        cls: A class whose annotations give each field's name and type.
+
+    Returns:
+        An aligned structured dtype.
+    """
     return np.dtype(list(get_type_hints(cls).items()), align=True)

@@ -11,7 +11,20 @@ from backlight_gym.common.arrays import Floats
 
 
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
-    """`value` as an int within its bounds, inclusive."""
+    """Check that an argument is a whole number within bounds.
+
+    Args:
+        name: The argument's name, for the message.
+        value: What the caller passed. Floats and booleans are refused.
+        low: The least value allowed.
+        high: The greatest value allowed.
+
+    Returns:
+        The value as an int.
+
+    Raises:
+        ValueError: If it is no whole number, or out of bounds.
+    """
     try:
         number = operator.index(value)
     except TypeError:
@@ -23,7 +36,18 @@ def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int
 
 
 def numbers(name: str, value: ArrayLike) -> Floats:
-    """`value` as a float array; text and other objects are refused."""
+    """Check that an argument is a number or an array of numbers.
+
+    Args:
+        name: The argument's name, for the message.
+        value: What the caller passed.
+
+    Returns:
+        The value as an array of float64, which is no copy if it was one already.
+
+    Raises:
+        ValueError: If it holds text or other objects, or is ragged.
+    """
     try:
         array = np.asarray(value)
     except ValueError:

@@ -6,7 +6,16 @@ from contextlib import contextmanager
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> ValueError:
-    """The error for a name that is not among `known`, with the nearest one if any is near."""
+    """Make the error for a name that does not exist.
+
+    Args:
+        what: The kind of thing that was named, such as "channel".
+        name: The name that was given.
+        known: The names that exist.
+
+    Returns:
+        An error to raise. It suggests the nearest name, or lists all if none is near.
+    """
     names = {candidate.lower(): candidate for candidate in known}
     text = str(name).lower()
     nearest = [key for key in names if key.endswith(f".{text}")]
@@ -17,13 +26,30 @@ def unknown(what: str, name: object, known: Iterable[str]) -> ValueError:
 
 
 def printable(text: str) -> str:
-    """One line, with escapes for the control characters that terminals obey and XML forbids."""
+    """Make a text safe to show in a terminal or to put in XML.
+
+    Args:
+        text: Any text, such as a name from a user's file.
+
+    Returns:
+        One line, with spaces for white space and escapes for other control characters.
+    """
     return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
 
 
 @contextmanager
 def located(where: object) -> Iterator[None]:
-    """Say where a ValueError within the block arose: in which file, table or key."""
+    """Put a place in front of the message of any ValueError from a `with` block.
+
+    Args:
+        where: The file, table, key or line that the block works on.
+
+    Yields:
+        Nothing.
+
+    Raises:
+        ValueError: The block's error, as `where: message`.
+    """
     try:
         yield
     except ValueError as error:

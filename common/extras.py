@@ -11,6 +11,16 @@ _NAME = "backlight-gym"
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    """Check that the optional libraries that a feature needs are installed.
+
+    Args:
+        extra: The package's extra that installs them, such as "train".
+        purpose: What needs them, as the subject of the message.
+        *modules: Their import names.
+
+    Raises:
+        ModuleNotFoundError: If one is missing. The message has the command that installs it.
+    """
     if missing := [module for module in modules if find_spec(module) is None]:
         raise ModuleNotFoundError(
             f"{purpose} needs {missing[0]}, from the `{extra}` extra: {install_line(extra)}"
@@ -18,7 +28,17 @@ def require_extra(extra: str, purpose: str, *modules: str) -> None:
 
 
 def install_line(extra: str) -> str:
-    """The package is on no index, so this names the path or URL that it was installed from."""
+    """Give the pip command that installs one of the package's extras.
+
+    The package is on no index, so the command names the path or URL that it was installed from.
+    If that is gone, it names the extra's libraries instead.
+
+    Args:
+        extra: Such as "train".
+
+    Returns:
+        A line for the shell.
+    """
     package = distribution(_NAME)
     origin = json.loads(package.read_text("direct_url.json") or "{}")  # PEP 610
     url = origin.get("url", "")

@@ -9,7 +9,11 @@ from contextlib import contextmanager
 
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
-    """Hold Ctrl-C back until the block ends. The event is set once one is waiting."""
+    """Hold Ctrl-C back until a `with` block ends, so that it leaves no state half changed.
+
+    Yields:
+        An event that is set once Ctrl-C is pressed, so that long work can stop early.
+    """
     pressed = threading.Event()
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):

@@ -12,9 +12,15 @@ import numpy as np
 def toml_text(
     data: Mapping[str, Any], sections: Collection[str], notes: Mapping[str, str] | None = None
 ) -> str:
-    """Tables that `sections` names get a heading, and all others are inline.
+    """Write nested dictionaries as TOML, with floats that read back bit for bit.
 
-    `notes` are comments for lines, by `section.key`. Floats read back bit for bit.
+    Args:
+        data: The keys and values. A value of None is left out.
+        sections: The keys whose tables get a `[heading]`. All other tables are inline.
+        notes: Comments to put at the ends of lines, by `section.key`.
+
+    Returns:
+        The file's text.
     """
     headed = {
         key: value

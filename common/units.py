@@ -1,20 +1,54 @@
-"""Values as engineers type them: `4k7`, `0R86`, `4,7 µF`, `1meg`, `50%`."""
+"""The one table of units, and values as engineers type them: `4k7`, `4,7 µF`, `1meg`, `50%`."""
 
+import functools
 import math
 import re
 import unicodedata
 from numbers import Real
+from typing import NamedTuple
+
+
+class _Scale(NamedTuple):
+    """A factor whose power of ten is kept apart, so that `4.7u` is exactly `4.7e-6`."""
+
+    power: int
+    times: float = 1.0
+
 
 # `M` is mega and `m` is milli; the other prefixes are unambiguous in either case.
-_PREFIXES = {"": 0, "m": -3, "M": 6, "μ": -6, "%": -2}
-_CASELESS = {"p": -12, "n": -9, "u": -6, "k": 3, "meg": 6, "g": 9}
+_PREFIXES = {"": 0, "m": -3, "M": 6}
+_CASELESS = {"p": -12, "n": -9, "u": -6, "μ": -6, "k": 3, "meg": 6, "g": 9}
+_CASELESS |= {"femto": -15, "pico": -12, "nano": -9, "micro": -6, "mikro": -6, "milli": -3}
+_CASELESS |= {"centi": -2, "deci": -1, "kilo": 3, "mega": 6, "giga": 9}
+
+#: The spellings of each unit, in lower case and without spaces. Each takes any prefix.
 _SPELLINGS = {
-    "Ω": ("ω", "ohms", "ohm", "r"),
-    "s": ("sec", "s"),
-    "°C": ("°c", "degc", "c"),
-    "K": ("°c", "k"),
-    "1": ("",),
+    "s": "s sec secs second seconds seconde secondes sek sekunde sekunden",
+    "V": "v volt volts vdc",
+    "A": "a amp amps ampere amperes",
+    "W": "w watt watts",
+    "Hz": "hz hertz",
+    "Ω": "ω ohm ohms r",
+    "F": "f farad farads",
+    "H": "h henry henries",
+    "°C": "°c degc c celsius",
+    "K": "°c k kelvin",  # a difference of temperatures
+    "": "",  # a ratio
 }
+#: Words that stand for a multiple of a unit, and take no prefix.
+_MULTIPLES = {
+    "s": {
+        "fs fsec": _Scale(-15),
+        "nanos": _Scale(-9),
+        "micros": _Scale(-6),
+        "millis": _Scale(-3),
+        "min mins minute minutes": _Scale(0, 60),
+        "h hr hrs hour hours": _Scale(0, 3600),
+    },
+    "": {"% percent pct prozent": _Scale(-2), "‰ permille": _Scale(-3), "ppm": _Scale(-6)},
+}
+#: No table holds megaseconds or megavolts, so there `MS` and `MV` are milli in capitals.
+_NEVER_MEGA = ("s", "V", "A", "W", "F", "H")
 
 _PLAIN = re.compile(
     r"(?P<number>[+-]?(?:\d++[.,]?\d*+|[.,]\d+))(?:[eE](?P<exponent>[+-]?\d{1,3}))?\s*+(?P<suffix>\D*)",
@@ -28,7 +62,18 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def parse_value(value: object, unit: str = "") -> float:
-    """A number or a text as a finite float in `unit`. Any other unit is a ValueError."""
+    """Read a number, or a text such as `4k7` or `120 ms`, as a float.
+
+    Args:
+        value: A number, or a text with an optional prefix and unit.
+        unit: The symbol of the unit to return, such as "s" or "V/K". Empty for a ratio.
+
+    Returns:
+        The value in `unit`.
+
+    Raises:
+        ValueError: If the value is unreadable, ambiguous, not finite, or in another unit.
+    """
     if isinstance(value, str):
         number = _parse_text(value, unit)
     elif isinstance(value, Real) and not isinstance(value, bool):
@@ -40,9 +85,42 @@ def parse_value(value: object, unit: str = "") -> float:
     return number
 
 
-def _parse_text(typed: str, unit: str) -> float:
+def unit_factor(text: str, unit: str) -> float | None:
+    """Look up a unit as a table's heading spells it, in any letter case.
+
+    Args:
+        text: Such as `ms`, `msecs` or `Millivolts`. A prefix alone is no unit.
+        unit: The symbol of the unit that is wanted, such as "s". Empty for a ratio.
+
+    Returns:
+        The factor from `text` to `unit`, or None if `text` is no multiple of `unit`.
+    """
+    text = _normal(text)
+    if unit in _NEVER_MEGA:
+        text = re.sub(r"^M", "m", text)
+    scale = _scale(text, unit, bare_prefix=False)
+    return None if scale is None else float(f"1e{scale.power}") * scale.times
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether a text is a unit that a column of measurements may have.
+
+    Args:
+        text: Such as `mA` or `%`.
+
+    Returns:
+        True for a time, voltage, current, power, frequency, temperature in °C or ratio.
+    """
+    return any(unit_factor(text, unit) for unit in ("s", "V", "A", "W", "Hz", "°C", ""))
+
+
+def _normal(text: str) -> str:
     # NFKC unifies the two micro signs, the two omegas and the kinds of space.
-    text = unicodedata.normalize("NFKC", typed).replace("−", "-").strip()
+    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+def _parse_text(typed: str, unit: str) -> float:
+    text = _normal(typed)
     if match := _PLAIN.fullmatch(text):
         number, exponent = match["number"], int(match["exponent"] or 0)
         if _THOUSANDS.fullmatch(number):
@@ -54,37 +132,53 @@ def _parse_text(typed: str, unit: str) -> float:
     elif match := _INFIX.fullmatch(text):
         number, exponent = f"{match['whole']}.{match['fraction']}", 0
         scale = _scale(match["letter"] + match["suffix"], unit)
+        if scale and scale.times != 1:  # `1h30` is not 1.30 hours
+            raise ValueError(f"cannot read {typed!r:.60} as a number")
     else:
         raise ValueError(f"cannot read {typed!r:.60} as a number")
     if scale is None:
         expected = f"a value in {unit}" if unit else "a plain number or a percentage"
         raise ValueError(f"{typed!r:.60} has the wrong unit; expected {expected}")
-    return float(f"{number.replace(',', '.')}e{exponent + scale}")
+    return float(f"{number.replace(',', '.')}e{exponent + scale.power}") * scale.times
 
 
-def _scale(suffix: str, unit: str) -> int | None:
-    """The power of ten that a prefix and an optional unit stand for; None if they do not fit."""
-    suffix = "".join(suffix.split())
+@functools.lru_cache(maxsize=4096)
+def _scale(suffix: str, unit: str, bare_prefix: bool = True) -> _Scale | None:
+    """What a prefix and a unit multiply by, or None if they are no multiple of `unit`."""
+    suffix, unit = "".join(suffix.split()), "" if unit == "1" else unit
     if "/" in suffix and "/" in unit:
         above, below = (
             _scale(part, base)
             for part, base in zip(suffix.split("/", 1), unit.split("/"), strict=True)
         )
-        return None if above is None or below is None else above - below
-    for spelling in _SPELLINGS.get(unit, (unit.lower(),)):
-        if spelling and suffix.lower().endswith(spelling):
-            suffix = suffix[: -len(spelling)]
-            break
-    if (suffix == "%" and unit not in ("", "1")) or (suffix and unit == "°C"):
-        return None
-    return _PREFIXES.get(suffix, _CASELESS.get(suffix.lower()))
+        if above is None or below is None:
+            return None
+        return _Scale(above.power - below.power, above.times / below.times)
+    for words, scale in _MULTIPLES.get(unit, {}).items():
+        if suffix.lower() in words.split():
+            return scale
+    spellings = _SPELLINGS.get(unit, unit.lower()).split()
+    prefixes = [suffix[: -len(word)] for word in spellings if suffix.lower().endswith(word)]
+    for prefix in prefixes + [suffix] * bare_prefix:
+        power = _PREFIXES.get(prefix, _CASELESS.get(prefix.lower()))
+        if power is not None and not (prefix and unit == "°C"):
+            return _Scale(power)
+    return None
 
 
 _PREFIX_OF = dict(zip(range(-12, 12, 3), ["p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
 
 
 def engineering(value: float, unit: str) -> str:
-    """A value as engineers write it, such as `348.9 kHz`."""
+    """Write a value with four digits and a prefix, such as `348.9 kHz`.
+
+    Args:
+        value: The value in `unit`.
+        unit: The unit's symbol. Ratios and temperatures get no prefix.
+
+    Returns:
+        A text that `parse_value` reads back.
+    """
     rounded = float(f"{value:.4g}")
     if unit in ("", "°C", "K", "1/K", "K/W") or not 1e-12 <= abs(rounded) < 1e12:
         return f"{rounded:g} {unit}".strip()

@@ -16,6 +16,9 @@ def source_digest(folder: Path) -> str:
 
     Args:
         folder: The folder to search.
+
+    Returns:
+        Twelve hexadecimal digits.
     """
     sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
     return hashlib.sha256(sources.replace(b"\r\n", b"\n")).hexdigest()[:12]
@@ -27,6 +30,9 @@ def reachable_digest(source: Path) -> str:
     Args:
         source: A file of the package, which can import its own layer and those below. For any
             other file, the hash covers every layer and the file's own folder.
+
+    Returns:
+        Twelve hexadecimal digits.
     """
     source = source.resolve()
     layers = [ROOT / name for name in LAYERS]

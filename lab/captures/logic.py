@@ -10,74 +10,122 @@ from backlight_gym.lab.captures.limits import check_count
 
 
 def typical_period(periods: Floats) -> float:
-    """The mean of those near the median, so that neither pauses nor jitter count."""
+    """Find the period that a PWM mostly has, so that neither pauses nor jitter count.
+
+    Args:
+        periods: The length of each period, s. There must be at least one.
+
+    Returns:
+        The mean of those from 0.7 to 1.4 times the median, s.
+    """
     middle = np.partition(periods, (len(periods) - 1) // 2)[(len(periods) - 1) // 2]
     return float(periods.mean(where=(periods > 0.7 * middle) & (periods < 1.4 * middle)))
 
 
 @dataclass(frozen=True, eq=False)
 class Pulses:
-    """What a logic pin sees from time 0 to `duration`."""
+    """What a logic pin sees from time 0 to `duration`.
+
+    Attributes:
+        starts_high: The level at time 0.
+        edges: When it changes, s. Each is a whole number of nanoseconds, and later than the last.
+        duration: The capture's length, s.
+    """
 
     starts_high: bool
-    edges: Floats  # s, each a whole number of nanoseconds and later than the one before
+    edges: Floats
     duration: float
 
     @property
     def rises(self) -> Floats:
+        """The times of the rising edges, s."""
         return self.edges[int(self.starts_high) :: 2]
 
     @property
     def falls(self) -> Floats:
+        """The times of the falling edges, s."""
         return self.edges[int(not self.starts_high) :: 2]
 
     @property
     def marks(self) -> Floats:
-        """The bounds of whole periods: the rises, or else the falls."""
+        """The times that bound whole periods, s: the rises if there are two, or else the falls."""
         return self.rises if len(self.rises) > 1 else self.falls
 
     @property
     def widths(self) -> Floats:
-        """Of the whole pulses, s."""
+        """The length of each pulse whose two edges are in the capture, s."""
         ends = self.falls[int(self.starts_high) :]
         return ends - self.rises[: len(ends)]
 
     @functools.cached_property
     def period(self) -> float | None:
+        """The typical period, s, or None if the capture holds no whole one."""
         return typical_period(np.diff(self.marks)) if len(self.marks) > 1 else None
 
     def high_at(self, times: Floats) -> Floats:
+        """Sample the level.
+
+        Args:
+            times: When, s. At an edge, the new level holds.
+
+        Returns:
+            1.0 where the pin is high, and 0.0 where it is low.
+        """
         toggles = np.searchsorted(self.edges, times, "right") + self.starts_high
         return (toggles % 2).astype(np.float64)
 
     def high_share(self, start: float, end: float) -> float:
+        """Measure how much of a span the pin is high for.
+
+        Args:
+            start: The span's start, s.
+            end: Its end, s, which must be later.
+
+        Returns:
+            A share from 0 to 1.
+        """
         first, last = np.searchsorted(self.edges, [start, end], "right")
         spells = np.diff(self.edges[first:last], prepend=start, append=end)
         return float(spells[(first + self.starts_high + 1) % 2 :: 2].sum() / (end - start))
 
     @property
     def duty(self) -> float:
-        """Over the whole periods, or over all of the time if there is none."""
+        """The share of time high, over the whole periods, or over the capture if it has none."""
         bounds = self.marks[[0, -1]] if self.period else (0.0, self.duration)
         return self.high_share(*bounds)
 
     @property
     def runs_at_start(self) -> bool:
-        """Whether the time before the first edge is just the end of a period like the first."""
+        """Whether the PWM was already running at time 0, with no pause before its first edge."""
         return bool(self.period) and _fits(self.edges[0], *self.edges[:3])
 
     @property
     def runs_at_end(self) -> bool:
+        """Whether the PWM is still running at the end, with no pause after its last edge."""
         return bool(self.period) and _fits(self.duration - self.edges[-1], *-self.edges[:-4:-1])
 
 
 def _fits(stub: float, first: float, second: float, third: float) -> bool:
-    """A part of a period is no longer than the next whole spell at its level, jitter aside."""
+    """Whether a level that the capture cuts off lasts no longer than it does the next time.
+
+    `stub` is how long it lasts, and the others are the three nearest edges. Jitter is allowed for.
+    """
     return bool(stub <= 1.05 * (third - second) + 0.02 * (third - first))
 
 
 class Comparator:
-    """Goes high at `high` and low at `low`, V. It starts low unless the first sample is high."""
+    """A pin's input stage with hysteresis, which turns samples into edges.
+
+    It starts low unless the first sample is high. `undecided` adds up the seconds that the signal
+    spends between the thresholds.
+
+    Args:
+        low: The voltage at or below which it goes low.
+        high: The voltage at or above which it goes high.
+        linear: Whether straight lines join the samples, so that edges fall between them.
+        name: The channel's name, for messages.
+        limit: The most edges that are allowed.
+    """
 
     def __init__(self, low: float, high: float, linear: bool, name: str, limit: int) -> None:
         self.low, self.high, self._linear = low, high, linear
@@ -89,6 +137,12 @@ class Comparator:
         self._last: tuple[float, float] | None = None
 
     def feed(self, times: Floats, values: Floats) -> None:
+        """Take the channel's next samples.
+
+        Args:
+            times: Their times, s, in order.
+            values: Their voltages.
+        """
         if self._last is None:
             # A first sample that is high gives an edge at time 0, which sets the starting level.
             self._last = (0.0, values[0])
@@ -118,6 +172,14 @@ class Comparator:
         return float((share * np.diff(times)).sum())
 
     def pulses(self, duration: float) -> Pulses:
+        """Hand over the edges, once all the samples are in.
+
+        Args:
+            duration: The capture's length, s.
+
+        Returns:
+            What the pin saw.
+        """
         edges, self._edges = np.concatenate([np.zeros(0), *self._edges]), []
         if (edges[1:] == edges[:-1]).any():
             # Edges within one nanosecond cancel in pairs.

@@ -10,10 +10,10 @@ from backlight_gym.common.bins import Bins
 from backlight_gym.common.errors import located, printable
 from backlight_gym.common.files import Source
 from backlight_gym.common.progress import Progress
+from backlight_gym.common.tables.headings import name_and_unit
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.captures.capture import Capture
-from backlight_gym.lab.captures.cells import name_and_unit
 from backlight_gym.lab.captures.opening import open_capture
 from backlight_gym.lab.captures.playback import BINS, Playback, record_playback
 from backlight_gym.lab.captures.plot import Lane

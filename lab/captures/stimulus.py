@@ -63,6 +63,7 @@ class Probe:
         self.name, self._scale = channel.name, scale
         self._kind = channel.kind if scale is None else "volts"
         self._binary = self._kind != "volts"
+        self._doubt = channel.doubt if scale is None else ""
         self.lowest, self.highest = (math.inf, 0.0), (-math.inf, 0.0)
         self.undefined: float | None = None
 
@@ -92,6 +93,10 @@ class Probe:
         self._binary = self._binary and bool(((values == 0) | (values == 1)).all())
         if self._kind == "logic" and not self._binary:
             raise ValueError(f"{self.name} is a logic channel, yet holds other values than 0 and 1")
+        if self._doubt and not self._binary:
+            raise ValueError(
+                f"{self._doubt}; give the volts that 1 stands for, such as --scale '{self.name}=1'"
+            )
         low, high = values.argmin(), values.argmax()
         if values[low] < self.lowest[0]:
             self.lowest = (float(values[low]), float(times[low]))

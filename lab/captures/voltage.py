@@ -16,17 +16,39 @@ _TOLERANCE = 0.01  # of full scale, between the halves of the longest step
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Each value, V, holds from its time, s, to the next. The first time is 0."""
+    """A voltage as a staircase.
+
+    Attributes:
+        times: When each step starts, s. The first is 0.
+        values: The voltage that holds from each time to the next.
+    """
 
     times: Floats
     values: Floats
 
     def at(self, times: Floats) -> Floats:
+        """Sample the voltage.
+
+        Args:
+            times: When, s. Before time 0, the first value holds.
+
+        Returns:
+            The voltage at each.
+        """
         return self.values[np.maximum(np.searchsorted(self.times, times, "right") - 1, 0)]
 
 
 class Follower:
-    """Averages a voltage over steps that are short where it moves and long where it does not."""
+    """Averages a voltage over steps that are short where it moves and long where it does not.
+
+    It first takes the mean over each `SHORTEST_STEP`. Within each tile of 128 of those, it then
+    joins pairs of neighbours for as long as they agree.
+
+    Args:
+        full_scale: The pin's usual voltage, of which 1 % counts as no change.
+        linear: Whether straight lines join the samples. Otherwise each holds until the next.
+        name: The channel's name, for messages.
+    """
 
     def __init__(self, full_scale: float, linear: bool, name: str) -> None:
         self._tolerance, self._linear, self._name = _TOLERANCE * full_scale, linear, name
@@ -39,6 +61,12 @@ class Follower:
         self._count = 0
 
     def feed(self, times: Floats, values: Floats) -> None:
+        """Take the channel's next samples.
+
+        Args:
+            times: Their times, s, in order.
+            values: Their voltages.
+        """
         last = self._last or (0.0, values[0])
         times, values = np.append(last[0], times), np.append(last[1], values)
         self._last = (times[-1], values[-1])
@@ -58,7 +86,7 @@ class Follower:
         self._area = areas[-1] - reached
 
     def _merge(self, fresh: Floats) -> None:
-        """Join neighbours while they agree. Short ones may differ more, as their noise does."""
+        """Join neighbouring steps that agree. Short ones are noisier, so they may differ more."""
         start = self._done - len(self._means)
         self._done += len(fresh)
         means = np.append(self._means, fresh)
@@ -80,6 +108,14 @@ class Follower:
             check_count(f"the steps of {self._name}", self._count, MOST_STEPS)
 
     def steps(self, duration: float) -> Steps:
+        """Hand over the steps, once all the samples are in.
+
+        Args:
+            duration: The capture's length, s, until which the last sample holds.
+
+        Returns:
+            The staircase that the twin follows.
+        """
         assert self._last is not None
         time, value = self._last
         if duration < SHORTEST_STEP:

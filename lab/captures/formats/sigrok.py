@@ -11,11 +11,11 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.files import ZIP_DAMAGE, decode
+from backlight_gym.common.tables.text import LONGEST_LINE
 from backlight_gym.lab.captures.capture import BLOCK, Capture, Channel, Samples, Timing
-from backlight_gym.lab.captures.cells import sample_rate
+from backlight_gym.lab.captures.formats.timebase import sample_rate
 from backlight_gym.lab.captures.limits import (
     LARGEST_UNPACKED,
-    LONGEST_LINE,
     check_duration,
     check_size,
 )
@@ -46,6 +46,18 @@ def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
 
 
 def open_session(path: Path, timing: Timing) -> Capture:
+    """Offer each logic and analogue channel of a sigrok session.
+
+    Args:
+        path: The `.sr` file.
+        timing: The user's options. `sample_rate` takes the place of the session's.
+
+    Returns:
+        The capture, whose samples are unpacked when it is replayed.
+
+    Raises:
+        ValueError: If the archive is damaged, too large or no session, or has no sample rate.
+    """
     timing.allow("a sigrok session", "sample_rate")
     with _archive(path) as archive:
         members = archive.infolist()

@@ -1,150 +1,137 @@
-"""Columns of numbers: the CSV of sigrok, Saleae, Rigol and Tektronix, and plain ones."""
+"""A table's columns as a capture's channels, whichever instrument's layout it has."""
 
-import re
-from collections.abc import Iterator, Sequence
+import bisect
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.lab.captures import cells
+from backlight_gym.common.tables import cells
+from backlight_gym.common.tables.header import Header
+from backlight_gym.common.tables.headings import as_unit, heading_factor, name_and_unit, spice_node
+from backlight_gym.common.tables.rows import Column, RowReader
+from backlight_gym.common.tables.text import Text, read_blocks
 from backlight_gym.lab.captures.capture import Capture, Channel, Kind, Samples, Timing
-from backlight_gym.lab.captures.cells import COMMENT, VOLTS
-from backlight_gym.lab.captures.header import Header
-from backlight_gym.lab.captures.text import Text, read_blocks
-from backlight_gym.lab.captures.timebase import Timebase, read_timebase
-
-_QUOTED_COMMA = re.compile(r'"([-+]?\d*),(\d[^",]*)"')
+from backlight_gym.lab.captures.formats.layout import Layout
+from backlight_gym.lab.captures.formats.no_data import recorded_part
+from backlight_gym.lab.captures.formats.timebase import Timebase, read_timebase, time_columns
 
 
 def open_table(path: Path, header: Header, timing: Timing) -> Capture:
-    timebase = read_timebase(header, timing)
-    columns = [n for n in range(len(header.units)) if n != timebase.column]
-    headings = _sigrok_names(header, len(columns)) or [
-        header.headings[n] if header.headings else str(place + 1) for place, n in enumerate(columns)
-    ]
-    everywhere = cells.as_unit(header.setting("vertical units") or "")
-    channels, scales = [], {}
-    for n, heading in zip(columns, headings, strict=True):
-        if heading and any(row[n] for row in header.rows):
-            unit = header.units[n] or everywhere
-            kind: Kind = "volts" if unit in VOLTS else "logic" if unit == "logic" else "either"
-            node = re.fullmatch(r"[Vv]\((.+)\)", heading)  # as SPICE names a voltage
-            alias = node[1] if node else cells.name_and_unit(heading)[0]
-            channels.append(Channel(heading, "volts" if node else kind, (alias,)))
-            scales[n] = VOLTS.get(unit, 1.0)
+    """Offer each column of a table as a channel, the columns of times aside.
+
+    Args:
+        path: The file.
+        header: Its header, or the `Layout` that `find_layout` made of it.
+        timing: What the user says about its time axis.
+
+    Returns:
+        The capture, whose rows are read when it is replayed.
+    """
+    layout = Layout.of(header)
+    times = time_columns(layout, timing)
+    timebases = [read_timebase(layout, timing, n) for n in times or [None]]
+    others = sorted(set(range(layout.width)).difference(times))
+    names = {n: layout.heading(n) if layout.headings else str(k) for k, n in enumerate(others, 1)}
+    empty = [n for n in others if not any(row[n] for row in layout.rows)]
+    places = [n for n in sorted(set(others).difference(empty)) if names[n]]
+    labels = layout.labelled_row("labels?|channel|source")
+    units = _vertical_units(layout)
+    described = [_describe(layout, n, names[n], labels[n : n + 1], units[n]) for n in places]
+    channels = tuple(channel for channel, _ in described)
+
+    def read_all(wanted: Sequence[int]) -> Iterator[Samples]:
+        by_clock: dict[int, dict[int, Column]] = {}
+        for n in wanted:
+            clock = max(bisect.bisect(times, places[n]) - 1, 0)
+            by_clock.setdefault(clock, {})[n] = described[n][1]
+        groups = [_Group(layout, timebases, clock, columns) for clock, columns in by_clock.items()]
+        return _samples(path, layout.skip, groups)
 
     def read(wanted: Sequence[int]) -> Iterator[Samples]:
-        chosen = [list(scales.items())[n] for n in wanted]
-        reader = _Rows(header, timebase, dict(chosen))
-        for block in read_blocks(path, header.skip):
-            times, values = reader.parse(block)
-            if len(times):
-                for n, column in zip(wanted, values.T, strict=True):
-                    yield Samples(n, times, column, block.done)
+        if layout.no_data or len(timebases) > 1:
+            return recorded_part(read_all(wanted), {n: channels[n].name for n in wanted})
+        return read_all(wanted)
 
-    return Capture(path.name, "table", tuple(channels), read, named=bool(header.headings))
+    blank = tuple(names[n] for n in empty if names[n])
+    return Capture(path.name, "table", channels, read, named=bool(layout.headings), blank=blank)
 
 
-def _sigrok_names(header: Header, count: int) -> list[str]:
-    """By default, sigrok heads its columns with their units and names them in a comment."""
-    listed = re.search(r"channels \(\d+/\d+\):(.*)", header.text, re.IGNORECASE)
-    names = [name.strip() for name in re.split(r"[,;\t]", listed[1])] if listed else []
-    unnamed = all(cells.as_unit(x) in ("logic", *VOLTS) for x in header.headings[-count:])
-    return names if unnamed and len(names) == count else []
+def _vertical_units(layout: Layout) -> list[str]:
+    """Each column's unit by a setting, which gives one for all columns or one over each."""
+    stated = layout.labelled_row("vertical units?|y[ _-]?units?")
+    if sum(map(bool, stated)) > 2:
+        return stated
+    return [layout.setting("vertical units?|y[ _-]?units?") or ""] * layout.width
 
 
-class _Rows:
-    """Turns block after block into seconds since the first row, and the wanted columns."""
+def _describe(
+    layout: Layout, place: int, name: str, labels: list[str], setting: str
+) -> tuple[Channel, Column]:
+    """A column's channel, and how its cells become volts."""
+    factor, doubt = None, ""
+    try:
+        factor = layout.factor(place, "V")
+        if factor is None and setting:
+            factor = heading_factor(f"({setting})", "V")
+    except ValueError as error:
+        doubt = str(error)
+    below = layout.units[place]
+    is_logic = "logic" in (as_unit(below), as_unit(name))
+    kind: Kind = "volts" if factor else "logic" if is_logic else "either"
+    short = spice_node(name) or name_and_unit(name)[0]
+    aliases = (short, name.partition("(")[0], *layout.aliases.get(place, ()), *labels, below)
+    channel = Channel(name, kind, tuple(filter(None, map(str.strip, aliases))), doubt)
+    return channel, Column(place, "V", factor or 1.0)
 
-    def __init__(self, header: Header, timebase: Timebase, scales: dict[int, float]) -> None:
-        self._header, self._timebase = header, timebase
-        timed = {} if timebase.column is None else {timebase.column: timebase.tick}
-        self._scales = timed | scales  # by column
-        self._rows = 0
-        self._epoch: int | None = None  # of clock times, ns
-        self._first: float | None = None
-        self._last = -np.inf
+
+class _Group:
+    """The wanted channels that share one time base."""
+
+    def __init__(
+        self, layout: Layout, timebases: list[Timebase], clock: int, columns: Mapping[int, Column]
+    ) -> None:
+        self.channels = list(columns)
+        self._timebase = timebase = timebases[clock]
+        self._count = 0  # rows so far
+        read = list(columns.values())
+        if timebase.column is not None:
+            epoch = _epoch(layout, timebases) if timebase.clock else None
+            read.insert(0, Column(timebase.column, "s", timebase.tick, epoch))
+        # Where each channel has its own times, the shorter ones end in empty cells.
+        missing = layout.no_data + ("",) * (len(timebases) > 1)
+        self._reader = RowReader(layout, read, timebase.column is not None, missing)
 
     def parse(self, block: Text) -> tuple[Floats, Floats]:
-        table = self._all_at_once(block.text)
-        if table is None:
-            table = self._row_by_row(block)
-        before, self._rows = self._rows, self._rows + len(table)
-        if self._timebase.column is None or not len(table):
-            return np.arange(before, self._rows, dtype=np.float64) * self._timebase.tick, table
-        if self._first is None:
-            self._first = table[0, 0]
-        self._last = table[-1, 0]
-        return table[:, 0] - self._first, table[:, 1:]
+        table = self._reader.parse(block)
+        if self._timebase.column is None:
+            before, self._count = self._count, self._count + len(table)
+            return np.arange(before, self._count, dtype=np.float64) * self._timebase.tick, table
+        if (untimed := np.isnan(table[:, 0])).any():
+            if not np.isnan(table[untimed]).all():
+                raise ValueError(f"a sample has no time in column {self._timebase.column + 1}")
+            table = table[~untimed]
+        return table[:, 0], table[:, 1:]
 
-    def _all_at_once(self, text: str) -> Floats | None:
-        """The quick way. None where anything is out of the ordinary."""
-        by, columns = self._header.separator, list(self._scales)
-        if self._timebase.clock or not text.strip():
-            return None
-        if by != ",":
-            text = text.replace(",", ".")
-        elif '"' in text:
-            text = _QUOTED_COMMA.sub(r"\1.\2", text)
-        width, rows = len(self._header.units), text.split("\n")
-        try:
-            table = np.loadtxt(
-                rows,
-                delimiter=by,
-                usecols=columns if by else None,
-                quotechar='"',
-                comments=None,
-                ndmin=2,
-            )
-        except ValueError:
-            return None
-        if by is None:
-            if table.shape[1] != width:
-                return None
-            table = table[:, columns]
-        elif text.count(by) - text.count(by + "\n") != len(table) * self._separators():
-            return None
-        with np.errstate(over="ignore"):
-            table = table * list(self._scales.values())
-        if not np.isfinite(table).all():
-            return None
-        timed = self._timebase.column is not None
-        return None if timed and (np.diff(table[:, 0], prepend=self._last) < 0).any() else table
 
-    def _separators(self) -> int:
-        """Those between the cells of a row. Rigol's rows are shorter than its headings."""
-        return max(n for row in self._header.rows[:9] for n, cell in enumerate(row) if cell)
+def _epoch(layout: Layout, timebases: list[Timebase]) -> int:
+    """The table's first date and time, in nanoseconds since 1970."""
+    column = next(x.column for x in timebases if x.clock)
+    assert column is not None
+    return cells.clock_time(next(filter(cells.CLOCK_TIME.fullmatch, layout.cells(column))))
 
-    def _row_by_row(self, block: Text) -> Floats:
-        """The way that reads units and clock times, skips what is no row, and names each fault."""
-        header, table, last = self._header, [], self._last
-        for line, text in enumerate(block.text.split("\n"), block.line):
-            row = cells.split(text, header.separator)
-            if not row or COMMENT.match(text):
+
+def _samples(path: Path, skip: int, groups: list[_Group]) -> Iterator[Samples]:
+    start = None
+    for block in read_blocks(path, skip):
+        parsed = [(group, *group.parse(block)) for group in groups]
+        for group, times, values in parsed:
+            if not len(times):
                 continue
-            if len(row) > len(header.units):
-                raise ValueError(
-                    f"line {line} has {len(row)} cells where the table has {len(header.units)}; "
-                    "with decimal commas, separate the cells by semicolons"
-                )
-            values = [self._cell(row, column, line) for column in self._scales]
-            if self._timebase.column is not None:
-                if values[0] < last:
-                    raise ValueError(f"line {line}: time runs backwards; sort the rows by time")
-                last = values[0]
-            table.append(values)
-        return np.array(table).reshape(-1, len(self._scales))
-
-    def _cell(self, row: list[str], column: int, line: int) -> float:
-        is_time = column == self._timebase.column
-        try:
-            if column >= len(row) or not row[column]:
-                raise ValueError("the cell is empty")
-            if is_time and self._timebase.clock:
-                nanoseconds = cells.clock_time(row[column])
-                self._epoch = nanoseconds if self._epoch is None else self._epoch
-                return (nanoseconds - self._epoch) / 1e9
-            return cells.number(row[column], "s" if is_time else "V", self._scales[column])
-        except ValueError as error:
-            raise ValueError(f"line {line}, column {column + 1}: {error}") from None
+            if start is None:
+                start = min(first[0] for _, first, _ in parsed if len(first))
+            if times[0] < start:
+                raise ValueError(f"after line {block.line}, a channel starts before all the others")
+            for n, column in zip(group.channels, values.T, strict=True):
+                yield Samples(n, times - start, column, block.done)

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from backlight_gym import load_board
-from backlight_gym.lab.captures import limits, open_capture, stimulus, text
-from backlight_gym.lab.captures.formats import sigrok, table
+from backlight_gym.common.tables import text
+from backlight_gym.common.tables.rows import RowReader
+from backlight_gym.lab.captures import limits, open_capture, stimulus
+from backlight_gym.lab.captures.formats import sigrok
 from capture_layouts import LAYOUTS, LEVELS, SIGROK, rows
 
 BOARD = load_board("mp3397")
@@ -87,7 +89,7 @@ def test_where_blocks_end_changes_nothing(save, name, monkeypatch):
 
 @pytest.mark.parametrize("name", ["plain.csv", "rigol-index.csv", "sigrok.csv", "spice.txt"])
 def test_clean_tables_take_the_quick_way(save, name, monkeypatch):
-    monkeypatch.delattr(table._Rows, "_row_by_row")
+    monkeypatch.delattr(RowReader, "_row_by_row")
     assert_the_waveform(save(LAYOUTS[name], name))
 
 
