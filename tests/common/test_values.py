@@ -38,6 +38,10 @@ from backlight_gym.common.units import engineering, parse_value
         ("0.2 V/µs", "V/s", 2e5),
         ("45 °C/W", "K/W", 45),
         ("-20°C", "°C", -20),
+        ("120 msecs", "s", 0.12),
+        ("2 min", "s", 120),
+        ("3300 millivolts", "V", 3.3),
+        ("5 percent", "", 0.05),
         (18, "V", 18),
     ],
 )
@@ -55,6 +59,7 @@ def test_values_as_engineers_type_them(text, unit, value):
         ("0R86", "V", "wrong unit"),
         ("50%", "V", "wrong unit"),
         ("300K", "°C", "wrong unit"),
+        ("1h30", "s", "cannot read"),
         ("1kk", "Ω", "wrong unit"),
         ("4.7k7", "Ω", "cannot read"),
         ("1,000,000", "Ω", "cannot read"),
