@@ -148,6 +148,8 @@ def number(cell: str, unit: str, scale: float, marks: str = ",") -> float:
     try:
         plain = float(unicodedata.normalize("NFKC", cell).replace("−", "-"))
     except ValueError:
+        if word := re.match(r"[^\W\d]+(?=\s)", cell):
+            raise ValueError(f"cannot read {word[0]!r:.60} as a number") from None
         # No table holds megaseconds or megavolts, so `MS` and `MV` are milli.
         milli = unit in ("s", "V", "A", "W")
         return parse_value(re.sub(r"M(?![eE])", "m", cell) if milli else cell, unit)

@@ -191,7 +191,8 @@ def read_header(
     # Headings may stand in a comment, as numpy writes them, but not in sigrok's comments.
     preamble = [n for n in range(first) if _PREAMBLE.match(lines[n]) and not _has_time(above[n])]
     start = max(preamble, default=-1) + 1
-    at, unit_rows = _heading_rows([[]] * start + above[start:], shape, by)
+    widest = max(len(row) for row, found in zip(rows, shapes, strict=True) if found == shape)
+    at, unit_rows = _heading_rows([[]] * start + above[start:], shape, by, widest)
     headings = [] if at is None else above[at]
     if at is not None:
         first = next((n for n in range(max(at, *unit_rows, 0) + 1, first) if shapes[n]), first)
@@ -227,12 +228,15 @@ def _without(ignored: Collection[int], row: list[str]) -> list[str]:
 
 def _usual_shape(shapes: list[_Shape]) -> _Shape:
     """That of the rows. Settings have numbers too, but after a label and before the rows."""
-    common = Counter([shape for shape in reversed(shapes) if shape][:200]).most_common()
-    if not common:
+    latest = [shape for shape in shapes if shape][-200:]
+    if not latest:
         raise ValueError(f"there are no rows of numbers in the first {len(shapes):,} lines")
-    shape = next((shape for shape, _ in common if shape[0] == 0), None)
-    last = next(filter(None, reversed(shapes)))
-    return common[0][0] if shape is None or last == common[0][0] else shape
+    counts = Counter(latest)
+    unlabelled = [shape for shape, _ in counts.most_common() if shape[0] == 0]
+    last_is_usual = latest[-1][0] > 0 and counts[latest[-1]] == max(counts.values())
+    if last_is_usual:
+        return latest[-1]
+    return unlabelled[0] if unlabelled else counts.most_common(1)[0][0]
 
 
 def _is_row(row: list[str], shape: _Shape) -> bool:
@@ -270,7 +274,7 @@ def _cells_above(line: str, by: str | None, width: int) -> list[str]:
 
 
 def _heading_rows(
-    above: list[list[str]], shape: _Shape, by: str | None
+    above: list[list[str]], shape: _Shape, by: str | None, cells_in_rows: int
 ) -> tuple[int | None, list[int]]:
     """The place of the line of headings, if there is one, and those of the lines of units."""
     width = shape[-1] + 1
@@ -304,7 +308,9 @@ def _heading_rows(
         row = above[n]
         title = above[n + 1 : n + 2] == [[]] and " " in (by or " ").join(row)
         with_units = any(name_and_unit(cell)[1] for cell in row)
-        fits = len(row) == width or (len(row) > width and by is not None and mentions_time(row[0]))
+        # Columns of remarks have headings too.
+        wider = len(row) <= cells_in_rows or with_units or mentions_time(row[0])
+        fits = len(row) == width or (len(row) > width and by is not None and wider)
         if fits and not has_values(row) and (with_units or not title):
             plain.append(n)
     if len(plain) == 2 and width > 1 and any(map(is_unit, map(as_unit, above[plain[1]]))):

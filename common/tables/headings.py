@@ -38,7 +38,8 @@ _SUSPECT = re.compile(
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _BETWEEN_WORDS = re.compile(
     r"[\s_\-./:,;=\"'()\[\]{}<>]+|(?=[%‰])|(?<=[%‰])"
-    r"|(?<=[a-z]{2})(?=[A-Z])(?![VASW]\b)|(?<=\bt)(?=[A-Z][a-z])"  # timeMs, but neither mV nor kHz
+    r"|(?<=[a-z]{2})(?=[A-Z])(?![VASW]\b)"  # timeMs, but neither mV nor kHz
+    r"|(?:(?<=\bt)|(?<=[a-z]In))(?=[A-Z][a-z])"  # tMs, timeInMs
     r"|(?:(?<=[A-Z]{2})|(?<=[A-Za-z]\d))(?=[muμk][VAs]$)"  # VINmV
 )
 _JOINED = re.compile(r"(.*?(?:time(?:stamp)?|elapsed|zeit))(in)?(.+)|(.{2,}?)()((?:milli|micro).+)")

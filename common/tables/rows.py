@@ -146,11 +146,13 @@ class RowReader:
         if self._missing and cell.lower() in self._missing:
             return math.nan
         try:
-            if not cell:
-                raise ValueError("the cell is empty")
             if column.epoch is not None:
                 return (cells.clock_time(cell) - column.epoch) / 1e9
             return cells.number(cell, column.unit, column.factor, marks)
         except ValueError as error:
-            place = f", column {column.place + 1}" * (self._header.width > 1)
-            raise ValueError(f"line {line}{place}: {error}") from None
+            raise ValueError(self._fault(line, column.place, cell, str(error))) from None
+
+    def _fault(self, line: int, place: int, cell: str, problem: str) -> str:
+        """The message for a cell that cannot be read."""
+        column = f", column {place + 1}" * (self._header.width > 1)
+        return f"line {line}{column}: {problem if cell else 'the cell is empty'}"

@@ -20,6 +20,18 @@ LARGEST_TABLE = 2**25  # bytes
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?\s*%?")
 
 
+class _SmallRows(RowReader):
+    """People type small tables, so a message quotes the cell before it counts columns."""
+
+    def _fault(self, line: int, place: int, cell: str, problem: str) -> str:
+        width = self._header.width
+        if width == 1:
+            return f"line {line}: {problem}"
+        if not cell:
+            return f"line {line} has an empty or missing cell; expected {width}"
+        return f"line {line}: {problem} (column {place + 1})"
+
+
 @dataclass(frozen=True)
 class Table:
     """A file's table, as `load_table` returns it.
@@ -53,7 +65,7 @@ class Table:
         """
         with located(self.path):
             place = self._find(which) if isinstance(which, str) else which
-            reader = RowReader(self.header, [Column(place, unit, self._factor(place, unit))])
+            reader = _SmallRows(self.header, [Column(place, unit, self._factor(place, unit))])
             blocks = [reader.parse(block) for block in read_blocks(self.path, self.header.skip)]
         return np.concatenate(blocks)[:, 0]
 

@@ -84,5 +84,6 @@ def read_head(path: Path) -> list[str]:
         if filled >= _AMPLE_LINES or (size >= _BLOCK and len(lines) >= _FEWEST_LINES):
             break
     if not filled:
-        raise ValueError("the file is empty" if size < _BLOCK else "its first megabyte is blank")
+        blank = "the file is empty" if size < _BLOCK else "the file's first megabyte is blank"
+        raise ValueError(f"{blank}, with no row of numbers")
     return lines

@@ -12,12 +12,14 @@ TIMES = {
     1.0: "Time|t|Time (s)|time_s|Time [sec]|Time (Seconds)|in s|Time (relative)|Zeit|Tiempo (s)"
     "|time since start|Timestamp|elapsed|Time 1|sim_time|x-axis|TIME (S)|Sekunden",
     1e-3: "Time (msecs)|Time-ms|Time (in ms)|Time in ms|Time/ms|Time / ms|Time.ms|Time: ms|Time{ms}"
-    "|Time <ms>|TimeMs|timems|TIMEMS|TimeInMs|timeinms|time_in_ms|tMs|t_ms|t[ms]|Time (MS)|ms|millis"
-    "|Time (milliseconds)|Time (milli-seconds)|Time (milli seconds)|Time (millisec)|Time (mSec.)"
-    "|Time (m sec)|time_ms_since_boot|Time since trigger (ms)|Time (ms since start)|ms_time|msec"
+    "|Time <ms>|TimeMs|timems|TIMEMS|TimeInMs|timeinms|time_in_ms|tMs|t_ms|t[ms]|Time (MS)|ms"
+    "|millis|Time (milliseconds)|Time (milli-seconds)|Time (milli seconds)|Time (millisec)"
+    "|Time (mSec.)|Time (m sec)|time_ms_since_boot|Time since trigger (ms)|Time (ms since start)"
+    "|ms_time|msec"
     "|elapsedMillis|uptime_ms|Zeit (Millisekunden)|Time, ms|timestamp_msec|Time（ms）|millis()"  # noqa: RUF001
     "|time_milliseconds|ElapsedMs|t/ms",
-    1e-6: "Time (µs)|Time (\u03bcs)|Time (usecs)|Time (uS)|time_micros|Time (microsec)|Time-µs|timeUs",
+    1e-6: "Time (µs)|Time (\u03bcs)|Time (usecs)|Time (uS)|time_micros|Time (microsec)"
+    "|Time-µs|timeUs",
     1e-9: "Time (ns)|Time (nsecs)|time_nanos|Time (nanosecond)|timestampNs",
     1e-12: "time (ps)|time_ps|Time (picoseconds)",
     60.0: "t_min|Time (mins)|Time [minutes]",
@@ -41,8 +43,8 @@ VOLTS = {
 }
 UNCLEAR_VOLTS = (
     "VIN (mA)|vin_mA|VIN (counts)|vin_counts|VIN (LSB)|VIN (ADC)|VIN (raw)|VIN (10mV)|VIN (V/10)"
-    "|VIN (x10)|VIN x10|VIN (dBV)|VIN (mV/div)|vinmv|VIN (milivoltios)|vin_dV|I(v1)|VIN (%)|VIN (0.1V)"
-    "|VIN (10:1)|VIN (?V)|vin_10mV|VIN (mVrms)|VIN (A)"
+    "|VIN (x10)|VIN x10|VIN (dBV)|VIN (mV/div)|vinmv|VIN (milivoltios)|vin_dV|I(v1)|VIN (%)"
+    "|VIN (0.1V)|VIN (10:1)|VIN (?V)|vin_10mV|VIN (mVrms)|VIN (A)"
 )
 RATIOS = {
     None: "light|light (-)|light (0-1)|light (0..1)|light (a.u.)|light (fraction)|brightness",

@@ -37,7 +37,7 @@ def test_columns_are_found_by_name_and_come_in_the_unit_asked_for(save):
     [
         ("i_inn", "A", "did you mean 'i_in'"),
         ("i_in", "V", r"cannot tell the unit of 'i_in \(mA\)'"),
-        ("remark", "", "line 4, column 5: cannot read 'cold'"),
+        ("remark", "", r"line 4: cannot read 'cold'.*\(column 5\)"),
     ],
 )
 def test_a_wrong_column_is_refused(save, name, unit, message):
@@ -70,11 +70,11 @@ def test_a_series_as_people_write_it(save, text):
     [
         ("time,light\njiffies,%\n0,10\n500,62.5", "'jiffies' may be a unit"),
         ("time (s),light\nms,%\n0,10\n500,62.5", "two different units"),
-        ("light,time\n0.1,0:00\n0.5,0:01", "line 2, column 2"),
+        ("light,time\n0.1,0:00\n0.5,0:01", "line 2: .*column 2"),
         ("Fade\n0,0\n1,1\n2,0", "two cells, or one with a decimal comma"),
         ("time;light\n0;0\n1,500;1", "'1,500' is ambiguous"),
         ("zero,0.1\n1,0.3\n2,0.5", "line 1 is neither"),
-        ("0,high\n1,0.3\n2,0.5", "line 1, column 2"),
+        ("0,high\n1,0.3\n2,0.5", "line 1: .*column 2"),
         ("time light\n0 0.1\n0.5\n1 0.2", "line 3 has 1 cells"),
     ],
 )

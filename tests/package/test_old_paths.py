@@ -81,3 +81,12 @@ assert len(files) == len(set(files)), "a module was run twice"
 )
 def test_an_old_path_may_be_the_first_import(first, order):
     python("-W", "error", "-c", FRESH.format(first=first, order=order))
+
+
+def test_the_captures_released_helpers_give_what_they_gave():
+    cells = importlib.import_module("backlight_gym.lab.captures.cells")
+    assert (cells.SECONDS["msec"], cells.SECONDS["fs"], cells.VOLTS["mv"]) == (1e-3, 1e-15, 1e-3)
+    assert all(cells.SECONDS.values())
+    assert all(cells.VOLTS.values())
+    read_header = importlib.import_module("backlight_gym.lab.captures.header").read_header
+    assert read_header(["Time (ms),CH1 (V),EN", "0,3.3,1"]).units == ["ms", "v", ""]

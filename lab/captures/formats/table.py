@@ -31,7 +31,8 @@ def open_table(path: Path, header: Header, timing: Timing) -> Capture:
     """
     layout = Layout.of(header)
     times = time_columns(layout, timing)
-    timebases = [read_timebase(layout, timing, n) for n in times or [None]]
+    timebases = [read_timebase(layout, timing, n) for n in times]
+    timebases = timebases or [read_timebase(layout, timing)]
     others = sorted(set(range(layout.width)).difference(times))
     names = {n: layout.heading(n) if layout.headings else str(k) for k, n in enumerate(others, 1)}
     empty = [n for n in others if not any(row[n] for row in layout.rows)]

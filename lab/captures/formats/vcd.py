@@ -117,7 +117,7 @@ def open_vcd(path: Path, timing: Timing) -> Capture:
 
 
 def _header(path: Path) -> _Header:
-    declarations, size = [], 0
+    declarations, size = list[tuple[str, list[str]]](), 0
     keyword, words = "", list[str]()
     for block in read_blocks(path):
         for before, line in enumerate(block.text.split("\n"), block.line - 1):
