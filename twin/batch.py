@@ -1,6 +1,7 @@
 """`TwinBatch`: many boards that run side by side. Every front end is built on it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ from backlight_gym.twin.model.measurements import Measure, Measurements
 _CHUNK_STEPS = 2**22
 #: The largest trace, in values. That is 2 GB.
 TRACE_LIMIT = 2**28
+#: The largest batch. With twelve strings on each board, its state and logs take 4 GB.
+MOST_BOARDS = 2**18
 
 _UNTRACED, _NO_TRACE = np.zeros(0, dtype=np.int64), np.zeros((0, 0, 0))
 
@@ -44,7 +47,7 @@ class TwinBatch:
 
     Raises:
         TypeError: If `boards` is no list of boards.
-        ValueError: If there is no board, or the boards are of different kinds.
+        ValueError: If there is no board, more than `MOST_BOARDS`, or boards of different kinds.
     """
 
     def __init__(self, boards: Iterable[Board], *, threads: int = 1, extremes: bool = True) -> None:
@@ -53,6 +56,7 @@ class TwinBatch:
             raise ValueError("a batch needs at least one board")
         self.threads = whole_number("threads", threads, 1)
         self._extremes = bool(extremes)
+        self._sagging = False  # whether any board has had a supply with resistance
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
         self._timed = first.dimming not in first.topology.steady  # dimming periods run
@@ -147,6 +151,10 @@ class TwinBatch:
                     f"got {kind} and {board.kind}"
                 )
         shared = {"t_epoch": self._clock, "extremes": self._extremes, **self._edges.fields}
+        if not self._sagging and any(board["parts.r_supply"] for board in new):
+            self._sagging = True
+            self._store.write("sagging", 1)
+        shared["sagging"] = self._sagging
         for i, board in zip(picked.tolist(), new, strict=True):
             fields = topology.power_up(board)
             self._boards[i] = board
@@ -424,7 +432,9 @@ class TwinBatch:
 def _board_list(boards: Iterable[Board]) -> list[Board]:
     if isinstance(boards, Board | str):
         raise TypeError("expected a list of boards, such as [load_board(name)] * 8")
-    listed = list(boards)
+    listed = list(islice(boards, MOST_BOARDS + 1))
+    if len(listed) > MOST_BOARDS:
+        raise ValueError(f"a batch holds at most {MOST_BOARDS:,} boards; run them in several")
     for board in listed:
         if not isinstance(board, Board):
             raise TypeError(f"expected a Board, such as load_board returns, got {board!r:.80}")

@@ -1,13 +1,17 @@
 """`Twin`: one board, with plain numbers in and out. It wraps a batch of one."""
 
+import warnings
 from collections.abc import Iterable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.events import Event
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.design import BoardWarning
 from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.twin.parts.power_up import power_up_inputs
 
 
 class Twin:
@@ -23,6 +27,7 @@ class Twin:
 
     def __init__(self, board: Board) -> None:
         self._batch = TwinBatch([board])
+        self._inputs, self._warned = power_up_inputs(board), False
 
     @property
     def board(self) -> Board:
@@ -80,6 +85,8 @@ class Twin:
             vin=vin,
             ambient=ambient,
         )
+        dimming = {"enable": enable, "duty": duty, "pwm_frequency": pwm_frequency, "level": level}
+        self._inputs |= {name: np.asarray(x).item() for name, x in dimming.items() if x is not None}
 
     def inject(
         self,
@@ -132,6 +139,9 @@ class Twin:
     ) -> Measurements:
         """Compute every cycle that starts within a span of time, and measure that span.
 
+        The first span in which the light rests on an assumed value, such as that of pulses shorter
+        than the sinks' turn-on time, issues a `BoardWarning`.
+
         Args:
             duration: The span's length, s. It is rounded to whole nanoseconds.
             trace: The names of measurements to record for each cycle.
@@ -145,7 +155,15 @@ class Twin:
             ValueError: If an argument is wrong, or the trace could exceed 2 GB.
         """
         batch = self._batch.run(duration, trace=trace, edges=edges)
+        if edges is None and duration and not self._warned:
+            self._warn_of_assumption()
         return Measurements(
             {name: x[0].item() if x.ndim == 1 else x[0] for name, x in batch.items()},
             {name: x[0] for name, x in batch.trace.items()},
         )
+
+    def _warn_of_assumption(self) -> None:
+        board = self._batch.board(0)
+        if caveat := board.topology.caveat(board, self._inputs):
+            self._warned = True
+            warnings.warn(caveat, BoardWarning, stacklevel=3)

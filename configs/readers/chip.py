@@ -76,7 +76,7 @@ def _table(file: _ChipFile) -> dict[str, Entry]:
     offered = ("", *file.dimming, *file.features)
     keys = {name: key for name, key in topology.silicon.items() if key.only in offered}
     for name in keys:
-        if name not in file.table:
+        if name not in file.table and keys[name].default is None:
             raise ValueError(f"table.{name} is missing ({keys[name].meaning})")
     for name, row in file.table.items():
         if name not in keys and not row.left_out:

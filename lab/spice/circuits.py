@@ -88,6 +88,10 @@ def _charging_time(board: Board, i_peak: float) -> float:
 
 def _boost(board: Board) -> Circuit:
     features, last = board.chip.features, board.loads - 1
+    restores, channels = "auto_restore" in features, board.chip.channels
+    may_restore = [
+        f"d_may_restore{j // channels + 1}" if restores else "d_never" for j in range(board.loads)
+    ]
     wiring = [*heading("Strings"), f".param chips = {boost.chips(board)}"]
     for j, scale in enumerate(board.each("leds.vf_scale")):
         n, mismatch = j + 1, (2 * j - last) / max(last, 1)
@@ -95,7 +99,7 @@ def _boost(board: Board) -> Circuit:
             f"Vstring{n} out anode{n} 0",
             continued(
                 f"Xstring{n} anode{n} led{n} open{n} shorted{n} marked{n} d_open{n} d_marked{n} "
-                f"string vf_scale={number(scale)} mismatch={mismatch:.6g}"
+                f"{may_restore[j]} string vf_scale={number(scale)} mismatch={mismatch:.6g}"
             ),
         ]
     lowest = _fold("min", _each(board, "v(active#)"))
@@ -103,22 +107,28 @@ def _boost(board: Board) -> Circuit:
         "* The loop regulates the lowest pin that is not marked.",
         *_each(board, "Eactive# active# led# marked# 0 1k"),
         continued(f"Blowest lowest 0 V = {lowest}"),
-        _gate("and", _each(board, "d_marked#"), "all_marked"),
+        "* The boost stops when the first chip has marked all its strings.",
+        _gate("and", _each(board, "d_marked#")[:channels], "all_marked"),
     ]
     templates = [
         "boost_external_switch" if boost.external_switch(board) else "boost_internal_switch",
         "boost",
         f"boost_{board.dimming}",
         "boost_turn_on",
-        "boost_auto_restore" if "auto_restore" in features else "boost_latched",
+        "boost_auto_restore" if restores else "boost_latched",
     ]
     probes: dict[str, str | list[str]] = {
         "v_comp": "v(comp)",
         "v_pins": _each(board, "v(led#)"),
         "marked": _each(board, "v(marked#)"),
     }
-    if "auto_restore" in features:
-        wiring.append(_gate("and", _each(board, "d_open#"), "all_open"))
+    if restores:
+        for chip, first in enumerate(range(0, board.loads, channels), 1):
+            opens = _each(board, "d_open#")[first : first + channels]
+            wiring += [
+                _gate("and", opens, f"all_open{chip}"),
+                _gate("and", [f"~d_all_open{chip}", "d_awake"], f"may_restore{chip}"),
+            ]
     if "fault_flag" in features:
         templates.append("boost_fault_flag")
         wiring.append(_gate("or", _each(board, "d_marked#"), "any_marked"))

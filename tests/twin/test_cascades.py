@@ -22,7 +22,8 @@ def test_every_string_is_lit_and_every_chip_draws_its_current(name):
     strings, chips, i_quiescent, i_set = CASCADES[name]
     m = lit(name, COLD).run(0.005)
     assert m.i_strings == approx([i_set] * strings)
-    assert (m.i_chip, m.light) == (approx(chips * i_quiescent), approx(1))
+    assert m.light == approx(1)
+    assert lit(name, settle=0.001, duty=0).run(0.001).i_chip == approx(chips * i_quiescent)
 
 
 @cascades

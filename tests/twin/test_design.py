@@ -56,8 +56,7 @@ def mp3387(f_sw, i_string, inductor):
     pin = 0.5 + (i_string - 0.02) * 0.32 / 0.045
     v_out = 29 + 100 * i_string + pin
     x = boost_figures(f_sw, i_string, 6, v_out, inductor, 1.2, 2000, 2.5)
-    p_die = 12 * 1.6e-3 + 6 * pin * i_string + x["i_in"] ** 2 * x["duty"] * 0.18
-    return x | {"p_die": p_die, "p_die_max": 125 / 42}
+    return x | {"p_die_max": 125 / 42}
 
 
 #: The datasheet's worked example, which rounds at each step.
@@ -114,8 +113,10 @@ MP1048 = {
 )
 def test_every_figure_agrees_with_the_datasheets_arithmetic(name, overrides, expected, tolerance):
     figures = {key: x.value for key, x in load_board(name, overrides).design().figures.items()}
-    for given in ("vin", "ambient", "vin_min"):  # the last is no equation of the datasheet's
-        figures.pop(given, None)
+    # These are given, or come from no equation of the datasheet's. The twin checks those below.
+    others = {"vin", "ambient", "vin_min", "f_sw_circuit", "i_string_min_worst", "i_secondary_peak"}
+    for other in (others | {"p_die"}) - expected.keys():
+        figures.pop(other, None)
     assert figures == approx(expected, rel=tolerance)
 
 
@@ -126,7 +127,7 @@ def test_a_boost_runs_as_designed(name):
     assert (m.f_sw, m.v_out) == approx((d["f_sw"], d["v_out"]), rel=1e-4)
     assert m.i_strings.mean() == approx(d["i_string"])
     assert m.switch_duty == approx(d["duty"], abs=0.02)
-    # The equations assume η = 0.9, and the twin's only losses are those of conduction.
+    # The equations assume η = 0.9, and `i_in` covers only the losses of conduction.
     assert 0.9 * d["i_in"] < m.i_in < d["i_in"]
     assert 0.9 * d["i_l_peak"] < m.i_l_peak < d["i_l_peak"]
     assert (m.t_die - 25) / twin.board["silicon.theta_ja"] == approx(d["p_die"], rel=0.02)
@@ -149,7 +150,7 @@ def test_the_pfm_boost_runs_as_designed():
     assert (m.v_out, m.i_strings[0], m.i_l_peak) == approx(
         (d["v_out"], d["i_string"], d["i_l_peak"]), rel=5e-3
     )
-    assert m.i_chip == approx(d["i_r_vcc"])
+    assert lit("is31lt3948", {"parts.r_gate": 0}).run(0.02).i_chip == approx(d["i_r_vcc"])
     # Equations 9 to 11, with the twin's own input current in place of that at η = 0.9.
     assert 0.9 * d["i_in"] < m.i_in < d["i_in"]
     longer = (d["i_l_peak"] - m.i_in) / (d["i_l_peak"] - d["i_in"])

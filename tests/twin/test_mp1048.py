@@ -23,9 +23,10 @@ def test_the_sweep_rises_until_the_lamp_strikes_and_then_returns(ambient, volts)
     twin = lit("mp1048", WEAK | {"ambient": ambient}, settle=0)
     trace = twin.run(0.02, trace=["f_sw", "v_lamp_peak"]).trace
     (strike,) = named(twin, "lamp_strike")
-    before, at = trace["v_lamp_peak"][strike.cycle - 2 : strike.cycle]
-    assert before < volts * math.sqrt(2) <= at
-    assert 55e3 < trace["f_sw"].max() == trace["f_sw"][strike.cycle] < 72.5e3
+    reached = trace["v_lamp_peak"][: strike.cycle - 1] >= volts * math.sqrt(2)
+    assert np.diff(trace["time"][: strike.cycle]) @ reached == approx(0.5e-3 + 1e-5, abs=1e-5)
+    at_strike = trace["f_sw"][strike.cycle - 1 : strike.cycle + 1].max()
+    assert 55e3 < trace["f_sw"].max() == at_strike < 72.5e3
     assert trace["f_sw"][-1] == approx(50e3)
 
 
@@ -127,7 +128,7 @@ def test_a_low_duty_never_flashes(duty, settle):
     twin = lit("mp1048", settle=settle)
     twin.set(duty=duty)
     twin.run(0.01)
-    seen = [twin.run(0.005).light_seen for _ in range(80)]
+    seen = [twin.run(0.005).light_seen for _ in range(160)]
     assert 0 < max(seen) < 1.1 * duty
     assert story(twin) == [("start", None), ("lamp_strike", 1)]
 
@@ -182,7 +183,7 @@ def test_one_open_lamp_of_six_stays_under_the_limit_and_the_others_make_up_for_i
     assert (m.v_li, m.i_lamps[3], m.v_lamp_peak < V_LIMIT) == (approx(1.2), 0, True)
 
 
-def test_a_striking_lamp_sees_its_strike_voltage_and_no_more():
-    twin = Twin(load_board("mp1048"))
+def test_a_lamp_that_strikes_at_once_sees_its_strike_voltage_and_no_more():
+    twin = Twin(load_board("mp1048", {"lamps.t_strike": 0}))
     twin.set(enable=True, duty=1)
     assert twin.run(0.001).v_lamp_peak == approx(1100 * 2**0.5, rel=0.005)

@@ -13,6 +13,8 @@ from backlight_gym.configs.readers.toml_files import shipped
 from bench import lit
 from validation.rigs.energy import boost_audit, bridge_audit
 
+pytestmark = pytest.mark.filterwarnings("ignore:silicon.t_turn_on")  # a random duty may be tiny
+
 nominal = functools.cache(read_board)
 BRIDGES = [name for name in shipped("board") if name.startswith("mp1048")]
 BOOSTS = [name for name in shipped("board") if name not in BRIDGES]

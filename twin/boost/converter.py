@@ -5,6 +5,7 @@ from backlight_gym.twin.boost.state import Boost
 from backlight_gym.twin.engine.jit import block, clamp, higher, lower
 from backlight_gym.twin.engine.steady import steady
 from backlight_gym.twin.parts.boost_stage import bent_time, straight_time
+from backlight_gym.twin.parts.mosfet import LEAST_SUPPLY
 
 
 @block
@@ -62,7 +63,11 @@ def pwm_comparator(b: Boost) -> None:
 
 @block
 def chip_supply(b: Boost) -> None:
-    """The chip's own current, and the heat that it makes."""
-    b.i_chip = b.i_bias + b.gate_charge * b.f_sw
-    i_squared = b.i_start * (b.i_start + b.i_top) + b.i_top * b.i_top  # three times the mean
-    b.die_heat += b.i_chip * (b.v_in * b.dt) + i_squared * (b.r_on_die * b.t_on * (1.0 / 3.0))
+    """Find the current that the chip and the switching loss draw, and the die's share of heat."""
+    edges = b.i_start + b.i_top  # the currents at which the switch closes and opens
+    switched = edges * b.v_start * b.f_sw
+    i_own = b.i_bias + b.gate_charge * b.f_sw
+    b.i_chip = i_own + switched * b.half_commutation / higher(b.v_in, LEAST_SUPPLY)
+    i_squared = b.i_start * edges + b.i_top * b.i_top  # three times the mean
+    heat = (i_own * b.v_in + switched * b.half_commutation_die) * b.dt
+    b.die_heat += heat + i_squared * (b.r_on_die * b.t_on * (1.0 / 3.0))

@@ -1,12 +1,20 @@
 """Application Information: the design equations of the fixed-frequency boost chips."""
 
 import math
+from collections.abc import Mapping
 
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.boost import equations
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import Design, StepLimit
-from backlight_gym.twin.parts.boost_stage import EFFICIENCY, check_delivery, ovp_ratio, stage_limits
+from backlight_gym.twin.parts.boost_stage import (
+    EFFICIENCY,
+    OperatingPoint,
+    check_delivery,
+    operating_point,
+    ovp_ratio,
+    stage_limits,
+)
 from backlight_gym.twin.parts.leds import knee_limit, led_knee, string_voltage
 
 
@@ -36,7 +44,7 @@ def design(board: Board) -> Design:
         d.warnings.append("vin: it is above the strings' voltage, so the boost cannot regulate")
     elif 0 < vin < v_out:
         _inductor(board, d)
-        check_delivery(board, d, equations.switch_resistance(board))
+        _limits(board, d)
         if equations.external_switch(board):
             _switch(board, d)
             _switch_losses(board, d)
@@ -56,17 +64,60 @@ def _inductor(board: Board, d: Design) -> None:
         "i_l_peak", i_in + vin * duty / (2 * inductor * f_sw), "A", "Peak inductor current"
     )
     d.add("i_inductor_rating", 1.4 * peak, "A", "Least current rating of the inductor")
-    limit = d.add("i_limit", equations.current_limit(board), "A", "Cycle-by-cycle current limit")
-    if duty > board["silicon.max_duty"]:
-        d.warnings.append(f"vin: the strings need a duty of {duty:.0%}, above the chip's maximum")
-    if peak > limit:
-        d.warnings.append(
-            f"vin, parts.r_set: the peak current of {engineering(peak, 'A')} is above the limit "
-            f"of {engineering(limit, 'A')}, so the strings will be dim"
-        )
+    d.add("i_limit", equations.current_limit(board), "A", "Cycle-by-cycle current limit")
     excess_fall = equations.sense_gain(board) * (v_out - 2 * vin) / inductor
     if inductor >= least and board["silicon.ramp"] < excess_fall / 2:
         d.warnings.append("parts.inductor: too small for the ramp; expect subharmonic oscillation")
+
+
+def _operating_point(board: Board, d: Design, v_out: float) -> OperatingPoint | None:
+    i_load = d["i_string"] * board.loads
+    return operating_point(board, v_out, i_load, equations.switch_resistance(board))
+
+
+def _pulse(board: Board, d: Design, point: OperatingPoint) -> tuple[float, float, float]:
+    """Return the switch's duty, and its current as it closes and as it opens, A."""
+    ripple = point.across_on * point.duty / (board["parts.inductor"] * d["f_sw"])
+    if ripple <= 2 * point.i_in:
+        return point.duty, point.i_in - ripple / 2, point.i_in + ripple / 2
+    peak = math.sqrt(2 * point.i_in * ripple)  # each pulse starts from zero
+    return point.duty * peak / ripple, 0.0, peak
+
+
+def _cold_output(board: Board, d: Design) -> float:
+    """Return the output's voltage at a start, while the LEDs are still at ambient, V."""
+    strings = string_voltage(board, d["i_string"], board["ambient"])
+    return strings + equations.regulation_voltage(board)
+
+
+def _limits(board: Board, d: Design) -> None:
+    """Check the circuit's own duty, peak current and supply against the chip's limits."""
+    v_out, before = _cold_output(board, d), len(d.warnings)
+    check_delivery(board, d, equations.switch_resistance(board))
+    point = _operating_point(board, d, v_out)
+    if point is None:
+        if len(d.warnings) == before and d["vin"] < v_out:
+            d.warnings.append("vin: the supply cannot cover the losses, so the strings will be dim")
+        return
+    duty, _, peak = _pulse(board, d, point)
+    if duty > board["silicon.max_duty"]:
+        d.warnings.append(f"vin: the strings need a duty of {duty:.1%}, above the chip's maximum")
+    if peak > d["i_limit"]:
+        d.warnings.append(
+            f"vin, parts.r_set: the peak current of {engineering(peak, 'A')} is above the limit "
+            f"of {engineering(d['i_limit'], 'A')}, so the strings will be dim"
+        )
+    v_comp = equations.sense_gain(board) * peak + board["silicon.ramp"] * duty / d["f_sw"]
+    if peak <= d["i_limit"] and v_comp > board["silicon.comp_max"]:
+        d.warnings.append(
+            f"parts.r_osc, silicon.ramp: the current and the ramp need {engineering(v_comp, 'V')} "
+            "on COMP, above its assumed ceiling, so the strings will be dim"
+        )
+    if point.v_in < board["silicon.uvlo"] - board["silicon.uvlo_hysteresis"] < d["vin"]:
+        d.warnings.append(
+            f"parts.r_supply: at full light the supply sags to {engineering(point.v_in, 'V')}, "
+            "where the chip locks out"
+        )
 
 
 def _switch(board: Board, d: Design) -> None:
@@ -86,12 +137,8 @@ def _switch_losses(board: Board, d: Design) -> None:
     conduction = d["i_switch_rms"] ** 2 * board["parts.r_switch"]
     d.add("p_conduction", conduction, "W", "Its conduction loss when cold")
     drive = board["silicon.v_cc"]
-    commutation = board["parts.r_gate"] * (
-        board["parts.q_gs1"] / (drive - board["parts.v_threshold"])
-        + board["parts.q_gd"] / (drive - board["parts.v_plateau"])
-    )
-    switching = commutation * d["v_out"] * d["i_in"] * d["f_sw"]
-    d.add("p_switching", switching, "W", "Its switching loss, which the twin leaves out")
+    switching = equations.commutation_time(board) * d["v_out"] * d["i_in"] * d["f_sw"]
+    d.add("p_switching", switching, "W", "Its switching loss")
     d.add("p_drive", board["parts.gate_charge"] * drive * d["f_sw"], "W", "Its gate drive loss")
 
 
@@ -99,10 +146,10 @@ def _protection(board: Board, d: Design) -> None:
     v_ovp = d.add("v_ovp", board["silicon.v_ovp"] * ovp_ratio(board), "V", "Over-voltage threshold")
     d.add("ovp_margin", v_ovp / d["v_out"], "", "Threshold over output voltage")
     d.add("t_short", board["silicon.short_cycles"] / d["f_sw"], "s", "Short timer at full duty")
-    if v_ovp <= d["v_out"]:
+    if v_ovp <= (needed := _cold_output(board, d)):
         d.warnings.append(
             f"parts.r_ovp_high: OVP trips at {engineering(v_ovp, 'V')}, below the "
-            f"{engineering(d['v_out'], 'V')} that the strings need, so they will be marked open"
+            f"{engineering(needed, 'V')} that the strings need, so they will be marked open"
         )
     elif v_ovp < 1.1 * d["v_out"]:
         d.warnings.append(
@@ -134,13 +181,41 @@ def _sinks(board: Board, d: Design) -> None:
     supply = board["silicon.i_quiescent"] * equations.chips(board)
     supply += board.get("parts.gate_charge") * d["f_sw"]
     power = d["vin"] * supply + d["i_string"] * sum(pins[: board.chip.channels])
-    if "duty" in d.figures:
-        power += d["i_in"] ** 2 * d["duty"] * board.get("silicon.r_switch")
+    if not equations.external_switch(board) and (point := _operating_point(board, d, d["v_out"])):
+        power += _internal_switch_loss(board, d, point)
     d.add("p_die", power, "W", "Dissipation of the chip at full duty")
     if theta := board["silicon.theta_ja"]:
         most = (board["silicon.t_shutdown"] - board["ambient"]) / theta
         if power > d.add("p_die_max", most, "W", "Largest dissipation at this ambient"):
             d.warnings.append("ambient, parts.r_set: at full duty the chip will overheat and stop")
+
+
+def _internal_switch_loss(board: Board, d: Design, point: OperatingPoint) -> float:
+    """Return its conduction and switching loss, W, in either mode of conduction."""
+    duty, valley, peak = _pulse(board, d, point)
+    conduction = (valley**2 + valley * peak + peak**2) / 3 * duty * board["silicon.r_switch"]
+    mean = (valley + peak) / 2
+    return conduction + equations.commutation_time(board) * d["v_out"] * mean * d["f_sw"]
+
+
+def caveat(board: Board, inputs: Mapping[str, float]) -> str | None:
+    """Warn of pulses shorter than a turn-on time that neither the datasheet nor the board gives.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        inputs: `enable` and the dimming inputs of `Twin.set`, by name.
+
+    Returns:
+        The warning, or None if the light does not rest on that time.
+    """
+    width, least = equations.sink_pulse(board, inputs), board["silicon.t_turn_on"]
+    known = board["silicon.min_pulse"] or "silicon.t_turn_on" in board.given
+    if known or not inputs["enable"] or not 0 < width < least * (1 - 1e-9):
+        return None
+    return (
+        f"silicon.t_turn_on: the sinks get pulses of {engineering(width, 's')}, so the light "
+        f"rests on their assumed turn-on time of {engineering(least, 's')}"
+    )
 
 
 def step_limits(board: Board) -> list[StepLimit]:

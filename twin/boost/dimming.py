@@ -59,9 +59,12 @@ def dimming_gate(b: Boost) -> None:
 
 @block
 def count_lit_cycle(b: Boost) -> None:
-    """A partly lit cycle has a whole gate pulse, so it is a whole one to COMP and the timers."""
+    """Count the time for which the sinks conduct, in cycles, for the short timers.
+
+    A partly lit cycle has a whole gate pulse, so to COMP and the soft start it is a whole one.
+    """
     b.active = steady(b.lit > 0.0, 1.0, 0.0)
-    b.lit_cycles += b.active
+    b.lit_cycles += b.lit
 
 
 @block

@@ -1,7 +1,11 @@
 """The datasheets' equations that both the kernel's set-up and the design report rest on."""
 
+import math
+from collections.abc import Mapping
+
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Dimming
+from backlight_gym.twin.parts import mosfet
 
 
 def switching_frequency(board: Board) -> float:
@@ -92,6 +96,53 @@ def switch_resistance(board: Board) -> float:
     if external_switch(board):
         return board["parts.r_switch"] + board["parts.r_sense"]
     return board["silicon.r_switch"]
+
+
+def commutation_time(board: Board) -> float:
+    """Work out how long one edge of the switch takes, which sets the switching loss.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The time, s.
+    """
+    if external_switch(board):
+        return mosfet.commutation_time(board, board["silicon.v_cc"])
+    return board["silicon.t_commutation"]
+
+
+def turn_on_time(board: Board) -> float:
+    """Work out the shortest pulse in which the sinks lose no current.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The datasheet's shortest pulse, s, or the assumed turn-on time where it gives none.
+    """
+    return board["silicon.min_pulse"] or board["silicon.t_turn_on"]
+
+
+def sink_pulse(board: Board, inputs: Mapping[str, float]) -> float:
+    """Work out the width of the pulses that the sinks are asked for.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        inputs: The dimming inputs of `Twin.set`, by name.
+
+    Returns:
+        The width, s. It is 0 in the dark, and infinite where the sinks stay on.
+    """
+    if board.dimming == "dc":
+        dark, full = board["silicon.level_dark"], board["silicon.level_full"]
+        duty = (inputs["level"] - dark) / (full - dark)
+        frequency = board["silicon.bosc_gain"] / board["parts.c_bosc"]
+    elif board.dimming == "mixed":
+        duty, frequency = inputs["duty"] / board["silicon.transfer_point"], board["silicon.f_chop"]
+    else:
+        duty, frequency = inputs["duty"], inputs["pwm_frequency"]
+    return max(duty, 0.0) / frequency if duty < 1 else math.inf
 
 
 def current_limit(board: Board) -> float:

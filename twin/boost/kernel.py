@@ -46,9 +46,9 @@ def step(pack: Floats, width: int) -> int:
     for k in range(width):
         stage.switch_on(lane(pack, k))
     for k in range(width):
-        b = lane(pack, k)
-        stage.diode_time(b)
-        converter.chip_supply(b)
+        stage.diode_time(lane(pack, k))
+    for k in range(width):
+        converter.chip_supply(lane(pack, k))
     for k in range(width):
         stage.switch_off(lane(pack, k))
     for k in range(width):
@@ -62,12 +62,14 @@ def step(pack: Floats, width: int) -> int:
             b = lane(pack, k)
             v_low, v_high = stage.output_extremes(b)
             stage.accumulate_extremes(b, v_low, v_high)
+    if lane(pack, 0).sagging:
+        for k in range(width):
+            supply(lane(pack, k))
     alarms = 0
     for k in range(width):
         b = lane(pack, k)
         b.sum_v_comp += b.v_comp * b.dt
         accumulate(b)
-        supply(b)
         converter.oscillator(b)
         alarms |= raise_alarm(b, k, protection.protection_tripped(b))
     return alarms
@@ -81,6 +83,8 @@ def finish(b: Boost) -> None:
         b.v_out_low, b.v_out_high = stage.output_extremes(b)
     stage.read_stage(b)
     sinks.read_strings(b)
+    if b.tracing or b.t >= b.t_end:
+        sinks.read_power_and_pins(b)
     dimming.finish_period(b)
 
 

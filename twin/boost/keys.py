@@ -1,8 +1,11 @@
 """The keys of a fixed-frequency boost's board, and the entries of its chip's table."""
 
+from dataclasses import replace
+
 from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
 from backlight_gym.twin.parts.boost_stage import STAGE_KEYS
 from backlight_gym.twin.parts.leds import LED_KEYS
+from backlight_gym.twin.parts.mosfet import MOSFET_KEYS
 
 _FET, _SWITCH = "external_switch", "internal_switch"
 
@@ -21,11 +24,7 @@ KEYS = {
     "parts.gate_charge": Key(
         "Gate charge beyond the quiescent current's", "C", 0, 1e-5, 0.0, only=_FET
     ),
-    "parts.q_gs1": Key("Its charge from threshold to plateau", "C", 0, 1e-5, 1e-9, only=_FET),
-    "parts.q_gd": Key("Its charge on the plateau", "C", 0, 1e-5, 3e-9, only=_FET),
-    "parts.v_threshold": Key("Threshold voltage of the MOSFET", "V", 0, 5, 2.0, only=_FET),
-    "parts.v_plateau": Key("Its plateau voltage", "V", 0, 5, 3.0, only=_FET),
-    "parts.r_gate": Key("Gate resistance, the driver's included", "Ω", 0, 1e3, 5.0, only=_FET),
+    **{name: replace(key, only=_FET) for name, key in MOSFET_KEYS.items()},
     "parts.fault_flag": Key(
         "1 if the flag is fitted", "", 0, 1, 1.0, whole=True, only="fault_flag"
     ),
@@ -40,8 +39,9 @@ SILICON = {
     "max_duty": Key("Maximum duty cycle", "", 0.01, 0.999),
     "v_sense_limit": Key("Current limit on the sense pin", "V", 1e-3, 10, only=_FET),
     "sense_amplifier": Key("Gain of the current-sense amplifier", "", 0.01, 1e3, only=_FET),
-    "v_cc": Key("Gate drive voltage, for the loss equations", "V", 5.1, 20, only=_FET),
+    "v_cc": Key("Gate drive voltage", "V", 5.1, 20, only=_FET),
     "r_switch": Key("On resistance of the switch", "Ω", 0, 100, only=_SWITCH),
+    "t_commutation": Key("Time of one edge of the switch", "s", 0, 1e-6, 6e-9, only=_SWITCH),
     "i_limit": Key("Cycle-by-cycle current limit", "A", 1e-3, 1e3, only=_SWITCH),
     "sense_gain": Key("Gain from switch current to COMP", "V/A", 1e-3, 1e3, only=_SWITCH),
     "ramp": Key("Slope of the stabilising ramp", "V/s", 0, 1e9),
@@ -58,6 +58,7 @@ SILICON = {
     "regulation_slope": Key("Rise of v_regulation with current", "Ω", 0, 1e3),
     "v_saturation": Key("Pin voltage from which a sink gives its full current", "V", 1e-3, 10),
     "min_pulse": Key("Shortest dimming pulse that loses no current", "s", 0, 1e-2),
+    "t_turn_on": Key("Turn-on time of the sinks, where min_pulse is 0", "s", 0, 1e-2, 0.0),
     "bosc_gain": Key("DC dimming frequency times c_bosc", "Hz·F", 1e-9, 1e-2, only="dc"),
     "level_dark": Key("DC dimming voltage for 0 %", "V", 0, 0.69, only="dc"),
     "level_full": Key("DC dimming voltage for 100 %", "V", 0.7, 10, only="dc"),

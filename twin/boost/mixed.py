@@ -14,7 +14,11 @@ def transfer(b: Boost, duty: float) -> None:
     if duty >= b.transfer_point - analog * b.transfer_hysteresis - 1e-9:
         b.amplitude, b.chop_duty = duty, 1.0
     else:
-        b.amplitude, b.chop_duty = b.transfer_point, duty / b.transfer_point
+        chopped = duty / b.transfer_point
+        # As in `sink_turn_on`, a pulse of width w under `min_pulse` conducts for w² / min_pulse.
+        width = chopped * b.chop_cycles * b.horizon
+        turned_on = width * b.inverse_min_pulse if width < b.min_pulse else 1.0
+        b.amplitude, b.chop_duty = b.transfer_point, chopped * turned_on
 
 
 @block

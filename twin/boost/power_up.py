@@ -31,11 +31,13 @@ def power_up(board: Board) -> Fields:
         The values of the kernel's fields, by name. The others start at 0.
     """
     f_osc, chips = equations.switching_frequency(board), equations.chips(board)
-    min_pulse, ratio = board["silicon.min_pulse"] * 1e9, ovp_ratio(board)
+    min_pulse, ratio = equations.turn_on_time(board) * 1e9, ovp_ratio(board)
     comp_step = 1 / (f_osc * board["parts.c_comp"])
+    half_commutation = equations.commutation_time(board) / 2
+    stage = stage_fields(board, equations.switch_resistance(board))
     return {
         **common_fields(board, 1e9 / f_osc, equations.dimming_frequency(board)),
-        **stage_fields(board, equations.switch_resistance(board)),
+        **stage,
         **string_fields(board),
         **silicon(board, *_FROM_TABLE),
         "dt": 1 / f_osc,
@@ -60,6 +62,8 @@ def power_up(board: Board) -> Fields:
         "auto_restore": "auto_restore" in board.chip.features,
         "fault_flag": board.get("parts.fault_flag"),
         "r_on_die": board.get("silicon.r_switch"),
+        "half_commutation": half_commutation,
+        "half_commutation_die": 0.0 if equations.external_switch(board) else half_commutation,
         "i_bias": board["silicon.i_shutdown"] * chips,
         "min_pulse": min_pulse,
         "inverse_min_pulse": 1 / min_pulse if min_pulse else 0.0,
@@ -72,6 +76,7 @@ def power_up(board: Board) -> Fields:
         "i_quiescent": board["silicon.i_quiescent"] * chips,
         "i_shutdown": board["silicon.i_shutdown"] * chips,
         "i_chip": board["silicon.i_shutdown"] * chips,
+        "p_in": board["vin"] * (stage["i_in"] + board["silicon.i_shutdown"] * chips),
         "gate_charge": board.get("parts.gate_charge"),
     }
 

@@ -19,8 +19,13 @@ from backlight_gym.twin.engine.events import (
     log_event,
     log_load_event,
 )
-from backlight_gym.twin.engine.jit import block, lower
+from backlight_gym.twin.engine.jit import block, higher, lower
 from backlight_gym.twin.parts.supervisor import common_stop_cause, under_voltage_lockout
+
+#: Any conduction at all, in cycles.
+_ANY_LIGHT = 1e-12
+#: A whole cycle's share is 1 only to rounding, so a timer runs out this many cycles early.
+_ROUNDING = 1e-6
 
 
 @block
@@ -58,14 +63,24 @@ def count_marks(b: Boost, mark: float) -> int:
 
 
 @block
+def _all_of_chip(b: Boost, first: int, only_open: bool) -> bool:
+    """Return whether the chip whose strings start at `first` has marked all of them (as open)."""
+    for j in range(first, min(first + int(b.channels), int(b.loads))):
+        mark = channel(b, j).marked
+        if not mark or (only_open and mark != MARKED_OPEN):
+            return False
+    return True
+
+
+@block
 def stop_cause(b: Boost) -> int:
-    """The first of the start-up checks that fails."""
+    """Return the first start-up check that fails on the first chip, which drives the boost."""
     cause = common_stop_cause(b)
     if cause != NO_CAUSE:
         return cause
     if b.v_out < b.v_output_low:
         return OUTPUT_LOW
-    return NO_CAUSE if count_marks(b, 0.0) else ALL_STRINGS
+    return ALL_STRINGS if _all_of_chip(b, 0, False) else NO_CAUSE
 
 
 @block
@@ -92,13 +107,13 @@ def open_string_protection(b: Boost, log: Floats) -> None:
 
 @block
 def short_timer(b: Boost, log: Floats) -> None:
-    """Mark a string whose pin has been too high on `short_cycles` lit cycles in a row."""
+    """Mark a string whose pin has been too high for `short_cycles` of conduction."""
     for j in range(int(b.loads)):
         s = channel(b, j)
         if s.marked or s.v_pin < b.v_short:
             s.short_due = math.inf
             continue
-        s.short_due = lower(s.short_due, b.lit_cycles - 1.0 + b.short_cycles)
+        s.short_due = lower(s.short_due, b.lit_cycles - b.lit + b.short_cycles - _ROUNDING)
         if b.lit_cycles >= s.short_due:
             s.marked, s.short_due = MARKED_SHORT, math.inf
             log_load_event(b, log, STRING_SHORT, j)
@@ -113,14 +128,18 @@ def _restore_threshold(b: Boost, j: int) -> float:
 
 @block
 def string_restoration(b: Boost, log: Floats) -> None:
-    """Clear each mark whose cause has gone, unless all strings are marked open."""
-    if not b.auto_restore or count_marks(b, MARKED_OPEN) == b.loads:
+    """Clear each mark whose cause has gone, but not on a chip whose strings are all marked open."""
+    if not b.auto_restore:
         return
-    for j in range(int(b.loads)):
-        s = channel(b, j)
-        if s.marked and (b.v_out >= _restore_threshold(b, j)) == (s.marked == MARKED_OPEN):
-            s.marked = 0.0
-            log_load_event(b, log, STRING_RESTORED, j)
+    strings, channels = int(b.loads), int(b.channels)
+    for first in range(0, strings, channels):
+        if _all_of_chip(b, first, True):
+            continue
+        for j in range(first, min(first + channels, strings)):
+            s = channel(b, j)
+            if s.marked and (b.v_out >= _restore_threshold(b, j)) == (s.marked == MARKED_OPEN):
+                s.marked = 0.0
+                log_load_event(b, log, STRING_RESTORED, j)
 
 
 @block
@@ -135,13 +154,16 @@ def arm_comparators(b: Boost) -> None:
     """Set the output voltages and the cycle count at which the protections must next run."""
     watch(b, b.v_output_low)
     watch(b, b.v_ovp_release if b.in_ovp else b.v_ovp)
-    b.next_check = b.lit_cycles + 1.0 if b.open_check_due else math.inf
+    # The count starts anew, or after hours it would be too coarse to show a short pulse.
+    counted, b.lit_cycles = b.lit_cycles, 0.0
+    b.next_check = _ANY_LIGHT if b.open_check_due else math.inf
     for j in range(int(b.loads)):
         s = channel(b, j)
+        s.short_due -= counted
         if s.marked:
             if b.auto_restore:
                 watch(b, _restore_threshold(b, j))
         elif watch(b, lit_voltage(b, s) + b.v_short) != (s.short_due < math.inf):
-            b.next_check = b.lit_cycles + 1.0
+            b.next_check = _ANY_LIGHT
         else:
-            b.next_check = lower(b.next_check, s.short_due)
+            b.next_check = lower(b.next_check, higher(s.short_due, _ANY_LIGHT))

@@ -10,7 +10,7 @@ import math
 from backlight_gym.twin.boost.state import Boost, Channel, channel
 from backlight_gym.twin.engine.jit import block, higher, lower
 from backlight_gym.twin.parts.boost_stage import output_load
-from backlight_gym.twin.parts.leds import update_string, warm_string
+from backlight_gym.twin.parts.leds import cathode_voltage, update_string, warm_string
 from backlight_gym.twin.parts.supervisor import warm
 
 
@@ -57,7 +57,7 @@ def current_sink(b: Boost, s: Channel) -> None:
     current source from there on.
     """
     s.i_at_anchor = s.i_slope = s.pin_at_anchor = s.pin_slope = 0.0
-    if s.marked or not watch(b, s.knee):
+    if not watch(b, s.knee) or s.marked:
         return
     i_full = s.i_set * b.amplitude
     if watch(b, lit_voltage(b, s) + b.v_saturation):
@@ -75,6 +75,7 @@ def draw_load_line(b: Boost) -> None:
     """Sum the strings at the present output voltage. `close_load_line` must come first."""
     b.v_anchor, b.v_watch_low, b.v_watch_high = b.v_out, -math.inf, math.inf
     b.i_anchor = b.g_load = b.light_0 = b.light_1 = b.light_2 = 0.0
+    b.power_0 = b.power_1 = b.power_2 = 0.0
     b.driving_fault = higher(b.output_short, b.open_diode)
     for j in range(int(b.loads)):
         s = channel(b, j)
@@ -86,6 +87,10 @@ def draw_load_line(b: Boost) -> None:
         b.light_0 += s.i_at_anchor * (s.flux - droop * s.i_at_anchor)
         b.light_1 += s.i_slope * (s.flux - 2.0 * droop * s.i_at_anchor)
         b.light_2 -= droop * s.i_slope * s.i_slope
+        drop = s.resistance * s.i_at_anchor
+        b.power_0 += s.i_at_anchor * (s.knee + drop)
+        b.power_1 += s.i_slope * (s.knee + 2.0 * drop)
+        b.power_2 += s.resistance * s.i_slope * s.i_slope
         if (s.open or s.shorted) and not s.marked:
             b.driving_fault = 1.0
     lowest_active_pin(b)
@@ -121,15 +126,42 @@ def read_strings(b: Boost) -> None:
 
 
 @block
+def _string_power(b: Boost, dv: float) -> float:
+    """Return the power of all strings while they conduct, at this offset from the anchor."""
+    return b.power_0 + (b.power_1 + b.power_2 * dv) * dv
+
+
+@block
+def read_power_and_pins(b: Boost) -> None:
+    """Work out the strings' power and pin voltages, for the last cycle and for this span.
+
+    Both follow from sums that the step keeps anyway, so they cost it nothing.
+    """
+    mean_dv = b.span_lit_dv / b.span_lit_time if b.span_lit_time else 0.0
+    b.p_load = higher(_string_power(b, b.dv), 0.0) * b.lit
+    b.sum_p_load = b.span_energy + _string_power(b, mean_dv) * b.span_lit_time
+    on_line = b.span - b.span_closed
+    per_second = 1.0 / on_line if on_line else 0.0
+    v_out = (b.sum_v_out - b.span_v_out) * per_second
+    for j in range(int(b.loads)):
+        s = channel(b, j)
+        s.v_cathode = cathode_voltage(s, b.v_out, s.i)
+        current = (s.sum_i - s.span_charge) * per_second
+        s.sum_v_cathode = s.span_cathode + cathode_voltage(s, v_out, current) * on_line
+
+
+@block
 def close_load_line(b: Boost) -> None:
     """Credit each string with its charge, and each sink with its heat, on the present line."""
+    read_power_and_pins(b)
+    b.span_energy, b.span_closed, b.span_v_out = b.sum_p_load, b.span, b.sum_v_out
     mean_dv = b.lit_dv / b.lit_time if b.lit_time else 0.0
     for j in range(int(b.loads)):
         s = channel(b, j)
         charge = (s.i_at_anchor + s.i_slope * mean_dv) * b.lit_time
         s.charge += charge
         s.sink_heat += charge * (s.pin_at_anchor + s.pin_slope * mean_dv)
-        s.span_charge = s.sum_i
+        s.span_charge, s.span_cathode = s.sum_i, s.sum_v_cathode
     b.span_fault_time = b.sum_fault_drive
     b.lit_time = b.lit_dv = b.span_lit_time = b.span_lit_dv = 0.0
 
@@ -143,10 +175,10 @@ def update_strings(b: Boost) -> None:
 
 @block
 def heat(b: Boost) -> None:
-    """Warm each string and each chip. `t_die` is the hottest chip's."""
+    """Warm each string and each chip. `t_led` and `t_die` are those of the hottest."""
     elapsed = (b.t - b.t_heated) * 1e-9
     strings, channels = int(b.loads), int(b.channels)
-    b.t_die = -math.inf
+    b.t_die = b.t_led = -math.inf
     for first in range(0, strings, channels):
         # The first chip of a cascade has the switch, and its regulator feeds the others.
         energy = 0.0 if first else b.die_heat
@@ -155,6 +187,7 @@ def heat(b: Boost) -> None:
             energy += s.sink_heat
             s.sink_heat = 0.0
             warm_string(b, s, s.i_set * b.amplitude, elapsed)
+            b.t_led = higher(b.t_led, s.temperature)
         s = channel(b, first)
         settled = b.ambient + b.theta_ja * energy / elapsed
         s.t_sink_die = warm(s.t_sink_die, settled, elapsed, b.tau_die)

@@ -48,7 +48,7 @@ class Boost(BoostStage):
     owed_to_period: float  # of this cycle's conduction, what belongs to the period that ends, ns
     lit: Hot  # share of this cycle in which the sinks conduct
     active: Hot  # any of it is lit
-    lit_cycles: Hot  # so far
+    lit_cycles: Hot  # the sum of `lit` since the protections last ran
 
     # The load line: sums over the strings, in powers of `dv`
     v_anchor: Hot
@@ -58,6 +58,9 @@ class Boost(BoostStage):
     light_0: Hot
     light_1: Hot
     light_2: Hot
+    power_0: float
+    power_1: float
+    power_2: float
     lowest_anchor: Hot  # the lowest active pin
     lowest_slope: Hot
     lit_time: Hot  # since the line was drawn
@@ -66,10 +69,14 @@ class Boost(BoostStage):
     span_lit_dv: Hot
     driving_fault: float
     span_fault_time: float  # lit while driving a fault in this span, on earlier lines
+    span_energy: float  # into the strings in this span, on earlier lines
+    span_closed: float  # `span` and `sum_v_out` as the last of those lines ended
+    span_v_out: float
 
     # The chip's own supply current
     i_bias: Hot
     r_on_die: Hot  # of a switch inside the chip
+    half_commutation_die: Hot  # likewise; both are 0 for an external MOSFET
     gate_charge: Hot
     i_quiescent: float
     i_shutdown: float
@@ -124,7 +131,7 @@ class Channel(LedString):
     i_set: float
     t_sink_die: float  # of the chip that this sink is on, °C
     sink_heat: float  # dissipated since that was last updated, J
-    v_pin: float  # in the last cycle
+    v_pin: float  # while its sink conducted in the last cycle, as the protections see it
     short_due: float  # the count of lit cycles at which its short timer runs out
 
     # Its part of the load line: values at `v_anchor`, and their slopes
@@ -133,6 +140,7 @@ class Channel(LedString):
     pin_at_anchor: float
     pin_slope: float
     span_charge: float  # carried in this span, on earlier lines
+    span_cathode: float  # `v_cathode` integrated likewise
 
 
 LAYOUT = Layout(Boost, Channel)

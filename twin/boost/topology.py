@@ -5,9 +5,10 @@ from backlight_gym.twin.boost.kernel import run_boost
 from backlight_gym.twin.boost.power_up import power_up
 from backlight_gym.twin.boost.state import LAYOUT
 from backlight_gym.twin.engine.events import STRING_EVENTS
-from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.model.measurements import COMMON_MEASURES, POWER_MEASURES, Measure
 from backlight_gym.twin.model.topology import PWM_INPUTS, Topology
 from backlight_gym.twin.parts.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
+from backlight_gym.twin.parts.leds import LED_MEASURES
 
 BOOST = Topology(
     keys=keys.KEYS,
@@ -24,8 +25,19 @@ BOOST = Topology(
         **STAGE_MEASURES,
         **STAGE_EXTREMES,
         "v_comp": Measure("mean", "v_comp"),
+        **POWER_MEASURES,
+        **LED_MEASURES,
     },
-    span_fields=("span_lit_time", "span_lit_dv", "span_charge", "span_fault_time"),
+    span_fields=(
+        "span_lit_time",
+        "span_lit_dv",
+        "span_charge",
+        "span_fault_time",
+        "span_energy",
+        "span_cathode",
+        "span_closed",
+        "span_v_out",
+    ),
     extremes=tuple(STAGE_EXTREMES),
     layout=LAYOUT,
     kernel=run_boost,
@@ -36,5 +48,6 @@ BOOST = Topology(
     output="v_out",
     design=design.design,
     step_limits=design.step_limits,
+    caveat=design.caveat,
     one_of=(("external_switch", "internal_switch"),),
 )

@@ -3,7 +3,7 @@
 import math
 
 from backlight_gym.common.units import engineering
-from backlight_gym.twin.bridge import equations
+from backlight_gym.twin.bridge import equations, steady_state
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import Design, StepLimit
 from backlight_gym.twin.parts.supervisor import supply_limit
@@ -29,7 +29,10 @@ def design(board: Board) -> Design:
     d.recommend(board, "f_sw", "parts.r_osc")
     d.recommend(board, "c_comp", "parts.c_comp")
     _protection(board, d)
-    _tank(board, d)
+    _strike(board, d)
+    if d["vin"] > 0:
+        _burning(board, d)
+        _unseen_faults(board, d)
     if equations.has_bursts(board):
         rise, fall = equations.burst_times(board)
         d.add("f_dimming", 1 / (rise + fall), "Hz", "Burst rate")
@@ -44,38 +47,94 @@ def _protection(board: Board, d: Design) -> None:
     v_open = equations.open_lamp_limit(board) / math.sqrt(2)
     d.add("v_open_lamp", v_open, "V", "Open-lamp voltage, rms")
     d.add("i_secondary_max", equations.secondary_limit(board), "A", "Secondary limit, peak")
-    slow, fast = board["parts.c_fault"], board["parts.c_fault_fast"]
-    volts, in_series = board["silicon.v_fault"], slow * fast / (slow + fast) or slow
-    d.add("t_open_lamp", slow * volts / board["silicon.i_open_lamp"], "s", "Open-lamp timeout")
-    t_short = in_series * volts / board["silicon.i_over_current"]
-    d.add("t_over_current", t_short, "s", "Over-current timeout")
+    t_open_lamp, t_over_current = equations.timeouts(board)
+    d.add("t_open_lamp", t_open_lamp, "s", "Open-lamp timeout")
+    d.add("t_over_current", t_over_current, "s", "Over-current timeout")
 
 
-def _tank(board: Board, d: Design) -> None:
-    """First-harmonic estimates, good enough to warn by."""
+def _strike(board: Board, d: Design) -> None:
+    """Check that the lamp which needs the most gets its strike voltage, and for long enough."""
     scale = max(board.each("lamps.voltage_scale"))
     chill = min(board["ambient"] - 25, 0.0)
     strike = board["lamps.strike_voltage"] * scale * (1 + board["lamps.strike_tempco"] * chill)
     d.add("v_strike", strike, "V", "Strike voltage at ambient, rms")
+    needed = f"below the {engineering(strike, 'V')} that it needs to strike"
     if strike > d["v_open_lamp"]:
+        held = engineering(d["v_open_lamp"], "V")
+        d.warnings.append(f"parts.c_lv_low: the open lamp is held at {held}, {needed}")
+    elif strike > (most := steady_state.highest_open_voltage(board) / math.sqrt(2)):
         d.warnings.append(
-            f"parts.c_lv_low: the open lamp is held at {engineering(d['v_open_lamp'], 'V')}, "
-            f"below the {engineering(strike, 'V')} that it needs to strike"
+            f"vin, parts.turns_ratio, parts.c_lcc: the open lamp gets at most "
+            f"{engineering(most, 'V')}, {needed}"
         )
-    if board["lamps.run_voltage"] * scale > d["v_open_lamp"]:
-        d.warnings.append("parts.c_lv_low, lamps.run_voltage: a healthy lamp will trip LV")
+    elif board["lamps.t_strike"] >= d["t_open_lamp"]:
+        d.warnings.append("parts.c_fault: the timer can run out before a lamp has time to strike")
     if d["f_sw"] > d["f_resonance"]:
         d.warnings.append("parts.r_osc: the clock is above the resonance, and sweeps away from it")
-    omega, run = 2 * math.pi * d["f_sw"], board["lamps.run_voltage"] * scale
-    reactance = omega * board["parts.leakage"] - 1 / (omega * equations.series_capacitance(board))
-    current = complex(d["i_lamp"], omega * board["parts.c_parallel"] * run)
-    drive = abs(run + current * complex(equations.tank_resistance(board), reactance))
-    least = drive / (board["parts.turns_ratio"] * 2 * math.sqrt(2) / math.pi)
-    d.add("vin_min", least, "V", "Least supply for that current")
+
+
+def _burning(board: Board, d: Design) -> None:
+    """Check that healthy lamps get their current, and trip neither LV nor SI."""
+    drive = steady_state.regulate(board)
+    least = d.add("vin_min", d["vin"] * drive.shortfall, "V", "Least supply for that current")
     if d["vin"] < least:
         d.warnings.append(f"vin: below {engineering(least, 'V')}, the lamps will be dim")
-    if math.sqrt(2) * abs(current) > d["i_secondary_max"]:
-        d.warnings.append("parts.r_secondary_sense: a healthy lamp's current will trip SI")
+    voltage, current = _highest(board, drive.duty, drive.conductances)
+    d.add("i_secondary_peak", current, "A", "Secondary current of a healthy lamp, peak")
+    if voltage > equations.open_lamp_limit(board):
+        d.warnings.append("parts.c_lv_low, lamps.run_voltage: a healthy lamp will trip LV")
+    if current > d["i_secondary_max"]:
+        d.warnings.append(
+            f"parts.r_secondary_sense: a healthy lamp's peak of {engineering(current, 'A')} will "
+            f"trip SI, whose limit is {engineering(d['i_secondary_max'], 'A')}"
+        )
+
+
+def _highest(board: Board, duty: float, conductances: list[float]) -> steady_state.Peaks:
+    """Return what LV and SI see: the highest crests among tanks with these lamps."""
+    tanks = [steady_state.peaks(board, duty, lamp) for lamp in set(conductances)]
+    return steady_state.Peaks(*map(max, zip(*tanks, strict=True)))
+
+
+def unseen_fault(board: Board, fault: str) -> str | None:
+    """Say why the chip would not latch off for a fault of one lamp, at full brightness.
+
+    Args:
+        board: The board, whose supply must be above 0 V.
+        fault: "open_lamp" or "short_lamp".
+
+    Returns:
+        The reason, which starts with the keys to change, or None if LV or SI trips.
+    """
+    lamp = steady_state.OPEN if fault == "open_lamp" else steady_state.SHORTED
+    if board.loads > 1:
+        drive = steady_state.regulate(board, dark=1)
+        voltage, current = _highest(board, drive.duty, [lamp, *drive.conductances])
+    else:  # LI sees nothing, so the pulse grows to its widest and the clock sweeps
+        voltage, current = steady_state.peaks(board, board["silicon.max_duty"], lamp)
+        if fault == "open_lamp":
+            voltage = steady_state.highest_open_voltage(board)
+    v_limit, i_limit = equations.open_lamp_limit(board), equations.secondary_limit(board)
+    if voltage > v_limit or current > i_limit:
+        return None
+    key, among = ("vin", f"at {engineering(board['vin'], 'V')}")
+    if board.loads > 1:
+        key, among = "lamps.count", f"among {board.loads}"
+    if fault == "open_lamp":
+        keys, what, pin = f"{key}, parts.c_lv_low", "an open", "LV"
+        peak, limit = engineering(voltage, "V"), engineering(v_limit, "V")
+    else:
+        keys, what, pin = f"{key}, parts.r_secondary_sense", "a shorted", "SI"
+        peak, limit = engineering(current, "A"), engineering(i_limit, "A")
+    return (
+        f"{keys}: the chip cannot see {what} lamp {among}, and will not latch off; "
+        f"the peak of {peak} stays under {pin}'s limit of {limit}"
+    )
+
+
+def _unseen_faults(board: Board, d: Design) -> None:
+    reasons = (unseen_fault(board, fault) for fault in ("open_lamp", "short_lamp"))
+    d.warnings += filter(None, reasons)
 
 
 def step_limits(board: Board) -> list[StepLimit]:

@@ -71,6 +71,23 @@ def secondary_limit(board: Board) -> float:
     return board["silicon.v_si"] / board["parts.r_secondary_sense"]
 
 
+def timeouts(board: Board) -> tuple[float, float]:
+    """Work out how long the fault timer takes to latch the chip off.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+
+    Returns:
+        The times for an open lamp and for an over-current, s.
+    """
+    slow, fast = board["parts.c_fault"], board["parts.c_fault_fast"]
+    volts, in_series = board["silicon.v_fault"], slow * fast / (slow + fast) or slow
+    return (
+        slow * volts / board["silicon.i_open_lamp"],
+        in_series * volts / board["silicon.i_over_current"],
+    )
+
+
 def series_capacitance(board: Board) -> float:
     """Refer the capacitor in series with the primary to the secondary.
 

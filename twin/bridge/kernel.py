@@ -37,9 +37,12 @@ def drive_tank(pack: Floats, width: int, j: int) -> None:
         for k in range(width):
             b = lane(pack, k)
             b.i_in += tank.supply_charge(b, lamp_lane(pack, j, k))
+            b.i_edges += abs(lamp_lane(pack, j, k).i_secondary)
             lamps.strike(lamp_lane(pack, j, k))
     for k in range(width):
         lamps.discharge(lane(pack, k), lamp_lane(pack, j, k))
+    for k in range(width):
+        lamps.prime(lane(pack, k), lamp_lane(pack, j, k))
 
 
 @block
@@ -50,6 +53,7 @@ def step(pack: Floats, width: int) -> int:
         b.dt, b.frequency = b.cycle_length * 1e-9, 1e9 / b.cycle_length
         controller.pulse_width_modulator(b)
         b.light = b.i_in = b.v_li = b.v_lamp_peak = b.i_secondary_peak = b.lamp_due = 0.0
+        b.p_load = b.i_edges = 0.0
     for j in range(int(lane(pack, 0).loads)):
         drive_tank(pack, width, j)
     for k in range(width):
@@ -58,14 +62,20 @@ def step(pack: Floats, width: int) -> int:
         b.i_in *= b.frequency
         b.v_li *= b.frequency * b.r_lamp_sense / b.loads
         b.f_sw = where(b.switch_duty > 0.0, b.frequency, 0.0)
+        b.i_chip = b.i_bias + b.i_edges * b.edge_charge * b.f_sw
+        b.die_heat += b.i_bias * b.v_in * b.dt
         protection.peak_detectors(b)
         controller.error_amplifier(b)
         protection.fault_timer(b)
         controller.lamp_clock(b)
+    if lane(pack, 0).sagging:
+        for k in range(width):
+            supply_memory(lane(pack, k))
+            supply(lane(pack, k))
     alarms = 0
     for k in range(width):
         b = lane(pack, k)
-        b.die_heat += b.i_chip * b.v_in * b.dt
+        b.sum_p_load += b.p_load * b.dt
         b.fault_drive = b.driving_fault * b.burst
         b.sum_fault_drive += b.fault_drive * b.dt
         b.sum_switch_duty += b.switch_duty * b.dt
@@ -74,8 +84,6 @@ def step(pack: Floats, width: int) -> int:
         b.max_v_lamp_peak = running_max(b.max_v_lamp_peak, b.v_lamp_peak)
         b.max_i_secondary_peak = running_max(b.max_i_secondary_peak, b.i_secondary_peak)
         accumulate(b)
-        supply_memory(b)
-        supply(b)
         alarms |= raise_alarm(b, k, protection.protection_tripped(b) | (b.lamp_due > 0.0))
     return alarms
 
@@ -97,7 +105,7 @@ def supervise(b: Bridge, log: Floats, edges: Floats) -> None:
     stiff_supply(b)
     b.in_uvlo = under_voltage_lockout(b, b.v_in)
     start_or_stop(b, log, protection.fault_latch(b))
-    b.i_chip = b.i_quiescent if b.running else b.i_shutdown
+    b.i_bias = b.i_quiescent if b.running else b.i_shutdown
 
     controller.analog_brightness(b)
     controller.burst_modulator(b)

@@ -19,8 +19,8 @@ from backlight_gym.twin.parts.supervisor import warm
 
 @block
 def strike(s: Lamp) -> None:
-    """After an interval. The gas broke down at the strike voltage, so the lamp saw no more."""
-    strikes = (s.conductance == 0.0) & (s.v_peak >= s.v_strike)
+    """After an interval, strike a lamp that has had its strike voltage for long enough."""
+    strikes = (s.conductance == 0.0) & (s.v_peak >= s.v_strike) & (s.primed >= s.t_strike)
     limit = where(strikes, s.v_strike, math.inf)
     s.v_peak, s.v_lamp = running_min(s.v_peak, limit), clamp(s.v_lamp, -limit, limit)
     struck = where(strikes, 1.0, 0.0)  # as a number, for the reason that `running_min` gives
@@ -39,6 +39,7 @@ def discharge(b: Bridge, s: Lamp) -> None:
     i_rms = math.sqrt(s.i_squared)
     s.sum_i_squared += s.i_squared * b.dt
     s.energy += power * b.dt
+    b.p_load += power
     b.light += s.flux * i_rms
     b.v_li += s.conductance * s.v_absolute
     b.v_lamp_peak = running_max(b.v_lamp_peak, s.v_peak)
@@ -50,6 +51,20 @@ def discharge(b: Bridge, s: Lamp) -> None:
     s.starved = where(i_rms < s.i_sustain, s.starved + b.dt, 0.0)
     s.starved *= 1.0 - s.struck
     b.lamp_due += s.struck + where((s.conductance > 0.0) & (s.starved >= s.t_out), 1.0, 0.0)
+
+
+@block
+def prime(b: Bridge, s: Lamp) -> None:
+    """Add up the cycles in which a dark lamp has its strike voltage.
+
+    Like a burning lamp's ionisation, their sum outlasts a gap between bursts of up to `t_out`.
+    """
+    reached = s.v_peak >= s.v_strike
+    s.unprimed = where(reached, 0.0, s.unprimed + b.dt)
+    kept = (s.conductance == 0.0) & (s.unprimed < s.t_out)
+    s.primed = where(kept, s.primed + where(reached, b.dt, 0.0), 0.0)
+    # It must outlast the trip of LV that this cycle starts.
+    b.strike_left = where(reached, b.trip_hold + 2.0 * b.dt, b.strike_left)
 
 
 @block

@@ -19,6 +19,8 @@ def power_up(board: Board) -> Fields:
     """
     period, c_series = 1 / equations.lamp_clock(board), equations.series_capacitance(board)
     sweep = equations.highest_clock(board) * period - 1 if board["parts.c_lcc"] else 0.0
+    hold, share = board["silicon.trip_hold"], board["silicon.trip_share"]
+    t_open_lamp, t_over_current = equations.timeouts(board)
     return {
         **common_fields(board, period * 1e9, equations.burst_frequency(board)),
         **silicon(board, "v_struck", "v_brightness", "v_li_full", "v_li_dim", "max_duty"),
@@ -38,6 +40,9 @@ def power_up(board: Board) -> Fields:
         "inverse_c_series": 1 / c_series,
         "v_lamp_limit": equations.open_lamp_limit(board),
         "i_secondary_limit": equations.secondary_limit(board),
+        "lv_counts": hold - min(hold, share * t_open_lamp),
+        "si_counts": hold - min(hold, share * t_over_current),
+        "edge_charge": board["parts.t_commutation"] / 2 * board["parts.turns_ratio"],
         "inverse_c_fault": 1 / board["parts.c_fault"],
         "inverse_c_fault_fast": _inverse(board["parts.c_fault_fast"]),
     }
@@ -58,7 +63,7 @@ def _bursts(board: Board) -> Fields:
 def _lamps(board: Board) -> Fields:
     rated, scales = board["lamps.rated_current"], board.each("lamps.voltage_scale")
     run = [board["lamps.run_voltage"] * scale for scale in scales]
-    as_given = ("strike_tempco", "flux_tempco", "t_out", "theta", "tau")
+    as_given = ("strike_tempco", "flux_tempco", "t_strike", "t_out", "theta", "tau")
     return {
         **{name: board[f"lamps.{name}"] for name in as_given},
         "c_parallel": board["parts.c_parallel"],

@@ -18,17 +18,28 @@ from backlight_gym.twin.parts.supervisor import common_stop_cause, under_voltage
 
 @block
 def peak_detectors(b: Bridge) -> None:
-    """In regulation only some cycles pass a limit, so a trip counts as present for a while."""
-    lv = where(b.v_lamp_peak > b.v_lamp_limit, b.trip_hold, b.lv_left - b.dt)
+    """In regulation only some cycles pass a limit, so a trip counts as present for a while.
+
+    LV's ends as soon as LI sees a lamp strike, or every start would flash at full duty.
+    """
+    conducting = where(b.v_li > b.v_struck, 1.0, 0.0)
+    lv_held = where(conducting > b.conducting, 0.0, b.lv_left - b.dt)
+    b.conducting = conducting
+    lv = where(b.v_lamp_peak > b.v_lamp_limit, b.trip_hold, lv_held)
     si = where(b.i_secondary_peak > b.i_secondary_limit, b.trip_hold, b.si_left - b.dt)
     b.lv_left, b.si_left = higher(lv, 0.0) * b.running, higher(si, 0.0) * b.running
+    b.strike_left = higher(b.strike_left - b.dt, 0.0)
 
 
 @block
 def fault_timer(b: Bridge) -> None:
-    """An open tank rings, and trips SI too, so LV's slow charge takes precedence."""
-    open_lamp = b.lv_left > 0.0
-    over_current = (b.si_left > 0.0) & (b.lv_left <= 0.0)
+    """Charge FT while a trip is present, and else drain it.
+
+    An open tank rings and trips SI too, so LV's slow charge takes precedence. A short timer counts
+    only the start of a trip's hold, or one cycle over the limit would run it out.
+    """
+    open_lamp = b.lv_left > b.lv_counts
+    over_current = (b.si_left > b.si_counts) & (b.lv_left <= 0.0)
     current = where(
         open_lamp, b.i_open_lamp, where(over_current, b.i_over_current, -b.i_fault_sink)
     )
@@ -41,21 +52,28 @@ def fault_timer(b: Bridge) -> None:
 
 
 @block
+def _open_lamp_to_log(b: Bridge) -> bool:
+    """Return whether LV's trip belongs in the log. One that only awaits a strike is no fault."""
+    return (b.lv_left > 0.0) & ((b.lv_logged > 0.0) | (b.strike_left <= 0.0))
+
+
+@block
 def protection_tripped(b: Bridge) -> bool:
     """Whether any block below has something to do."""
     return (
         (under_voltage_lockout(b, b.v_in) != b.in_uvlo)
         | (b.v_fault_timer >= b.v_fault)
-        | ((b.lv_left > 0.0) != (b.lv_logged > 0.0))
+        | (_open_lamp_to_log(b) != (b.lv_logged > 0.0))
     )
 
 
 @block
 def log_open_lamp(b: Bridge, log: Floats) -> None:
     """Log `over_voltage` when LV's trip begins."""
-    if b.lv_left > 0.0 and not b.lv_logged:
+    present = _open_lamp_to_log(b)
+    if present and not b.lv_logged:
         log_event(b, log, OVER_VOLTAGE)
-    b.lv_logged = 1.0 if b.lv_left > 0.0 else 0.0
+    b.lv_logged = 1.0 if present else 0.0
 
 
 @block

@@ -54,6 +54,8 @@ class Bridge(Lane):
     h: Hot  # the present substep, s
     drive: Hot  # V
     polarity: Hot
+    i_edges: Hot  # the secondaries' currents at this cycle's four edges, summed
+    edge_charge: Hot  # that an edge's loss draws from the supply for each ampere of that, s
 
     # Fault protection; thresholds are referred to the secondary.
     v_lamp_peak: Hot
@@ -65,7 +67,11 @@ class Bridge(Lane):
     trip_hold: Hot
     lv_left: Hot  # for how much longer the open-lamp trip counts as present, s
     si_left: Hot
+    conducting: Hot  # LI saw a lamp current in the last cycle
+    lv_counts: Hot  # the fault timer counts a trip while more than this is left of it, s
+    si_counts: Hot
     lv_logged: Hot
+    strike_left: Hot  # like `lv_left`, but since a lamp last had its strike voltage, s
     v_fault_timer: Hot  # on FT
     v_fault_slow: Hot  # across C2 or C2A
     v_fault_fast: Hot  # across C2B
@@ -77,6 +83,7 @@ class Bridge(Lane):
     v_fault: Hot
     latched: float  # the cause of the stop, or 0
 
+    i_bias: Hot
     i_quiescent: float
     i_shutdown: float
     lamp_due: Hot  # a lamp has struck or starved
@@ -107,6 +114,8 @@ class Lamp(Load):
     conductance: float  # 0 until it strikes
     i_squared: float  # mean over the last cycle
     sum_i_squared: float
+    primed: float  # its time at the strike voltage while dark, s
+    unprimed: float  # since it last had that voltage, s
     starved: float  # s
     struck: float  # in the last cycle, and not yet logged
     energy: float  # since its temperature was last updated, J
@@ -116,6 +125,7 @@ class Lamp(Load):
     g_min: float
     i_sustain: float
     ionisation_rate: float  # 1/s for each ampere
+    t_strike: float
     t_out: float
 
     c_parallel: float

@@ -5,7 +5,7 @@ from backlight_gym.twin.bridge.kernel import run_bridge
 from backlight_gym.twin.bridge.power_up import power_up
 from backlight_gym.twin.bridge.state import LAYOUT
 from backlight_gym.twin.engine.events import LAMP_EVENTS
-from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.model.measurements import COMMON_MEASURES, POWER_MEASURES, Measure
 from backlight_gym.twin.model.topology import PWM_INPUTS, Topology
 
 BRIDGE = Topology(
@@ -31,6 +31,7 @@ BRIDGE = Topology(
         "v_comp": Measure("mean", "v_comp"),
         "v_li": Measure("mean", "v_li"),
         "v_fault_timer": Measure("end", "v_fault_timer"),
+        **POWER_MEASURES,
     },
     layout=LAYOUT,
     kernel=run_bridge,

@@ -125,7 +125,7 @@ class Port:
         """Find measurements, for `read_gauge`.
 
         Args:
-            names: Measurements of the batch, other than ripples.
+            names: Measurements of the batch, other than ripples and ratios.
 
         Returns:
             One row for each, or one for each of its strings or lamps: the kind of arithmetic, and

@@ -42,11 +42,18 @@ def accumulate(b: Lane) -> None:
     b.sum_light += b.light * b.dt
     b.min_light = running_min(b.min_light, b.light)
     b.max_light = running_max(b.max_light, b.light)
-    b.v_board = b.v_in
-    b.sum_v_board += b.v_in * b.dt
     b.sum_i_in += b.i_in * b.dt
     b.sum_i_chip += b.i_chip * b.dt
     b.sum_f_sw += b.f_sw * b.dt
+
+
+@block
+def _read_supply(b: Lane) -> None:
+    """Work out the supply's power. A stiff supply is constant over a span, so it needs no sums."""
+    b.p_in = b.v_board * (b.i_in + b.i_chip)
+    if b.rc_supply == 0.0:
+        b.min_v_board, b.sum_v_board = b.v_board, b.v_board * b.span
+        b.sum_p_in = b.v_board * (b.sum_i_in + b.sum_i_chip)
 
 
 @block
@@ -59,6 +66,7 @@ def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int) -> 
         pack[field, k] = job.boards[home, field]
     b = lane(pack, k)
     b.home, b.t_end, b.traced, b.stepped = home, job.t_end - b.t_epoch, 0.0, 0.0
+    b.tracing = len(job.traced) > 0
     return True
 
 
@@ -110,6 +118,7 @@ def run_span(
             b = lane(pack, k)
             home = int(b.home)
             if b.stepped:
+                _read_supply(b)
                 finish(b)
                 for column in range(traces):
                     job.trace[home, int(b.traced), column] = pack[job.traced[column], k]

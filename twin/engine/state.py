@@ -24,6 +24,7 @@ class Lane:
     cycle: Hot  # cycles begun so far
     home: float  # the board's index in its batch
     stepped: float  # it has made a step since it was given its lane
+    tracing: float  # each step of this span is recorded
     traced: float  # rows written to the trace
     loads: Hot  # strings or lamps
     extremes: Hot  # the batch measures the power stage's peaks and ripple
@@ -56,6 +57,7 @@ class Lane:
 
     # Supply
     v_in: Hot  # at the board, behind the supply's resistance
+    sagging: Hot  # some board of the batch has such a resistance, so steps must call `supply`
     r_supply: Hot
     supply_memory: Hot  # the share of its distance from rest that `v_in` keeps over a step
     rc_supply: Hot  # that resistance times the input capacitance, s
@@ -77,7 +79,9 @@ class Lane:
     light: Hot
     v_board: Hot  # `v_in` during it
     i_in: Hot
-    i_chip: Hot
+    i_chip: Hot  # all that the supply gives beside `i_in`, switching loss included
+    p_in: float
+    p_load: Hot
     f_sw: Hot
     switch_duty: Hot
     fault_drive: Hot
@@ -92,6 +96,9 @@ class Lane:
     sum_seen: float
     span_seen: float
     sum_v_board: Hot
+    min_v_board: Hot
+    sum_p_in: Hot
+    sum_p_load: Hot
     sum_i_in: Hot
     sum_i_chip: Hot
     sum_f_sw: Hot

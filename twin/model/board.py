@@ -41,14 +41,22 @@ def _keys(circuit: str, dimming: tuple[str, ...], features: tuple[str, ...]) -> 
     for name, key in list(keys.items()):
         if key.tolerance:
             meaning = f"Tolerance of {name}"
-            keys[_tolerance_of(name)] = Key(meaning, "", 0, 0.5, key.tolerance)
+            keys[tolerance_of(name)] = Key(meaning, "", 0, 0.5, key.tolerance)
     for name, key in topology.silicon.items():
         if key.only in offered:
             keys[f"silicon.{name}"] = key
     return keys
 
 
-def _tolerance_of(name: str) -> str:
+def tolerance_of(name: str) -> str:
+    """Name the key that holds a value's tolerance.
+
+    Args:
+        name: A dotted key, such as "parts.inductor".
+
+    Returns:
+        The key, such as "tolerances.inductor".
+    """
     return "tolerances." + name.partition(".")[2]
 
 
@@ -79,13 +87,15 @@ class Board:
     # The keys that `replace` has set. Like those in `given`, a corner or a sample leaves such
     # entries of the chip's table alone.
     _replaced: frozenset[str] = field(default=frozenset(), init=False, compare=False, repr=False)
+    # The entries of the chip's table for which `sample` draws a number, in that order.
+    _drawn: tuple[tuple[str, float, float], ...] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         given = _parsed(self.chip, self.given)
         if self.dimming not in self.chip.dimming:
             raise unknown(f"dimming mode of {self.chip.name}", self.dimming, self.chip.dimming)
         typical = {name: entry.typ for name, entry in self.chip.silicon.items()}
-        vars(self).update(given=given, values=dict(typical))
+        vars(self).update(given=given, values=dict(typical), _drawn=_drawn_entries(self.chip))
         self._take(self._with_defaults(given))
         vars(self)["reference_current"] = self.topology.rated_current(self._copy(typical))
 
@@ -284,11 +294,11 @@ class Board:
     # Both draw for fixed and absent values too, so that an override leaves the other draws alone.
 
     def _draw_silicon(self, rng: np.random.Generator) -> dict[str, Value]:
-        draws, fixed = rng.random(len(self.chip.table)).tolist(), self._replaced.union(self.given)
+        draws, fixed = rng.random(len(self._drawn)).tolist(), self._replaced.union(self.given)
         return {
-            name: low + (high - low) * draws[row]
-            for row, name, low, high in self.chip.spreads
-            if name not in fixed
+            name: low + (high - low) * draw
+            for (name, low, high), draw in zip(self._drawn, draws, strict=True)
+            if low != high and name not in fixed
         }
 
     def _draw_parts(self, rng: np.random.Generator) -> dict[str, Value]:
@@ -308,13 +318,25 @@ class Board:
         return changes
 
 
+def _drawn_entries(chip: Chip) -> tuple[tuple[str, float, float], ...]:
+    """Return the key and limits of each entry that takes a number from the random stream.
+
+    An optional entry takes one only if it has a spread. So a seed draws the same board whether or
+    not a table lists such an entry, and new ones can be added without changing any episode.
+    """
+    keys = _keys_of(chip)
+    return tuple(
+        (name, entry.min, entry.max)
+        for name, entry in chip.silicon.items()
+        if entry.min != entry.max or name not in keys or keys[name].default is None
+    )
+
+
 @functools.cache
 def _toleranced(circuit: str) -> list[tuple[str, str, bool]]:
     """Return each key with a tolerance, the key of that, and whether each load has its own."""
     keys = topology_named(circuit).keys
-    return [
-        (name, _tolerance_of(name), key.per_load) for name, key in keys.items() if key.tolerance
-    ]
+    return [(name, tolerance_of(name), key.per_load) for name, key in keys.items() if key.tolerance]
 
 
 def _parsed(chip: Chip, typed: Mapping[str, Any]) -> dict[str, Value]:

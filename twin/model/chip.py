@@ -60,9 +60,3 @@ class Chip:
     def silicon(self) -> Mapping[str, Entry]:
         """The table, by the dotted keys with which a board overrides it, such as "silicon.uvlo"."""
         return {f"silicon.{name}": entry for name, entry in self.table.items()}
-
-    @cached_property
-    def spreads(self) -> list[tuple[int, str, float, float]]:
-        """The row number, dotted key, minimum and maximum of each entry that varies among chips."""
-        rows = enumerate(self.silicon.items())
-        return [(row, name, x.min, x.max) for row, (name, x) in rows if x.min != x.max]

@@ -61,18 +61,20 @@ class Design:
         self.figures[name] = Figure(value, unit, meaning)
         return value
 
-    def recommend(self, board: _HasChip, name: str, key: str) -> None:
+    def recommend(self, board: _HasChip, name: str, key: str, limit: str = "") -> None:
         """Add a warning if a figure lies outside the range that the datasheet recommends.
 
         Args:
             board: The board whose chip gives the range. Without a range, nothing happens.
             name: A figure that has been added.
             key: The board's key that sets the figure, which the warning names.
+            limit: The name of the chip's range, if that is not `name`.
         """
-        if name not in board.chip.recommended:
+        limit = limit or name
+        if limit not in board.chip.recommended:
             return
-        figure, (low, high) = self.figures[name], board.chip.recommended[name]
-        if not low * (1 - 1e-9) <= figure.value <= high * (1 + 1e-9):
+        figure, (low, high) = self.figures[name], board.chip.recommended[limit]
+        if not low - abs(low) * 1e-9 <= figure.value <= high + abs(high) * 1e-9:
             value, start, end = (engineering(x, figure.unit) for x in (figure.value, low, high))
             self.warnings.append(
                 f"{key}: {name} is {value}, outside the recommended {start} to {end}"

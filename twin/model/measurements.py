@@ -13,6 +13,20 @@ from backlight_gym.common.arrays import Floats
 Read = Callable[[str], Floats]
 
 
+def ratio(above: Floats, below: Floats) -> Floats:
+    """Divide as a measurement of the kind "ratio" does.
+
+    Args:
+        above: The numerators.
+        below: The denominators.
+
+    Returns:
+        The quotients, with 0 where a denominator is 0 or less. NaN stays NaN.
+    """
+    quotients: Floats = np.divide(above, below, out=np.zeros(np.shape(below)), where=~(below <= 0))
+    return quotients
+
+
 @dataclass(frozen=True)
 class Measure:
     """Says how one measurement follows from the fields of a board's state.
@@ -24,17 +38,21 @@ class Measure:
         field: The field that holds the last step's value. The kernel accumulates it in fields named
             `sum_`, `min_` or `max_` and then this name.
         last: The field that holds the last step's value, if that is not `field`.
+        over: For a "ratio", the field by whose mean that of `field` is divided.
     """
 
-    kind: Literal["mean", "rms", "min", "max", "ripple", "seen", "end", "flag"]
+    kind: Literal["mean", "rms", "min", "max", "ripple", "seen", "end", "flag", "ratio"]
     field: str
-    last: str = ""  # the field that holds the last step's value, if that is another
+    last: str = ""
+    over: str = ""
 
     @property
     def step_fields(self) -> tuple[str, ...]:
         """The fields that `of_step` reads."""
         if self.kind == "ripple":
             return (f"{self.field}_high", f"{self.field}_low")
+        if self.kind == "ratio":
+            return (self.field, self.over)
         return (self.last or self.field,)
 
     @cached_property
@@ -51,6 +69,8 @@ class Measure:
                 return {f"max_{self.field}": -math.inf, f"min_{self.field}": math.inf}
             case "seen":
                 return {"sum_seen": 0.0, "span_seen": 0.0}
+            case "ratio":
+                return {f"sum_{self.field}": 0.0, f"sum_{self.over}": 0.0}
         return {}
 
     def of_step(self, read: Read) -> Any:
@@ -70,6 +90,8 @@ class Measure:
                 return np.sqrt(values[0])
             case "flag":
                 return values[0] > 0
+            case "ratio":
+                return ratio(*values)
         return values[0]
 
     def of_span(self, read: Read) -> Any:
@@ -93,6 +115,8 @@ class Measure:
                 return values[0] - values[1]
             case "seen":
                 return np.divide(values[0], values[1], read(self.field).copy(), where=values[1] > 0)
+            case "ratio":
+                return ratio(*values)
         return self.of_step(read)
 
 
@@ -110,6 +134,13 @@ COMMON_MEASURES = {
     "t_die": Measure("end", "t_die"),
     "fault_pin": Measure("flag", "fault_pin"),
     "marked": Measure("flag", "marked"),
+}
+
+POWER_MEASURES = {
+    "v_in_min": Measure("min", "v_board"),
+    "p_in": Measure("mean", "p_in"),
+    "p_load": Measure("mean", "p_load"),
+    "efficiency": Measure("ratio", "p_load", over="p_in"),
 }
 
 

@@ -107,6 +107,7 @@ class Topology(Generic[B]):
         span_fields: Fields that start each span at 0, beside the measurements' accumulators.
         features: The options that a chip may have.
         one_of: Groups of features, of each of which a chip has exactly one.
+        caveat: Gives a warning if, at these inputs, the light rests on an assumed value.
     """
 
     keys: Mapping[str, Key]
@@ -131,6 +132,7 @@ class Topology(Generic[B]):
     span_fields: tuple[str, ...] = ()
     features: tuple[str, ...] = ()
     one_of: tuple[tuple[str, ...], ...] = ()
+    caveat: Callable[[B, Mapping[str, float]], str | None] = lambda board, inputs: None
 
     @property
     def currents(self) -> str:

@@ -5,6 +5,7 @@ mid-ramp and the load constant.
 """
 
 import math
+from typing import NamedTuple
 
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.engine.jit import (
@@ -65,6 +66,7 @@ class BoostStage(Leds):
     g_divider: Hot
     output_short: float  # fault
     open_diode: Hot  # fault
+    half_commutation: Hot  # half the time of one edge of the switch, s
 
     # The capacitor as the circuit sees it: both are 0 across a short.
     inverse_c: Hot
@@ -301,6 +303,60 @@ def check_delivery(board: Board, d: Design, r_switch: float) -> None:
             f"supply gives at most {engineering(most, 'W')} of the {engineering(needed, 'W')} "
             "that the strings need"
         )
+
+
+class OperatingPoint(NamedTuple):
+    """Where a boost settles at full light, with the losses that the twin has.
+
+    The datasheets' equations assume an efficiency of 0.9 instead, or none at all. Near a limit that
+    can put a board on the wrong side, so the warnings rest on this.
+
+    Attributes:
+        v_in: The supply at the board, V.
+        i_in: The inductor's mean current, A.
+        across_on: The voltage across the inductor while the switch is on, V.
+        across_off: The reverse voltage across it while the diode conducts, V.
+    """
+
+    v_in: float
+    i_in: float
+    across_on: float
+    across_off: float
+
+    @property
+    def duty(self) -> float:
+        """The switch's share of a cycle in continuous conduction."""
+        return self.across_off / (self.across_on + self.across_off)
+
+
+def operating_point(
+    board: Board, v_out: float, i_load: float, r_switch: float
+) -> OperatingPoint | None:
+    """Balance the supply's power against the load's and the conduction losses.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        v_out: The output's voltage, V.
+        i_load: The current of all strings, A.
+        r_switch: The resistance from the switch node to ground while the switch is on, Ω.
+
+    Returns:
+        The operating point, or None if the supply is too weak or needs no boosting.
+    """
+    vin, r_supply, dcr = board["vin"], board["parts.r_supply"], board["parts.inductor_dcr"]
+    esr = board["parts.c_out_esr"]
+    i_out = i_load + v_out / (board["parts.r_ovp_high"] + board["parts.r_ovp_low"])
+    v_diode = v_out + board["parts.diode_drop"]
+    # The diode's share of a cycle is i_out / i_in, which makes the balance a quadratic in i_in.
+    square, linear = r_supply + dcr + r_switch, vin + (r_switch - esr) * i_out
+    constant = (v_diode - esr * i_out) * i_out
+    if vin <= 0 or linear <= 0 or constant <= 0 or linear**2 <= 4 * square * constant:
+        return None
+    i_in = 2 * constant / (linear + math.sqrt(linear**2 - 4 * square * constant))
+    v_in = vin - r_supply * i_in
+    across_off = v_diode + esr * (i_in - i_out) + dcr * i_in - v_in
+    point = OperatingPoint(v_in, i_in, v_in - (dcr + r_switch) * i_in, across_off)
+    return point if min(point) > 0 else None
 
 
 def stage_limits(board: Board, step: float, r_switch: float, g_load: float) -> list[StepLimit]:

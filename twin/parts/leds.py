@@ -5,6 +5,7 @@ from backlight_gym.twin.engine.state import Hot, Lane, Load
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import StepLimit
 from backlight_gym.twin.model.keys import MOST_LOADS, Key
+from backlight_gym.twin.model.measurements import Measure
 from backlight_gym.twin.parts.supervisor import warm
 
 #: The knee of an open string, V: nothing on the board reaches it.
@@ -27,6 +28,8 @@ LED_KEYS = {
     "leds.tau": Key("Thermal time constant of the LEDs", "s", 2e-3, 1e4, 3.0),
 }
 
+LED_MEASURES = {"t_led": Measure("end", "t_led"), "v_pins": Measure("mean", "v_cathode")}
+
 
 class Leds(Lane):
     """What all LEDs of a board share."""
@@ -39,6 +42,7 @@ class Leds(Lane):
     droop: Hot  # relative loss of efficacy per ampere
     theta_led: float
     tau_led: float
+    t_led: float  # of the hottest string, °C
 
 
 class LedString(Load):
@@ -55,6 +59,8 @@ class LedString(Load):
 
     i: float  # mean over the last step
     sum_i: float
+    v_cathode: float  # at the string's low end, mean over the last step
+    sum_v_cathode: float
 
 
 @block
@@ -64,6 +70,12 @@ def update_string(b: Leds, s: LedString) -> None:
     s.knee = OPEN_KNEE if s.open else lit * higher(s.led_knee + b.vf_tempco * rise, 0.0)
     s.resistance = lit * b.led_resistance
     s.flux = lit * b.led_flux * higher(1.0 + b.flux_tempco * rise, 0.0)
+
+
+@block
+def cathode_voltage(s: LedString, v_out: float, current: float) -> float:
+    """Return what a string leaves of the output. A dark string still drops its knee voltage."""
+    return higher(v_out - s.knee - s.resistance * current, 0.0)
 
 
 @block
@@ -101,17 +113,19 @@ def knee_limit(board: Board) -> StepLimit:
     return StepLimit("leds.dynamic_resistance", problem, ratio, 0.8, 1.0)
 
 
-def string_voltage(board: Board, current: float) -> float:
+def string_voltage(board: Board, current: float, temperature: float = 25.0) -> float:
     """Work out the voltage of the string that needs the most.
 
     Args:
         board: The board, at nominal or with one unit's own values.
         current: The string's current, A.
+        temperature: That of its LEDs, °C.
 
     Returns:
-        The voltage at 25 °C, V.
+        The voltage, V.
     """
     led = led_knee(board) * max(board.each("leds.vf_scale"))
+    led = max(led + board["leds.vf_tempco"] * (temperature - 25.0), 0.0)
     return board["leds.per_string"] * (led + board["leds.dynamic_resistance"] * current)
 
 
@@ -137,4 +151,5 @@ def string_fields(board: Board) -> dict[str, float | list[float]]:
         "theta_led": board["leds.theta"],
         "tau_led": board["leds.tau"],
         "temperature": board["ambient"],
+        "t_led": board["ambient"],
     }

@@ -71,4 +71,5 @@ def common_fields(board: Board, horizon: float, frequency: float | None = None) 
         "tau_die": board["silicon.tau_die"],
         "t_die": board["ambient"],
         "i_chip": board["silicon.i_shutdown"],
+        "p_in": board["vin"] * board["silicon.i_shutdown"],
     }

@@ -2,7 +2,7 @@
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.engine.events import DISABLED, NO_CAUSE, START, THERMAL, UVLO, log_event
-from backlight_gym.twin.engine.jit import block, where
+from backlight_gym.twin.engine.jit import block, running_min, where
 from backlight_gym.twin.engine.state import Lane
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import StepLimit
@@ -19,8 +19,15 @@ def supply_memory(b: Lane) -> None:
 
 @block
 def supply(b: Lane) -> None:
-    """Update the voltage on the input capacitor, behind the supply's resistance, over a step."""
-    settled = b.vin - b.r_supply * (b.i_in + b.i_chip)
+    """Update the voltage on the input capacitor, behind the supply's resistance, over a step.
+
+    It changes nothing on a board without that resistance, so a batch of such boards skips it.
+    """
+    current, b.v_board = b.i_in + b.i_chip, b.v_in
+    b.min_v_board = running_min(b.min_v_board, b.v_in)
+    b.sum_v_board += b.v_in * b.dt
+    b.sum_p_in += b.v_in * b.dt * current
+    settled = b.vin - b.r_supply * current
     b.v_in = settled + (b.v_in - settled) * b.supply_memory
 
 
@@ -28,7 +35,7 @@ def supply(b: Lane) -> None:
 def stiff_supply(b: Lane) -> None:
     """Without resistance, a new supply voltage reaches the very next step."""
     if b.rc_supply == 0.0:
-        b.v_in = b.vin
+        b.v_in = b.v_board = b.vin
 
 
 @block

@@ -4,6 +4,7 @@ import math
 
 from backlight_gym.twin.engine.jit import block, clamp, higher, lower, where
 from backlight_gym.twin.parts.boost_stage import bent_time, straight_time
+from backlight_gym.twin.parts.mosfet import LEAST_SUPPLY
 from backlight_gym.twin.pfm.state import Pfm
 
 
@@ -81,5 +82,13 @@ def shunt_regulator(b: Pfm) -> None:
     drawn, tau = b.i_bias * b.dt + b.gate_charge * b.pulse, b.r_vcc * b.c_vcc
     unclamped = (b.v_cc * tau + b.v_in * b.dt - b.r_vcc * drawn) / (tau + b.dt)
     b.v_cc = clamp(unclamped, 0.0, b.v_clamp)
-    b.i_chip = (b.v_in - b.v_cc) / b.r_vcc
+    b.i_chip = (b.v_in - b.v_cc) * b.g_vcc
     b.die_heat += higher(b.i_chip, 0.0) * b.v_cc * b.dt
+
+
+@block
+def switching_loss(b: Pfm) -> None:
+    """Add the loss of the MOSFET's edges within this step to what the supply gives."""
+    opened = where(b.t_on > 0.0, 1.0 - b.gate, 0.0)
+    energy = (b.pulse * b.i_start + opened * b.i_top) * b.v_start * b.half_commutation
+    b.i_chip += energy / (higher(b.v_in, LEAST_SUPPLY) * b.dt)

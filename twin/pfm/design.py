@@ -5,7 +5,12 @@ import math
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import Design, StepLimit
-from backlight_gym.twin.parts.boost_stage import EFFICIENCY, check_delivery, ovp_ratio
+from backlight_gym.twin.parts.boost_stage import (
+    EFFICIENCY,
+    check_delivery,
+    operating_point,
+    ovp_ratio,
+)
 from backlight_gym.twin.parts.leds import knee_limit, string_voltage
 from backlight_gym.twin.parts.supervisor import supply_limit
 from backlight_gym.twin.pfm import equations
@@ -33,6 +38,7 @@ def design(board: Board) -> Design:
         d.warnings.append("vin: it is above the string's voltage, so the boost cannot regulate")
     elif 0 < vin < v_out:
         _inductor(board, d)
+        _pulse_rate(board, d)
         check_delivery(board, d, equations.switch_resistance(board))
     _supply(board, d)
     _protection(board, d)
@@ -54,10 +60,6 @@ def _inductor(board: Board, d: Design) -> None:
     across_on = vin - i_in * (dcr + equations.switch_resistance(board))
     across_off = v_out + board["parts.diode_drop"] - vin - i_in * dcr
     if peak <= i_in or min(across_on, across_off) <= 0:
-        d.warnings.append(
-            f"vin, parts.r_sense: the stage cannot draw the {engineering(i_in, 'A')} that the "
-            "string needs, so it will be dim"
-        )
         return
     # Equation 9 holds in continuous conduction. Beyond, each pulse starts from zero.
     ripple = d.add("i_ripple", min(2 * (peak - i_in), peak), "A", "Inductor ripple (9)")
@@ -66,8 +68,37 @@ def _inductor(board: Board, d: Design) -> None:
     conducting = min(2 * i_in / peak, 1.0)
     d.add("f_sw", conducting / (t_on + t_off), "Hz", "Switching frequency (8)")
     d.add("inductor_min", d["t_off_min"] * across_off / ripple, "H", "Least inductance (11)")
-    d.recommend(board, "f_sw", "parts.inductor")
-    if t_off < d["t_off_min"]:
+
+
+def _pulse_rate(board: Board, d: Design) -> None:
+    """Check the rate and off time that the circuit has, by its own losses and at its ambient.
+
+    The ripple is the small difference between the peak and the input current. So the rate is often
+    far from that of equation 8, which assumes an efficiency of 0.9.
+    """
+    current, peak = d["i_string"], d["i_l_peak"]
+    v_out = string_voltage(board, current, board["ambient"]) + current * board["parts.r_fb"]
+    point = operating_point(board, v_out, current, equations.switch_resistance(board))
+    if point is None and d["vin"] >= v_out:
+        return
+    if point is None or peak <= point.i_in:
+        i_in = point.i_in if point else d["i_in"]
+        d.warnings.append(
+            f"vin, parts.r_sense: the stage cannot draw the {engineering(i_in, 'A')} that the "
+            "string needs, so it will be dim"
+        )
+        return
+    ripple = min(2 * (peak - point.i_in), peak)
+    t_off = ripple * board["parts.inductor"] / point.across_off
+    rate = min(2 * point.i_in / peak, 1.0) * (1 - point.duty) / max(t_off, d["t_off_min"])
+    if t_off < d["t_off_min"] and ripple == peak:  # the inductor empties, and then waits
+        rate = 2 * point.i_in / peak * (1 - point.duty) / t_off
+        starved = 1 / rate < t_off * point.across_off / point.across_on + d["t_off_min"]
+    else:
+        starved = t_off < d["t_off_min"]
+    d.add("f_sw_circuit", rate, "Hz", "Switching frequency with the circuit's own losses")
+    d.recommend(board, "f_sw_circuit", "parts.inductor", "f_sw")
+    if starved:
         d.warnings.append(
             "parts.inductor, parts.r_toff: the off time is under its minimum, so the string "
             "will be dim"
@@ -75,8 +106,12 @@ def _inductor(board: Board, d: Design) -> None:
 
 
 def _supply(board: Board, d: Design) -> None:
-    gate = board["parts.gate_charge"] * (d["f_sw"] if "f_sw" in d.figures else 0.0)
-    needed = d.add("i_vcc", board["silicon.i_quiescent"] + gate, "A", "Current that VCC needs (1)")
+    def need(rate: str) -> float:
+        gate = board["parts.gate_charge"] * (d[rate] if rate in d.figures else 0.0)
+        return board["silicon.i_quiescent"] + gate
+
+    d.add("i_vcc", need("f_sw"), "A", "Current that VCC needs (1)")
+    needed = need("f_sw_circuit")
     fed = max(d["vin"] - board["silicon.v_clamp"], 0.0) / board["parts.r_vcc"]
     d.add("i_r_vcc", fed, "A", "Current in the dropping resistor")
     most = board.chip.absolute.get("i_vcc", (0.0, math.inf))[1]
@@ -87,6 +122,8 @@ def _supply(board: Board, d: Design) -> None:
         )
     if d["vin"] - needed * board["parts.r_vcc"] < 0.9 * board["silicon.v_clamp"]:
         d.warnings.append("parts.r_vcc: too large to hold VCC at its clamp while switching")
+    if board["parts.v_plateau"] >= board["silicon.v_clamp"]:
+        d.warnings.append("parts.v_plateau: VCC is too low to turn this MOSFET fully on")
 
 
 def _protection(board: Board, d: Design) -> None:
@@ -105,6 +142,8 @@ def _protection(board: Board, d: Design) -> None:
 def _rc_filter(board: Board, d: Design) -> None:
     darkest = max(equations.string_current(board, duty=1.0), 0.0)
     d.add("i_string_min", darkest, "A", "LED current at 100 % duty (4)")
+    worst = equations.highest_dark_current(board)
+    d.add("i_string_min_worst", worst, "A", "The same at the worst of the tolerances")
     if (above := board["logic_high"] - board["silicon.v_fb"]) > 0:
         r6 = board["silicon.v_fb"] * (board["parts.r_rc_fb"] + board["parts.r_rc_pwm"]) / above
         d.add("r_rc_sense_advised", r6, "Ω", "R6 for no current at 100 % duty (4)")

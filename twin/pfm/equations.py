@@ -2,7 +2,7 @@
 
 import math
 
-from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.board import Board, tolerance_of
 from backlight_gym.twin.model.topology import Dimming
 
 LONGEST_STEP = 20e-6  # s
@@ -24,6 +24,28 @@ def string_current(board: Board, duty: float = 0.0) -> float:
         ratio = board["parts.r_rc_sense"] / (board["parts.r_rc_fb"] + board["parts.r_rc_pwm"])
         v_sense -= ratio * (board["logic_high"] * duty - v_sense)
     return v_sense / board["parts.r_fb"]
+
+
+def highest_dark_current(board: Board) -> float:
+    """Work out equation 4 at 100 % duty, with each tolerance at the end that gives most current.
+
+    Args:
+        board: A nominal board with the RC filter.
+
+    Returns:
+        The current, A.
+    """
+
+    def end(key: str, sign: int) -> float:
+        return board[key] * (1 + sign * board[tolerance_of(key)])
+
+    fixed = "silicon.v_fb" in board.given
+    v_fb = board["silicon.v_fb"] if fixed else board.chip.table["v_fb"].max
+    above = end("logic_high", -1) - v_fb
+    sign = 1 if above > 0 else -1
+    series = end("parts.r_rc_fb", sign) + end("parts.r_rc_pwm", sign)
+    v_sense = v_fb - end("parts.r_rc_sense", -sign) / series * above
+    return max(v_sense, 0.0) / end("parts.r_fb", -1)
 
 
 def minimum_off_time(board: Board) -> float:

@@ -2,7 +2,7 @@
 
 from backlight_gym.twin.engine.jit import block, higher, where
 from backlight_gym.twin.parts.boost_stage import output_load
-from backlight_gym.twin.parts.leds import LedString
+from backlight_gym.twin.parts.leds import LedString, cathode_voltage
 from backlight_gym.twin.pfm.state import Pfm
 
 #: A threshold that the output never falls to, V.
@@ -25,8 +25,16 @@ def settle_string(b: Pfm, s: LedString) -> None:
     b.v_out = unloaded - s.i * impedance
     b.v_c -= (s.i - b.i_string) * b.dt * b.inverse_c
     b.light = s.flux * s.i / (1.0 + b.droop * s.i)
+
+
+@block
+def accumulate_string(b: Pfm, s: LedString) -> None:
+    """Add the step's charge, power and cathode voltage to the span's sums."""
     s.sum_i += s.i * b.dt
     s.charge += s.i * b.dt
+    v_cathode = cathode_voltage(s, b.v_out, s.i)
+    s.sum_v_cathode += v_cathode * b.dt
+    b.sum_p_load += (b.v_out - v_cathode) * (s.i * b.dt)
 
 
 @block

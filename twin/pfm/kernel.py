@@ -5,7 +5,7 @@ from backlight_gym.twin.engine.events import DISABLED, OVER_VOLTAGE, log_event
 from backlight_gym.twin.engine.jit import block, flush, kernel, lower
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.parts import boost_stage as stage
-from backlight_gym.twin.parts.leds import update_string, warm_string
+from backlight_gym.twin.parts.leds import cathode_voltage, update_string, warm_string
 from backlight_gym.twin.parts.pin import close_period, pwm_timer, read_pin
 from backlight_gym.twin.parts.supervisor import (
     HEAT_INTERVAL,
@@ -60,19 +60,25 @@ def step(pack: Floats, width: int) -> int:
         b = lane(pack, k)
         b.v_filter += b.filter_slope * b.dt
         converter.shunt_regulator(b)
+    for k in range(width):
+        b = lane(pack, k)
+        converter.switching_loss(b)
+        feedback.accumulate_string(b, string(b, 0))
         stage.accumulate_stage(b)
     if lane(pack, 0).extremes:
         for k in range(width):
             b = lane(pack, k)
             stage.accumulate_extremes(b, b.v_out_low, b.v_out_high)
+    if lane(pack, 0).sagging:
+        for k in range(width):
+            supply_memory(lane(pack, k))
+            supply(lane(pack, k))
     alarms = 0
     for k in range(width):
         b = lane(pack, k)
         b.fault_drive = b.driving_fault * b.allowed
         b.sum_fault_drive += b.fault_drive * b.dt
         accumulate(b)
-        supply_memory(b)
-        supply(b)
         tripped = under_voltage_lockout(b, b.v_cc) != b.in_uvlo
         alarms |= raise_alarm(b, k, tripped | (feedback.over_voltage(b) != b.in_ovp))
     return alarms
@@ -82,6 +88,9 @@ def step(pack: Floats, width: int) -> int:
 def finish(b: Pfm) -> None:
     """Work out the last step's values that only a trace or a span's end needs."""
     stage.read_stage(b)
+    s = string(b, 0)
+    s.v_cathode = cathode_voltage(s, b.v_out, s.i)
+    b.p_load = (b.v_out - s.v_cathode) * s.i
     # Steps end on the pin's edges, so a dimming period holds whole steps.
     if b.t >= b.period_start + b.period:
         pwm_timer(b, b.t)
@@ -94,6 +103,7 @@ def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
     s = string(b, 0)
     if b.t >= b.t_heated + HEAT_INTERVAL:
         warm_string(b, s, s.i, warm_die(b))
+        b.t_led = s.temperature
         b.v_filter, b.v_cc = flush(b.v_filter), flush(b.v_cc)
     stage.apply_stage_faults(b)
     update_string(b, s)

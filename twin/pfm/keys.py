@@ -3,6 +3,7 @@
 from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
 from backlight_gym.twin.parts.boost_stage import STAGE_KEYS
 from backlight_gym.twin.parts.leds import LED_KEYS
+from backlight_gym.twin.parts.mosfet import MOSFET_KEYS
 
 KEYS = {
     **COMMON_KEYS,
@@ -15,6 +16,7 @@ KEYS = {
     **STAGE_KEYS,
     "parts.r_switch": Key("On resistance of the MOSFET", "Ω", 0, 100, None, 0.2),
     "parts.gate_charge": Key("Its gate charge", "C", 0, 1e-5, None, 0.2),
+    **MOSFET_KEYS,
     "parts.r_rc_sense": Key("From r_fb to FB, R6", "Ω", 1, 1e8, None, 0.01, only="rc"),
     "parts.r_rc_fb": Key("From FB to the filter, R7", "Ω", 1, 1e8, None, 0.01, only="rc"),
     "parts.r_rc_pwm": Key("From the filter to PWM, R8", "Ω", 1, 1e8, None, 0.01, only="rc"),

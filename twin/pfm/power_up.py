@@ -4,6 +4,7 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
 from backlight_gym.twin.parts.leds import string_fields
+from backlight_gym.twin.parts.mosfet import commutation_time
 from backlight_gym.twin.parts.power_up import common_fields, silicon
 from backlight_gym.twin.pfm import equations
 
@@ -18,20 +19,25 @@ def power_up(board: Board) -> Fields:
         The values of the kernel's fields, by name. The others start at 0.
     """
     horizon, v_cc = equations.longest_step(board), _settled_vcc(board)
+    stage = stage_fields(board, equations.switch_resistance(board))
+    i_chip = (board["vin"] - v_cc) / board["parts.r_vcc"]
     return {
         **common_fields(board, horizon * 1e9),
-        **stage_fields(board, equations.switch_resistance(board)),
+        **stage,
         **string_fields(board),
         **silicon(board, "t_blank", "adj_low", "adj_high", "v_clamp", "i_quiescent", "i_shutdown"),
         **{name: board[f"parts.{name}"] for name in ("r_fb", "r_vcc", "c_vcc", "gate_charge")},
         "dt": horizon,
         "fastest_pwm": equations.FASTEST_PWM,
+        "half_commutation": commutation_time(board, board["silicon.v_clamp"]) / 2,
         "t_off_min": equations.minimum_off_time(board),
         "i_peak_full": equations.peak_current(board),
         "v_sense_full": board["silicon.v_fb"],
         "v_ovp": board["silicon.v_ovp"] * ovp_ratio(board),
         "v_cc": v_cc,
-        "i_chip": (board["vin"] - v_cc) / board["parts.r_vcc"],
+        "g_vcc": 1 / board["parts.r_vcc"],
+        "i_chip": i_chip,
+        "p_in": board["vin"] * (stage["i_in"] + i_chip),
         "pwm_dimming": board.dimming == "pwm",
         "adj_dimming": board.dimming == "adj",
         **(_rc_filter(board) if board.dimming == "rc" else {}),

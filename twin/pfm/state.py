@@ -53,6 +53,7 @@ class Pfm(BoostStage):
     v_cc: Hot
     v_clamp: Hot
     r_vcc: Hot
+    g_vcc: Hot  # its inverse
     c_vcc: Hot
     gate_charge: Hot
     i_bias: Hot

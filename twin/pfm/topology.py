@@ -1,9 +1,10 @@
 """The PFM boost's `Topology`, which joins its keys, equations and kernel."""
 
 from backlight_gym.twin.engine.events import STRING_EVENTS
-from backlight_gym.twin.model.measurements import COMMON_MEASURES, Measure
+from backlight_gym.twin.model.measurements import COMMON_MEASURES, POWER_MEASURES, Measure
 from backlight_gym.twin.model.topology import PWM_INPUTS, Topology
 from backlight_gym.twin.parts.boost_stage import STAGE_EXTREMES, STAGE_FAULTS, STAGE_MEASURES
+from backlight_gym.twin.parts.leds import LED_MEASURES
 from backlight_gym.twin.pfm import design, equations, keys
 from backlight_gym.twin.pfm.kernel import run_pfm
 from backlight_gym.twin.pfm.power_up import power_up
@@ -23,6 +24,8 @@ PFM = Topology(
         **STAGE_MEASURES,
         **STAGE_EXTREMES,
         "v_cc": Measure("end", "v_cc"),
+        **POWER_MEASURES,
+        **LED_MEASURES,
     },
     extremes=tuple(STAGE_EXTREMES),
     layout=LAYOUT,

@@ -9,6 +9,10 @@ from validation.rigs.reading import Reading as R
 _SHORT_STRINGS = {"leds.per_string": 7}
 _REGULATION = "v_regulation regulation_knee"
 
+#: P_SW of the shipped board: 1 nC over 4 V and 3 nC over 3 V through 5 Ω, at 32.4 V and 349 kHz.
+#: The input current is that of four strings of 120 mA from 12 V, with no losses.
+_P_SW = (1e-9 * 5 / 4 + 3e-9 * 5 / 3) * 32.4 * (32.4 * 0.48 / 12) * 349e3
+
 # fmt: off
 MP3397 = [
     *common.supply_range((5, {"parts.r_set": "30k"}), (28, {})),
@@ -21,6 +25,8 @@ MP3397 = [
     R("Minimum on time", "t_on_min", on.minimum_on_time, "s", 100e-9, tolerance=0.01),
     R("Maximum duty, at least", "max_duty", on.maximum_duty, "", 0.9),
     R("ISENSE limit", "v_sense_limit", on.sense_limit, "V", 0.2, (0.15, 0.25)),
+    R("Switching loss, by the equation", "", on.switching_loss, "W", _P_SW, tolerance=0.05),
+    R("VCC, from that loss", "v_cc", on.gate_drive, "V", 6, (5.5, 6.5)),
     R("COMP source limit", "comp_source", on.comp_source, "A", 65e-6),
     R("COMP sink limit", "comp_sink", on.comp_sink, "A", 15e-6),
     R("BOSC at 2.2 nF, by the equation", "bosc_gain", on.dc_dimming_frequency, "Hz", 3500 / 2.2, (1e3, 2e3)),

@@ -385,3 +385,31 @@ def shortest_full_pulse(rig: Rig) -> float:
         return twin.run(0.005).light_seen > 0.9999 * width * 1e4
 
     return threshold(full, 10e-6, 20e-6, steps=10)
+
+
+def switching_loss(rig: Rig, overrides: Overrides | None = None) -> float:
+    """Measure how much more the supply gives than with a gate driver that takes no time.
+
+    Args:
+        rig: The board under test, whose MOSFET is external.
+        overrides: Changes to the board.
+
+    Returns:
+        The power, W.
+    """
+    ideal = rig.steady({**(overrides or {}), "parts.r_gate": 0})
+    return rig.steady(overrides).p_in - ideal.p_in
+
+
+def gate_drive(rig: Rig) -> float:
+    """Solve the equation of the switching loss for the driver's voltage.
+
+    Args:
+        rig: The board under test, whose MOSFET is external.
+
+    Returns:
+        The voltage, V.
+    """
+    mosfet = {"parts.q_gs1": 0, "parts.q_gd": 3e-9, "parts.r_gate": 5, "parts.v_plateau": 3}
+    m = rig.steady(mosfet)
+    return 3 + 3e-9 * 5 * m.v_out * m.i_in * m.f_sw / switching_loss(rig, mosfet)

@@ -117,7 +117,8 @@ def _rate(source: float, valley: float, peak: float) -> float:
 
 def _ratio(level: float, analog: float) -> Measure:
     def measure(rig: Rig) -> float:
-        dimmed = rig.lit(BOTH, 0.05, level=level, analog=analog).run(0.05)
+        # The bursts beat with the lamp clock, so it takes many of them to find their mean.
+        dimmed = rig.lit(BOTH, 0.05, level=level, analog=analog).run(0.5)
         return rig.steady(BOTH).light / dimmed.light_seen
 
     return measure

@@ -52,7 +52,7 @@ def shutdown_current(rig: Rig) -> float:
 
 
 def quiescent_current(rig: Rig) -> float:
-    """Measure the chip's supply current once it is enabled.
+    """Measure the chip's supply current once it is enabled, but does not switch.
 
     Args:
         rig: The board under test.
@@ -60,7 +60,7 @@ def quiescent_current(rig: Rig) -> float:
     Returns:
         The current, A.
     """
-    return rig.lit(settle=1e-3).run(1e-3).i_chip
+    return rig.lit(settle=1e-3, duty=0).run(1e-3).i_chip
 
 
 def thermal_resistance(rig: Rig) -> float:

@@ -50,9 +50,9 @@ def _fb_threshold(rig: Rig) -> float:
 
 
 def _gate_current(rig: Rig) -> float:
-    """Equation 1, with VCC below its clamp."""
+    """Equation 1, with VCC below its clamp and no switching loss."""
     low = {"vin": 4.2, "parts.r_vcc": 100, "leds.per_string": 3, "parts.r_fb": 3}
-    m = rig.lit(low, settle=0.1).run(0.3)
+    m = rig.lit(low | {"parts.r_gate": 0}, settle=0.1).run(0.3)
     return (m.i_chip - 0.25e-3) / m.f_sw
 
 

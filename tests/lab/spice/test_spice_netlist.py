@@ -103,7 +103,8 @@ def test_the_pfm_gate_opens_at_its_peak_current_and_waits_its_off_time():
 
 @needs_ngspice
 def test_the_lamp_strikes_at_its_voltage_and_li_is_held_at_its_reference():
-    w = simulate("mp1048", start_up("mp1048", "1.5ms"))
+    board = read_board("mp1048", {"lamps.t_strike": 0})
+    w = simulate(board, start_up(board, "1.5ms"))
     assert w.peak("v_lamp_peak") == approx(1100 * math.sqrt(2), rel=0.02)
     assert w.mean("v_li", 1e-3) == approx(1.2, rel=0.01)
 
