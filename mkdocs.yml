@@ -31,6 +31,7 @@ nav:
       - twin.md
       - formats.md
       - glossary.md
+      - limits.md
   - Chips:
       - chips/mp3397.md
       - chips/mp3387a.md

@@ -1,25 +1,67 @@
 """What the commands print: tables, JSON and progress."""
 
 import json
+import re
+import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
 from rich.progress import Progress as ProgressBar
 from rich.progress import TimeElapsedColumn
 from rich.table import Table
+from rich.text import Text
 
+from backlight_gym.common.errors import printable
 from backlight_gym.common.progress import Progress
 from backlight_gym.common.version import VERSION
 
 BRIEFLY = 2.0  # s; work that ends sooner than this shows no progress bar
 
 
+def _escaped(text: str) -> str:
+    """Spell out each control character but the line feed and the tab."""
+    return re.sub(r"[^\n\t]+", lambda run: printable(run[0]), text.replace("\r\n", "\n"))
+
+
+class _EscapingStream:
+    """Stands in for standard output or error, and passes on no control characters."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.unescaped = stream
+
+    def write(self, text: str) -> int:
+        self.unescaped.write(_escaped(text))
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unescaped, name)
+
+
+class _EscapingConsole(Console):
+    """Escapes the text that it is given, so that only its own styles reach the terminal."""
+
+    def render_str(self, text: str, **style: Any) -> Text:
+        return super().render_str(_escaped(text), **style)
+
+
+@contextmanager
+def escaped_output() -> Iterator[None]:
+    """Keep control characters out of all that the block prints, such as names from users' files.
+
+    Yields:
+        Nothing.
+    """
+    output, errors = _EscapingStream(sys.stdout), _EscapingStream(sys.stderr)
+    with redirect_stdout(output), redirect_stderr(errors):
+        yield
+
+
 def console(stderr: bool = False) -> Console:
-    """Make a rich console that reads no markup in what it prints.
+    """Make a rich console that obeys neither markup nor control characters in what it prints.
 
     Args:
         stderr: Print to standard error instead of standard output.
@@ -28,9 +70,10 @@ def console(stderr: bool = False) -> Console:
         The console. Unless it prints to a terminal it is 200 columns wide, so that a table's
         rows stay whole in a pipe.
     """
-    terminal = Console(stderr=stderr).is_terminal
-    width = None if terminal else 200
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    stream = sys.stderr if stderr else sys.stdout
+    file = getattr(stream, "unescaped", stream)
+    width = None if Console(file=file).is_terminal else 200
+    return _EscapingConsole(file=file, markup=False, emoji=False, highlight=False, width=width)
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -57,8 +100,8 @@ def print_table(
     for n, name in enumerate(header):
         table.add_column(name, justify="right" if n in numeric else "left", overflow="fold")
     for row in rows:
-        table.add_row(*row)
-    console().print(title, style="bold", soft_wrap=True)
+        table.add_row(*map(printable, row))
+    console().print(printable(title), style="bold", soft_wrap=True)
     console().print(table)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from backlight_gym.agents.firmware.c_text import write_header
-from backlight_gym.agents.firmware.export import SOURCE, export_c
+from backlight_gym.agents.firmware.export import export_c
 from backlight_gym.cli.console import console, print_json
 from backlight_gym.cli.options import (
     DEFAULT_THREADS,
@@ -21,13 +21,13 @@ from backlight_gym.cli.options import (
     TimerBits,
     TimerClock,
     ZipActions,
-    check_writable,
     environment_keywords,
     parse_overrides,
 )
-from backlight_gym.common.errors import unknown
+from backlight_gym.common.errors import printable, unknown
+from backlight_gym.common.exports import check_replaceable, write_export
 from backlight_gym.common.units import engineering
-from backlight_gym.common.writing import write_text
+from backlight_gym.common.writing import check_writable
 from backlight_gym.lab.brightness import table_files
 from backlight_gym.lab.brightness.table import BrightnessTable, Steps, brightness_table
 
@@ -59,15 +59,14 @@ def policy_as_c(
         settings, board=board, task=task, observation=observation, actions=actions
     )
     keywords |= {"timer_clock": timer_clock, "timer_bits": timer_bits, "adc_bits": adc_bits}
-    check_writable(out / SOURCE)
     done = export_c(policy, env, out, fixed_point=fixed_point, **keywords)
     if as_json:
         files = {"source": str(done.source), "header": str(done.header)}
         print_json({"env": env, "fixed_point": fixed_point, **vars(done), **files})
     else:
         print(
-            f"Wrote {done.source} and {done.header}: {done.parameters:,} parameters, "
-            f"{done.table_bytes / 1024:.1f} KB of tables."
+            printable(f"Wrote {done.source} and {done.header}:"),
+            f"{done.parameters:,} parameters, {done.table_bytes / 1024:.1f} KB of tables.",
         )
 
 
@@ -80,7 +79,7 @@ def header(
     if as_json:
         print_json({"header": str(path)})
     else:
-        print(f"Wrote {path}")
+        print(printable(f"Wrote {path}"))
 
 
 def table(
@@ -118,6 +117,7 @@ def table(
         raise unknown("--format", named, _FORMATS)
     if out:
         check_writable(out)
+        check_replaceable(out)
     result = brightness_table(
         board,
         parse_overrides(settings),
@@ -138,11 +138,11 @@ def table(
             power_supply=power_supply,
         )
     if out:
-        write_text(out, text)
+        write_export(out, text)
     if as_json:
         print_json(result.to_json() | ({"file": str(out)} if out else {"text": text}))
         return
-    print(f"Wrote {out}\n" if out else text, end="")
+    print(f"Wrote {printable(str(out))}\n" if out else text, end="")
     console(stderr=not out).print(_report(result), soft_wrap=True)
 
 
@@ -151,7 +151,7 @@ def _report(result: BrightnessTable) -> str:
     facts += ["inverted"] * result.inverted
     facts += [f"minimum pulse {engineering(result.min_pulse, 's')}"] * bool(result.min_pulse)
     return (
-        f"{result.board.name}: {', '.join(facts)}\n"
+        f"{printable(result.board.name)}: {', '.join(facts)}\n"
         f"  This table:     {_summary(result.steps)}\n"
         f"  A linear table: {_summary(result.linear)}"
     )

@@ -10,10 +10,10 @@ from backlight_gym.cli.options import (
     AsJson,
     BoardArgument,
     Overrides,
-    check_writable,
     parse_overrides,
 )
-from backlight_gym.common.writing import write_text
+from backlight_gym.common.errors import printable
+from backlight_gym.common.exports import write_export
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.spice import netlist, start_up
 
@@ -34,14 +34,13 @@ def spice(
     as_json: AsJson = False,
 ) -> None:
     """Write a switch-level ngspice netlist of a board's start-up, for `ngspice -b`."""
+    if out and out.suffix.lower() == ".toml":
+        raise ValueError(f"--out {out} names a board's file; try {out.with_suffix('.cir')}")
     board = load_board(name, parse_overrides(settings))
     stimulus = start_up(board, duration)
     text = netlist(board, stimulus)
     if out:
-        if out.suffix.lower() == ".toml":
-            raise ValueError(f"--out {out} names a board's file; try {out.with_suffix('.cir')}")
-        check_writable(out)
-        write_text(out, text)
+        write_export(out, text)
     if as_json:
         print_json(
             {
@@ -55,6 +54,6 @@ def spice(
             }
         )
     elif out:
-        console().print(f"Wrote {out}; run it with ngspice -b", soft_wrap=True)
+        console().print(printable(f"Wrote {out}; run it with ngspice -b"), soft_wrap=True)
     else:
         print(text, end="")

@@ -25,11 +25,10 @@ from backlight_gym.cli.options import (
     TimerBits,
     TimerClock,
     ZipActions,
-    check_writable,
     environment_keywords,
 )
 from backlight_gym.common.checks import whole_number
-from backlight_gym.common.plot_style import check_plot_path
+from backlight_gym.common.writing import check_writable
 
 
 @contextmanager
@@ -133,9 +132,6 @@ def evaluate(
         whole_number("--plot-seed", plot_seed, 0)
         if not plot:
             raise ValueError("--plot-seed needs --plot FILE")
-    if plot:
-        check_plot_path(plot)
-        check_writable(plot)
     with progress_bar("Evaluating") as progress:
         result = comparison.evaluate(
             env,

@@ -17,9 +17,11 @@ from backlight_gym.cli import (
     scenarios,
     sweep,
 )
+from backlight_gym.cli.application import Application
+from backlight_gym.cli.console import escaped_output
 from backlight_gym.common.version import VERSION
 
-app = typer.Typer(
+app = Application(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -33,7 +35,7 @@ app.command()(scenarios.run)
 app.command()(sweep.sweep)
 app.command()(replay.replay)
 
-export = typer.Typer(no_args_is_help=True, help="Write a board or a policy for another tool.")
+export = Application(no_args_is_help=True, help="Write a board or a policy for another tool.")
 export.command()(export_spice.spice)
 export.command("c")(export_firmware.policy_as_c)
 export.command()(export_firmware.header)
@@ -73,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no Ω
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), escaped_output():
         warnings.showwarning = show_once
         try:
             app(arguments, prog_name="backlight-gym")

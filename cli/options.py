@@ -1,7 +1,6 @@
-"""The options that commands share, and the checks on them."""
+"""The options that commands share, and how their text is parsed."""
 
 import os
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -120,21 +119,3 @@ def environment_keywords(
     }
     options["overrides"] = parse_overrides(settings) or None
     return {name: value for name, value in options.items() if value is not None}
-
-
-def check_writable(path: Path) -> None:
-    """Check that a file can be written, so that long work does not end in a failed write.
-
-    Args:
-        path: The file. It and its folders need not exist yet.
-
-    Raises:
-        ValueError: If it is a folder, lies below a file, or its folder is read-only.
-    """
-    if path.is_dir():
-        raise ValueError(f"cannot write {path}: it is a folder")
-    folder = next(parent for parent in path.resolve().parents if parent.exists())
-    if not folder.is_dir():
-        raise ValueError(f"cannot write {path}: {folder} is not a folder")
-    if not os.access(folder, os.W_OK):
-        raise ValueError(f"cannot write {path}: no permission to write in {folder}")

@@ -11,10 +11,8 @@ from backlight_gym.cli.options import (
     AsJson,
     BoardArgument,
     Overrides,
-    check_writable,
     parse_overrides,
 )
-from backlight_gym.common.plot_style import check_plot_path
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab import captures
@@ -68,9 +66,6 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Drive a board with a captured waveform; report light, flicker, events and broken rules."""
-    if plot:
-        check_plot_path(plot)
-        check_writable(plot)
     chosen = load_board(board, parse_overrides(settings))
     with progress_bar("Replaying", BRIEFLY) as progress:
         result = captures.replay(

@@ -13,11 +13,10 @@ from backlight_gym.cli.options import (
     BoardName,
     Overrides,
     PolicyName,
-    check_writable,
     parse_overrides,
 )
-from backlight_gym.common.plot_style import check_plot_path
 from backlight_gym.common.user_text import slug
+from backlight_gym.common.writing import plan_outputs
 from backlight_gym.lab.scenarios.junit import write_junit
 from backlight_gym.lab.scenarios.loading import load_scenarios
 from backlight_gym.lab.scenarios.report import Report
@@ -72,9 +71,7 @@ def run(
         allow_code=allow_code,
     )
     outputs = _outputs(scenarios, {"plot": plot, "csv": csv, "vcd": vcd})
-    _check_outputs([*(path for each in outputs for path in each.values()), junit], files)
-    if plot:
-        check_plot_path(plot)
+    plan_outputs(*(path for each in outputs for path in each.values()), junit)
     if signal and not (csv or vcd):
         raise ValueError("--signal goes with --csv or --vcd")
     for scenario in scenarios if csv or vcd else ():
@@ -118,15 +115,6 @@ def _outputs(scenarios: list[Scenario], given: dict[str, Path | None]) -> list[d
             name += f"-{len(names) + 1}"
         names.append(name)
     return [{k: p.with_stem(f"{p.stem}-{name}") for k, p in paths.items()} for name in names]
-
-
-def _check_outputs(paths: list[Path | None], inputs: list[str]) -> None:
-    taken = {Path(name).resolve() for name in inputs if Path(name).is_file()}
-    for path in filter(None, paths):
-        if path.resolve() in taken:
-            raise ValueError(f"cannot write {path}: it is a scenario, or another output")
-        check_writable(path)
-        taken.add(path.resolve())
 
 
 def _status(report: Report) -> str:

@@ -14,15 +14,13 @@ from backlight_gym.cli.options import (
     Overrides,
     PolicyName,
     Threads,
-    check_writable,
     key_and_value,
     parse_overrides,
 )
-from backlight_gym.common.errors import located
+from backlight_gym.common.errors import located, printable
 from backlight_gym.common.units import engineering, parse_value
 from backlight_gym.lab.sweeps import sweeping
 from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK
-from backlight_gym.lab.sweeps.folder import MANIFEST
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep
 
 
@@ -68,7 +66,6 @@ def sweep(
 ) -> None:
     """Run a scenario on random boards, corners or a grid of values, and report the yield."""
     least = _share(min_yield)
-    check_writable(out / MANIFEST)
     try:
         with progress_bar("Sweeping") as progress:
             result = sweeping.sweep(
@@ -157,5 +154,8 @@ def _print_sweep(result: Sweep) -> None:
         console().print("No single value explains the failures; more samples may show one.")
     if result.worst:
         lead = "Worst boards" if result.yield_ < 1 else "Boards nearest to failing"
-        lines = [f"{lead}, for `backlight-gym run`:", *(f"  {path}" for path in result.worst)]
+        lines = [
+            f"{lead}, for `backlight-gym run`:",
+            *(printable(f"  {path}") for path in result.worst),
+        ]
         console().print("\n".join(lines), soft_wrap=True)

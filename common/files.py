@@ -11,6 +11,7 @@ from typing import Any
 #: What reading a damaged zip archive can raise. A wrong offset gives an OSError, and a wrong
 #: encryption or compression flag a RuntimeError.
 ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+LARGEST_JSON = 16 * 2**20  # bytes
 #: A path, or the name of something that the package ships.
 Source = str | os.PathLike[str]
 
@@ -82,8 +83,10 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
         The object, without `format`.
 
     Raises:
-        ValueError: If the file is damaged, or its format is too new.
+        ValueError: If the file is damaged or over 16 MB, or its format is too new.
     """
+    if path.stat().st_size > LARGEST_JSON:
+        raise ValueError(f"{path} is damaged: it is over the limit of {LARGEST_JSON // 2**20} MB")
     try:
         data = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError, RecursionError) as error:

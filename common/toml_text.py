@@ -59,4 +59,11 @@ def _value(value: Any) -> str:
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list | tuple | np.ndarray):
         return "[" + ", ".join(map(_value, value)) + "]"
-    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", r"\u007f")
+    return "".join(map(_character, json.dumps(str(value), ensure_ascii=False)))
+
+
+def _character(c: str) -> str:
+    """Escape what does not print. TOML has no way to write a file name's undecodable byte."""
+    if "\ud800" <= c <= "\udfff":
+        return "\ufffd"
+    return c if c.isprintable() else f"\\U{ord(c):08x}"

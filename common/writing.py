@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Checking outputs before the work starts, and writing each file whole or not at all."""
 
 import errno
 import os
@@ -8,7 +8,47 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from backlight_gym.common.files import Source
+from backlight_gym.common.guard import note_outputs, note_write, real_path
+
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
+
+def check_writable(path: Path) -> None:
+    """Check that a file can be written, so that long work does not end in a failed write.
+
+    Args:
+        path: The file. It and its folders need not exist yet.
+
+    Raises:
+        ValueError: If it is a folder, lies below a file, or its folder is read-only.
+    """
+    if real_path(path).is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if path.exists() and not path.is_file():  # a pipe or a device
+        return
+    folder = next(parent for parent in real_path(path).parents if parent.exists())
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {path}: {folder} is not a folder")
+    if not os.access(folder, os.W_OK):
+        raise ValueError(f"cannot write {path}: no permission to write in {folder}")
+
+
+def plan_outputs(*outputs: Source | None) -> None:
+    """Announce the files that some work will write, so that a bad one is refused before it starts.
+
+    Within `guarded()`, reading one of them later on is refused too.
+
+    Args:
+        outputs: The files. None stands for an output that was not asked for.
+
+    Raises:
+        ValueError: If one cannot be written or has been read, or two are the same file.
+    """
+    paths = [Path(output) for output in outputs if output]
+    for path in paths:
+        check_writable(path)
+    note_outputs(paths)
 
 
 @contextmanager
@@ -26,7 +66,7 @@ def written_whole(path: Path) -> Iterator[Path]:
         The path that the block must write to.
 
     Raises:
-        ValueError: If `path` is a folder.
+        ValueError: If `path` is a folder, or the guard finds it to be an input or another output.
         OSError: If writing fails. The error names `path`, not the temporary file.
     """
     if path.is_dir():
@@ -34,7 +74,8 @@ def written_whole(path: Path) -> Iterator[Path]:
     if path.exists() and not path.is_file():
         yield path
         return
-    final = Path(os.path.realpath(path))
+    note_write(path)
+    final = real_path(path)
     final.parent.mkdir(parents=True, exist_ok=True)
     partial = final.with_name(f".{uuid.uuid4().hex[:8]}.{path.name[-50:]}")
     try:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from backlight_gym.agents.firmware.settings import Settings
+from backlight_gym.common.guard import is_guarded, note_input
 
 C_FOLDER = Path(__file__).parent / "c"
 HEADER = "backlight_gym.h"
@@ -51,6 +53,38 @@ def build(path: Path, settings: Settings) -> Build:
     Raises:
         ValueError: If this is not Linux, there is no compiler, or the firmware does not compile.
     """
+    compiler, arguments = _compiler(path), _arguments(path, settings)
+    library = _compile(path, [*compiler, *_LIBRARY, *arguments, *_LINKING])
+    if is_guarded():  # the guard cannot see what another process opens
+        for file in files_read(path, settings, system=True):
+            note_input(file)
+    sanitizers = tuple(flag for flag in settings.cflags if flag.startswith("-fsanitize"))
+    return Build(_host(compiler + sanitizers), library)
+
+
+def files_read(path: Path, settings: Settings, *, system: bool = False) -> list[Path]:
+    """Ask the compiler which files it reads to build firmware.
+
+    Args:
+        path: The C file that defines `blg_init` and `blg_tick`.
+        settings: Gives the further sources, include folders and flags.
+        system: Whether to list the system's headers too.
+
+    Returns:
+        The sources, the headers that they include, and any file among the flags.
+    """
+    arguments = _arguments(path, settings)
+    line = [*_compiler(path), *_LIBRARY, *arguments, "-M" if system else "-MM"]
+    rules = subprocess.run(
+        line, stdin=subprocess.DEVNULL, capture_output=True, timeout=_COMPILE_TIMEOUT
+    )
+    # The answer is a rule for make, with that program's escapes.
+    words = re.findall(r"(?:\\ |\S)+", os.fsdecode(rules.stdout))
+    names = [re.sub(r"\\([ #])", r"\1", word).replace("$$", "$") for word in words]
+    return [Path(x) for x in dict.fromkeys([*arguments, *names]) if os.path.isfile(x)]  # noqa: PTH113
+
+
+def _compiler(path: Path) -> tuple[str, ...]:
     if sys.platform != "linux":
         raise ValueError(f"{path}: C firmware runs on Linux only; use WSL or a container")
     compiler = tuple(shlex.split(os.environ.get("CC", ""))) or ("cc",)
@@ -58,13 +92,15 @@ def build(path: Path, settings: Settings) -> Build:
         raise ValueError(
             f"{path} needs a C compiler, and there is no {compiler[0]!r}; install one, or set CC"
         )
+    return compiler
+
+
+def _arguments(path: Path, settings: Settings) -> list[str]:
+    """List the include folders, the sources and the user's flags."""
     # A wildcard may name the main file again.
     sources = {one.resolve(): _argument(one) for one in (*settings.sources, path)}
     folders = [f"-I{_argument(one)}" for one in (path.parent, *settings.include, C_FOLDER)]
-    files = [*sources.values(), str(C_FOLDER / "board.c")]
-    library = _compile(path, [*compiler, *_LIBRARY, *folders, *files, *settings.cflags, *_LINKING])
-    sanitizers = tuple(flag for flag in settings.cflags if flag.startswith("-fsanitize"))
-    return Build(_host(compiler + sanitizers), library)
+    return [*folders, *sources.values(), str(C_FOLDER / "board.c"), *settings.cflags]
 
 
 def _argument(path: Path) -> str:

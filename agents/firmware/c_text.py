@@ -1,15 +1,31 @@
 """Pieces of the C and device-tree files that we write."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
+from backlight_gym.common.errors import printable
+from backlight_gym.common.exports import with_checksum, write_export
 from backlight_gym.common.files import Source
 from backlight_gym.common.version import VERSION
-from backlight_gym.common.writing import write_text
 
 STAMP = f"Written by backlight-gym {VERSION}, format 1."
+
+
+def comment_text(text: str) -> str:
+    """Make text harmless within a C comment.
+
+    Args:
+        text: Any text, such as a name from a user's file.
+
+    Returns:
+        One line of ASCII that cannot end or open a comment, holds no trigraph, and is not read as
+        one of our `backlight-gym: key = value` settings. Applying this twice changes nothing more.
+    """
+    plain = printable(text).replace("µ", "u").encode("ascii", "replace").decode()
+    return re.sub(r"(\*(?=/)|/(?=\*)|\?(?=\?)|backlight-gym(?=:))", r"\1 ", plain)
 
 
 def comment(*paragraphs: str) -> str:
@@ -23,9 +39,7 @@ def comment(*paragraphs: str) -> str:
     """
     blocks = []
     for text in paragraphs:
-        plain = text.replace("µ", "u").encode("ascii", "replace").decode()
-        plain = plain.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
-        blocks.append("\n".join(f" * {line}" for line in textwrap.wrap(plain, 96)))
+        blocks.append("\n".join(f" * {line}" for line in textwrap.wrap(comment_text(text), 96)))
     return "/*" + "\n *\n".join(blocks)[2:] + "\n */\n"
 
 
@@ -54,6 +68,9 @@ def write_header(folder: Source) -> Path:
 
     Returns:
         The header's path.
+
+    Raises:
+        ValueError: If the folder has a hand-written or edited file of that name.
     """
     text = (C_FOLDER / HEADER).read_text("utf-8")
-    return write_text(Path(folder) / HEADER, f"/* {STAMP} */\n{text}")
+    return write_export(Path(folder) / HEADER, with_checksum(f"/* {STAMP} */\n{text}"))

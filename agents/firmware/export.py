@@ -9,17 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
-from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped, write_header
+from backlight_gym.agents.firmware.c_text import STAMP, comment, comment_text, wrapped, write_header
 from backlight_gym.agents.firmware.constants import constants, entries
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS, Settings
 from backlight_gym.agents.firmware.timer import Timer
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policies.learned import Learned
 from backlight_gym.agents.policies.network import Network
+from backlight_gym.common.exports import check_replaceable, with_checksum, write_export
 from backlight_gym.common.files import Source
+from backlight_gym.common.guard import guarded
 from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.common.units import engineering
-from backlight_gym.common.writing import write_text
+from backlight_gym.common.writing import plan_outputs
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.tasks.faults import OwnFaults
@@ -57,6 +59,7 @@ class Export:
     table_bytes: int
 
 
+@guarded()
 def export_c(
     policy: Source,
     env_id: str,
@@ -106,11 +109,13 @@ def export_c(
         The paths of the two files, and the size of the network.
 
     Raises:
-        ValueError: If the C could not reproduce the policy, or would replace a hand-written file.
+        ValueError: If the C could not reproduce the policy, or would replace an input or a file
+            that was written or edited by hand.
     """
     refuse_misspelt(export_c, _misspelt)
     keywords, hardware = given(locals(), ENVIRONMENT_KEYWORDS), given(locals(), FIRMWARE_KEYWORDS)
     env_id, source = known_id(env_id), Path(out) / SOURCE
+    plan_outputs(source, source.with_name(HEADER))
     problem = Problem(ENVIRONMENTS[env_id], **with_needs_of(policy, keywords))
     learned = None if is_firmware(policy) else policy_for(policy, problem)
     if not isinstance(learned, Learned):
@@ -119,8 +124,7 @@ def export_c(
     for name in network.record["observations"]:
         if name not in entries():
             raise ValueError(f"{policy} reads {name!r}, which firmware cannot know")
-    if source.is_file() and b"Written by backlight-gym" not in source.read_bytes():
-        raise ValueError(f"{source} is no earlier export, and would be lost; use another folder")
+    check_replaceable(source)
     notes = _notes(problem, network, hardware)
 
     title = f"The policy {Path(policy).name}, for {env_id} on the board {problem.board.name}."
@@ -128,7 +132,8 @@ def export_c(
     weights, biases = (sum(layer[n].size for layer in network.layers) for n in (0, 1))
     curves = sum(table.size for table in _curves(problem).values())
     size = weights * (2 if fixed_point else 3) + 5 * biases + 4 * curves
-    return Export(write_text(source, text), write_header(out), weights + biases, size)
+    header = write_header(out)  # first, so that its refusal leaves both files as they were
+    return Export(write_export(source, with_checksum(text)), header, weights + biases, size)
 
 
 def _notes(problem: Problem, network: Network, hardware: dict[str, Any]) -> dict[str, Any]:
@@ -155,7 +160,9 @@ def _heading(title: str, problem: Problem, notes: dict[str, Any]) -> str:
         f"the nominal supply is {engineering(problem.board['vin'], 'V')}, and the nominal output "
         f"{engineering(problem.dimmer.full_output, 'V')}."
     )
-    settings = "".join(f"/* backlight-gym: {key} = {value} */\n" for key, value in notes.items())
+    settings = "".join(
+        f"/* backlight-gym: {key} = {comment_text(str(value))} */\n" for key, value in notes.items()
+    )
     return f'{comment(title, use, STAMP)}{settings}\n#include "{HEADER}"\n\n'
 
 

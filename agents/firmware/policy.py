@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backlight_gym.agents.firmware.build import build
+from backlight_gym.agents.firmware.c_text import comment_text
 from backlight_gym.agents.firmware.host import READINGS, SLOT, Host, Stopped
 from backlight_gym.agents.firmware.settings import read_settings
 from backlight_gym.agents.firmware.timer import Timer, drive_of
@@ -52,6 +53,11 @@ class FirmwareError(ValueError):
         return self
 
 
+def _as_noted(chip: str) -> str:
+    """Reduce a chip's name to what survives in a setting's comment."""
+    return comment_text(chip).strip(' "').upper()
+
+
 class Firmware:
     """A policy that is a C file with `blg_init` and `blg_tick`.
 
@@ -91,7 +97,7 @@ class Firmware:
 
     def _check_fit(self) -> None:
         problem, s = self.problem, self.settings
-        if s.chip and s.chip.upper() != problem.board.chip.name.upper():
+        if s.chip and _as_noted(s.chip) != _as_noted(problem.board.chip.name):
             raise ValueError(f"this policy is for {s.chip}, not {problem.board.chip.name}")
         if s.control_period and abs(s.control_period / problem.period - 1) > 1e-6:
             raise ValueError(

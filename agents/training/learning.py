@@ -89,8 +89,8 @@ def train(
         The path of the trained model, `policy.zip` in `out`.
 
     Raises:
-        ValueError: If an argument is wrong, if `out` holds a run and `resume` is false, or if a
-            resumed run was started with other arguments.
+        ValueError: If an argument is wrong, if `out` holds a run and `resume` is false, if another
+            process is using it, or if a resumed run was started with other arguments.
     """
     refuse_misspelt(train, _misspelt)
     keywords = _with_portable_paths(given(locals(), ENVIRONMENT_KEYWORDS))
@@ -100,7 +100,7 @@ def train(
     run = plan(folder, env_id, algorithm, steps, envs, seed, keywords)
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
 
-    with deferred_interrupt() as interrupt:
+    with runs.claimed(folder, resume), deferred_interrupt() as interrupt:
         model = _newest_model(folder, run, env) or build_model(run, env)
         setattr(model, RECORD, training_record(env.get_attr("problem")[0]))
         run.save(folder)
@@ -142,10 +142,7 @@ def _new_run(
     seed: int | None,
     keywords: dict[str, Any],
 ) -> runs.Run:
-    if (folder / runs.RUN_FILE).exists() or runs.saved_models(folder):
-        raise ValueError(
-            f"{folder} already holds a run; resume it (--resume) or use another folder"
-        )
+    runs.check_unused(folder)
     recipe = read_algorithm(algorithm or "ppo")
     return runs.Run(
         env=env_id,

@@ -1,12 +1,16 @@
 """The files in a training run's folder, and the record from which it resumes."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
 from typing import Any
 
 from backlight_gym.common.files import read_json
+from backlight_gym.common.guard import own_files
+from backlight_gym.common.locking import locked
 from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.envs.problem import Problem
@@ -127,3 +131,45 @@ def saved_models(folder: Path) -> list[Path]:
     """
     checkpoints = sorted((folder / CHECKPOINTS).glob("[0-9]*.zip"), reverse=True)
     return [path for path in (*checkpoints, folder / POLICY_FILE) if path.is_file()]
+
+
+def check_unused(folder: Path) -> None:
+    """Check that a new run would replace nothing in a folder.
+
+    Args:
+        folder: The folder, which need not exist.
+
+    Raises:
+        ValueError: If it holds a run, or a policy or checkpoint without the rest of its run.
+    """
+    if (folder / RUN_FILE).exists():
+        raise ValueError(
+            f"{folder} already holds a run; resume it (--resume) or use another folder"
+        )
+    for path in (*saved_models(folder), folder / ARRAYS_FILE):
+        if path.exists():
+            raise ValueError(
+                f"{folder} already holds a run's {path.name}, which would be lost; "
+                "use another folder"
+            )
+
+
+@contextmanager
+def claimed(folder: Path, resume: bool) -> Iterator[None]:
+    """Lock a run's folder for the length of a block, in which the run may rewrite its files.
+
+    Args:
+        folder: The run's folder.
+        resume: Whether the block continues a run, and so may find one there.
+
+    Yields:
+        Nothing.
+
+    Raises:
+        ValueError: If another process is using the folder, or has just put a run into it.
+    """
+    names = (RUN_FILE, POLICY_FILE, ARRAYS_FILE, CHECKPOINTS)
+    with locked(folder), own_files(*(folder / name for name in names)):
+        if not resume:
+            check_unused(folder)
+        yield

@@ -7,13 +7,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from backlight_gym.common.errors import located, unknown
+from backlight_gym.common.errors import located, printable, unknown
 from backlight_gym.common.files import Source, check_format, decode, user_path
 
 #: The newest version of each TOML format. A file without `format` is version 1.
 FORMAT = 1
-_LARGEST_TOML = 2**20  # bytes
-_DEEPEST = 20  # tables and lists within each other
+LARGEST_TOML = 2**20  # bytes
+DEEPEST = 20  # tables and lists within each other, and so also the parts of a dotted key
+MOST_DOTS = 100_000  # in all the keys of a file; each costs the parser about 1 KB
+LONGEST_CHAIN = 100  # files: one and all its bases
+LARGEST_CHAIN = 4 * 2**20  # bytes in those files together
+
+_TOO_DEEP = f"its tables or lists are nested too deeply; the limit is {DEEPEST} levels"
+# Closing quotes are optional and nothing backtracks, so that these take linear time on any text.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*+",
+    re.DOTALL,
+)
+_DOTTED = re.compile(r"([\w-]++(?:[ \t]*+\.[ \t]*+[\w-]++)*+)[ \t]*+([=\]]?)")
 
 
 def shipped(kind: str) -> dict[str, Path]:
@@ -57,7 +72,7 @@ def locate(kind: str, source: Source, beside: Path | None = None) -> Path:
         if source.lower() in shipped("board"):
             raise ValueError(f"{source} is a board, not a {kind}")
         raise unknown(kind, source, names)
-    raise ValueError(f"there is no {kind} file {path}")
+    raise ValueError(printable(f"there is no {kind} file {path}"))
 
 
 def portable(kind: str, source: Source, beside: Path | None = None) -> str:
@@ -87,26 +102,39 @@ def read_toml(path: Path) -> dict[str, Any]:
     Raises:
         ValueError: If the file is empty, too large, not valid TOML or of a newer format.
     """
-    if path.stat().st_size > _LARGEST_TOML:
+    if path.stat().st_size > LARGEST_TOML:
         raise ValueError(f"{path} is over 1 MB, too large for a settings file")
     try:
         text = decode(path.read_bytes()).replace("\u00a0", " ")
+        _check_keys(text)
         data = lowered(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         hint = ""
         if text.lstrip().startswith("```"):
             hint = ". Remove the lines with ``` around it."
-        elif re.search(r"[=\[,]\s*-?\d[\d.,]* ?[^\W\d_e]|= *[\d.]+ ?%", text):
+        elif re.search(r"[=\[,]\s*-?\d[\d.,]{0,30} ?[^\W\d_e]|= *[\d.]+ ?%", text):
             hint = '. A value with a prefix or unit needs quotes, as in "4k7".'
         raise ValueError(f"{path} is not valid TOML: {error}{hint}") from None
     except RecursionError:
-        raise ValueError(f"{path}: its tables or lists are nested too deeply") from None
+        raise ValueError(f"{path}: {_TOO_DEEP}") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if not data:  # a failed copy leaves an empty file, which would silently change nothing
         raise ValueError(f"{path} is empty")
     check_format(path, data.pop("format", 1), FORMAT)
     return dict(data)
+
+
+def _check_keys(text: str) -> None:
+    """Refuse long dotted keys before `tomllib` sees them: it needs the square of their length."""
+    dots = 0
+    for match in _DOTTED.finditer(_STRING_OR_COMMENT.sub("_", text)):
+        count, is_key = match[1].count("."), bool(match[2])
+        if count >= DEEPEST:
+            raise ValueError(_TOO_DEEP)
+        dots += count * is_key
+    if dots > MOST_DOTS:
+        raise ValueError(f"its keys hold {dots:,} dots; the limit is {MOST_DOTS:,}")
 
 
 def lowered(data: Any, depth: int = 0) -> Any:
@@ -122,8 +150,8 @@ def lowered(data: Any, depth: int = 0) -> Any:
     Raises:
         ValueError: If two keys differ only in case, or the nesting is too deep.
     """
-    if depth > _DEEPEST:
-        raise ValueError("its tables or lists are nested too deeply")
+    if depth > DEEPEST:
+        raise ValueError(_TOO_DEEP)
     if isinstance(data, list | tuple):
         return [lowered(item, depth + 1) for item in data]
     if not isinstance(data, Mapping):
@@ -148,13 +176,21 @@ def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any
         the last base comes first, and `source` last.
 
     Raises:
-        ValueError: If a file is missing or invalid, or the bases form a circle.
+        ValueError: If a file is missing or invalid, or the chain of bases is a circle, is too
+            long or is too large.
     """
     path: Path | None = locate(kind, source)
     chain: list[tuple[Path, dict[str, Any]]] = []
+    size = 0
     while path:
         if any(path.samefile(seen) for seen, _ in chain):
             raise ValueError(f"{path}: base leads back to this file")
+        size += path.stat().st_size
+        if chain and (len(chain) == LONGEST_CHAIN or size > LARGEST_CHAIN):
+            raise ValueError(
+                f"{chain[-1][0]}: its chain of base files is over the limit of "
+                f"{LONGEST_CHAIN} files, or {LARGEST_CHAIN // 2**20} MB in all"
+            )
         data = read_toml(path)
         chain.insert(0, (path, data))
         with located(f"{path}: base"):

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from backlight_gym.agents.firmware.c_text import STAMP, comment, wrapped
+from backlight_gym.common.exports import with_checksum
 from backlight_gym.common.units import engineering
 from backlight_gym.lab.brightness.table import BrightnessTable
 
@@ -40,7 +41,7 @@ def as_c(table: BrightnessTable) -> str:
         looks a level up.
     """
     kind = "uint16_t" if table.period < 2**16 else "uint32_t"
-    return f"""{comment(*_about(table))}\
+    text = f"""{comment(*_about(table))}\
 #ifndef BRIGHTNESS_TABLE_H
 #define BRIGHTNESS_TABLE_H
 
@@ -63,6 +64,7 @@ static inline {kind} brightness_compare(uint32_t level)
 
 #endif
 """
+    return with_checksum(text)
 
 
 def reference(name: str, given: str, cells: tuple[int, ...] = ()) -> str:
@@ -122,4 +124,5 @@ def as_device_tree(
         lines.append(f"power-supply = <{reference('power_supply', power_supply)}>;")
     root = "/dts-v1/;\n/plugin/;\n\n&{/}" if overlay else "/"
     body = "".join(f"\t\t{line}\n" for line in lines)
-    return f"{comment(*_about(table))}{root} {{\n\tbacklight: backlight {{\n{body}\t}};\n}};\n"
+    node = f"{root} {{\n\tbacklight: backlight {{\n{body}\t}};\n}};\n"
+    return with_checksum(comment(*_about(table)) + node)

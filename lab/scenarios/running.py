@@ -11,8 +11,10 @@ import numpy as np
 from backlight_gym.agents.policies.policy import Policy
 from backlight_gym.common.errors import printable
 from backlight_gym.common.files import Source
+from backlight_gym.common.guard import guarded
 from backlight_gym.common.plot_style import check_plot_path
 from backlight_gym.common.progress import Progress
+from backlight_gym.common.writing import plan_outputs
 from backlight_gym.lab.player.event_log import EventLog
 from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.scenarios import waveforms
@@ -25,6 +27,7 @@ from backlight_gym.lab.scenarios.script_timeline import script_changes, spells
 from backlight_gym.twin.model.board import Board
 
 
+@guarded()
 def run_scenario(
     source: ScenarioSource,
     *,
@@ -61,6 +64,7 @@ def run_scenario(
     Returns:
         The verdicts, warnings, events and faults.
     """
+    plan_outputs(plot, csv, vcd)
     began = time.perf_counter()
     scenario = load_scenario(
         source,

@@ -78,13 +78,29 @@ class Scenario:
         Raises:
             ValueError: If the policy is an object, which a file cannot name.
         """
+        for file, text in self.files(path).items():
+            write_text(file, text)
+
+    def files(self, path: Source) -> dict[Path, str]:
+        """Make the files that `save` writes.
+
+        Args:
+            path: Where the scenario's own file is to go.
+
+        Returns:
+            Each file's text by its path: the scenario's, and its chip's unless that is shipped.
+
+        Raises:
+            ValueError: If the policy is an object, which no file can name.
+        """
         if self.policy is not None:
             raise ValueError("a scenario can be saved only with a policy that has a name or a path")
-        path, chip, chip_file = Path(path), self.nominal.chip, None
+        path, chip, chip_file, texts = Path(path), self.nominal.chip, None, {}
         if not is_shipped(chip):
             chip_file = f"chips/{slug(chip.name)}.toml"
-            _write(path.parent / chip_file, chip_toml(chip))
-        _write(path, self.to_toml(chip_file))
+            texts[path.parent / chip_file] = chip_toml(chip)
+        texts[path] = self.to_toml(chip_file)
+        return {file: f"# Written by backlight-gym {VERSION}.\n{x}" for file, x in texts.items()}
 
 
 def is_shipped(chip: Chip) -> bool:
@@ -109,7 +125,3 @@ def chip_toml(chip: Chip) -> str:
         The text of a chip file.
     """
     return toml_text({"format": FORMAT, **asdict(chip)}, ("recommended", "absolute", "table"))
-
-
-def _write(path: Path, text: str) -> None:
-    write_text(path, f"# Written by backlight-gym {VERSION}.\n{text}")

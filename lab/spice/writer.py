@@ -4,6 +4,7 @@ import math
 import re
 from pathlib import Path
 
+from backlight_gym.common.exports import with_checksum
 from backlight_gym.common.files import Source
 from backlight_gym.common.version import VERSION
 from backlight_gym.configs.readers.board import read_board
@@ -74,7 +75,8 @@ def netlist(board: Source | Board, stimulus: Stimulus | None = None) -> str:
         _template("logic"),
         *_analysis(parts, stimulus.duration),
     ]
-    return "\n".join([*_preamble(board), *_parameters(board, "\n".join(body)), *body, ".end\n"])
+    lines = [*_preamble(board), *_parameters(board, "\n".join(body)), *body, ".end\n"]
+    return with_checksum("\n".join(lines))
 
 
 def _template(name: str) -> str:

@@ -1,10 +1,12 @@
 """Computing chunks on a Dask cluster. Workers only compute; the client writes every file."""
 
+import asyncio
+import logging
 import pickle
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +16,10 @@ from backlight_gym.lab.sweeps.chunks import Chunk, run_chunk
 from backlight_gym.lab.sweeps.plan import Plan
 
 CONNECT_TIMEOUT = 10.0  # s
+
+_RESUME = "Finished chunks are kept; the same command resumes the sweep, even without --scheduler"
+#: The logs in which Dask's client reports a lost connection, with tracebacks.
+_CLIENT_LOGS = ("distributed.client", "distributed.batched", "distributed.core")
 
 
 @contextmanager
@@ -37,8 +43,35 @@ def connected(scheduler: Any) -> Iterator[Any]:
         return
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise ValueError(f"scheduler must be an address such as tcp://host:8786, got {scheduler!r}")
+    with _quiet_client():
+        client = _connect(distributed, scheduler)
+        try:
+            yield client
+        finally:
+            # Closing a client that has lost its scheduler can fail, and would hide the cause.
+            with suppress(Exception, asyncio.CancelledError):
+                client.close()
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Mute the client's logs. Each failure that they report is also raised, as one message."""
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    for name in _CLIENT_LOGS:
+        logging.getLogger(name).addFilter(drop)
     try:
-        client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        yield
+    finally:
+        for name in _CLIENT_LOGS:
+            logging.getLogger(name).removeFilter(drop)
+
+
+def _connect(distributed: Any, scheduler: str) -> Any:
+    try:
+        return distributed.Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except OSError:
         raise ConnectionError(
             f"no Dask scheduler answered at {scheduler} within {CONNECT_TIMEOUT:g} s; "
@@ -46,8 +79,6 @@ def connected(scheduler: Any) -> Iterator[Any]:
         ) from None
     except (ValueError, TypeError) as error:
         raise ValueError(f"cannot use the scheduler's address {scheduler!r}: {error}") from None
-    with client:
-        yield client
 
 
 def _on_worker(build: str, job: bytes, numbers: range) -> Chunk:
@@ -79,29 +110,48 @@ def run_on_cluster(
     Raises:
         ConnectionError: If the scheduler is lost, or the cluster cannot run the sweep.
     """
-    distributed = import_module("distributed")
-    if not client.nthreads():
-        warnings.warn("the scheduler has no workers yet; waiting for one", stacklevel=2)
-    job = pickle.dumps((plan, columns))
-    pending = {
-        client.submit(_on_worker, BUILD, job, numbers, pure=False, priority=-n): numbers
-        for n, numbers in enumerate(chunks)
-    }
-    again = "Finished chunks are kept; the same command resumes the sweep"
+    # `keep` runs outside the generator, so that a full disk is not blamed on the cluster.
+    with closing(_results(client, pickle.dumps((plan, columns)), chunks)) as results:
+        for numbers, chunk in results:
+            keep(numbers, chunk)
+
+
+def _results(
+    client: Any, job: bytes, chunks: Sequence[range]
+) -> Generator[tuple[range, Chunk], None, None]:
+    distributed, pending = import_module("distributed"), {}
     try:
+        if not client.nthreads():
+            warnings.warn("the scheduler has no workers yet; waiting for one", stacklevel=3)
+        for n, numbers in enumerate(chunks):
+            if client.status != "running":  # it would queue the rest, and then wait for ever
+                raise CancelledError
+            future = client.submit(_on_worker, BUILD, job, numbers, pure=False, priority=-n)
+            pending[future] = numbers
         for future in distributed.as_completed(list(pending), loop=client.loop):
-            keep(pending[future], future.result())
+            yield pending[future], future.result()
             del pending[future]
             future.release()
-    except distributed.KilledWorker:
-        raise ConnectionError(f"one chunk's workers died again and again. {again}") from None
-    except CancelledError:
-        raise ConnectionError(f"the scheduler was lost. {again}") from None
-    except (ModuleNotFoundError, RuntimeError) as error:
-        raise ConnectionError(
-            f"the cluster cannot run the sweep ({str(error).partition(chr(10))[0]}); "
-            f"the scheduler and each worker need backlight-gym {BUILD}. {again}"
-        ) from None
+    except (Exception, asyncio.CancelledError) as error:
+        if cause := _cluster_fault(error, client):
+            raise ConnectionError(f"{cause}. {_RESUME}") from None
+        raise
     finally:
         for future in pending:
             future.release()
+
+
+def _cluster_fault(error: BaseException, client: Any) -> str | None:
+    """Say what is wrong with the cluster, or return None if the error is the sweep's own."""
+    distributed = import_module("distributed")
+    lost = CancelledError | asyncio.CancelledError | distributed.comm.CommClosedError
+    if isinstance(error, lost) or client.status != "running":
+        return "the scheduler was lost"
+    if isinstance(error, distributed.KilledWorker):
+        return "one chunk's workers died again and again"
+    if isinstance(error, ModuleNotFoundError | RuntimeError):
+        return (
+            f"the cluster cannot run the sweep ({str(error).partition(chr(10))[0]}); "
+            f"the scheduler and each worker need backlight-gym {BUILD}"
+        )
+    return None

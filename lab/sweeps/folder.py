@@ -3,28 +3,39 @@
 import hashlib
 import json
 import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
+from backlight_gym.agents.firmware.build import files_read
+from backlight_gym.agents.firmware.settings import read_settings
+from backlight_gym.agents.loading import is_firmware
 from backlight_gym.common.errors import printable
 from backlight_gym.common.files import ZIP_DAMAGE, read_json
+from backlight_gym.common.guard import own_files
+from backlight_gym.common.locking import locked
 from backlight_gym.common.version import BUILD, VERSION
 from backlight_gym.common.writing import write_text, written_whole
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.lab.scenarios.judging import judges_for
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
-from backlight_gym.lab.scenarios.scenario import chip_toml
+from backlight_gym.lab.scenarios.scenario import Scenario, chip_toml
 from backlight_gym.lab.sweeps.chunks import Chunk
-from backlight_gym.lab.sweeps.plan import Plan
+from backlight_gym.lab.sweeps.plan import Plan, check_size
 
 FORMAT = 1
 MANIFEST, CHUNKS, WORST = "sweep.json", "chunks", "worst"
 SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT = "summary.json", "boards.csv", "yield.png", "drivers.png"
-_OURS = (CHUNKS, WORST, SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT)
+REPORTS = (SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT)
+MOST_COLUMNS = 1000  # far more values than any board has
+_TEXT_SUFFIXES = (".py", ".c", ".h", ".inc", ".toml")
 
 #: The manifest's fields that must match for a sweep to be resumed, as a refusal names them.
 _IDENTITY = {
@@ -69,7 +80,7 @@ class Manifest(Schema):
         chunk: The number of boards in a chunk.
         columns: The unit of each value that differs between boards.
         expectations: The scenario's expectations, in order.
-        files: A digest of the chip's table and the policy's files.
+        files: A digest of the chip's table and the policy's files, whatever their line ends.
         script: The scenario with its whole board, as TOML.
     """
 
@@ -82,10 +93,15 @@ class Manifest(Schema):
     grid: list[tuple[str, list[float]]]
     boards: Count
     chunk: Count
-    columns: dict[str, str]
+    columns: Annotated[dict[str, str], Field(max_length=MOST_COLUMNS)]
     expectations: list[Expected]
     files: str
     script: str
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        check_size(self.boards, len(self.expectations))
+        return self
 
     @classmethod
     def of(cls, plan: Plan, chunk: int) -> "Manifest":
@@ -99,9 +115,6 @@ class Manifest(Schema):
             Its manifest.
         """
         scenario, script = plan.scenario, plan.scenario.script
-        digest = hashlib.sha256(chip_toml(scenario.board.chip).encode())
-        for path in policy_files(script.policy) if script.policy else ():
-            digest.update(path.read_bytes())
         expectations = [
             Expected(
                 name=printable(expectation.name),
@@ -123,7 +136,7 @@ class Manifest(Schema):
             chunk=chunk,
             columns=plan.columns(),
             expectations=expectations,
-            files=digest.hexdigest(),
+            files=_files_digest(scenario),
             script=scenario.to_toml(),
         )
 
@@ -132,6 +145,16 @@ class Manifest(Schema):
         """The board numbers of each chunk."""
         starts = range(0, self.boards, self.chunk)
         return [range(start, min(start + self.chunk, self.boards)) for start in starts]
+
+
+def _files_digest(scenario: Scenario) -> str:
+    """Hash the chip's table and the policy's files, with firmware's further sources and headers."""
+    digest, policy = hashlib.sha256(chip_toml(scenario.board.chip).encode()), scenario.script.policy
+    for named in policy_files(policy) if policy else ():
+        for path in files_read(named, read_settings(named, {})) if is_firmware(named) else [named]:
+            data, is_text = path.read_bytes(), path.suffix.lower() in _TEXT_SUFFIXES
+            digest.update(data.replace(b"\r\n", b"\n") if is_text else data)
+    return digest.hexdigest()
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
@@ -193,7 +216,7 @@ class Folder:
         if path.exists() and not path.is_dir():
             raise ValueError(f"{path} is not a folder")
         if not (path / MANIFEST).exists():
-            for name in _OURS:
+            for name in (CHUNKS, WORST, *REPORTS):
                 if (path / name).exists():
                     raise ValueError(
                         f"{path} holds no sweep, but has {name}; choose another folder"
@@ -207,6 +230,21 @@ class Folder:
                     "repeat its command to resume it, or choose another folder"
                 )
         return folder
+
+    @contextmanager
+    def claimed(self) -> Iterator["Folder"]:
+        """Lock the folder for the length of a block, and write the manifest if it is new.
+
+        Yields:
+            The folder as it is once locked, since another process may have been there first.
+
+        Raises:
+            ValueError: If another process is using the folder, or has put another sweep into it.
+        """
+        with locked(self.path), own_files(self.path / CHUNKS):
+            folder = self.for_sweep(self.path, self.manifest)
+            folder.create()
+            yield folder
 
     def create(self) -> None:
         """Write the manifest, unless the folder already has one."""
@@ -251,11 +289,21 @@ class Folder:
         path = self._file(numbers)
         if not path.is_file():
             return None
-        try:
-            with path.open("rb") as stream, np.load(stream) as file:
-                if file["sweep"] == f"{self._stamp}/{numbers.start}/{numbers.stop}":
-                    return Chunk(*(file[name] for name in Chunk._fields))
-        except (*ZIP_DAMAGE, ValueError, TypeError, KeyError):
-            pass
+        with suppress(*ZIP_DAMAGE, ValueError, TypeError, KeyError, MemoryError):
+            if chunk := self._read(path, numbers):
+                return chunk
         warnings.warn(f"{path} is damaged or from another sweep, and does not count", stacklevel=2)
         return None
+
+    def _read(self, path: Path, numbers: range) -> Chunk | None:
+        """Read a chunk's file, provided that it has the size, stamp and shapes that are due."""
+        rows = (len(self.manifest.columns), *[len(self.manifest.expectations)] * 3)
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+        if unpacked > 8 * sum(rows) * len(numbers) + 2**16:  # the numbers, and room for headers
+            return None
+        with path.open("rb") as stream, np.load(stream) as file:
+            if file["sweep"] != f"{self._stamp}/{numbers.start}/{numbers.stop}":
+                return None
+            chunk = Chunk(*(file[name] for name in Chunk._fields))
+        return chunk if [x.shape for x in chunk] == [(n, len(numbers)) for n in rows] else None

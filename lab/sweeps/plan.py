@@ -17,6 +17,7 @@ from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.twin.model.board import Board, board_keys, unknown_key
 
 MOST_BOARDS = 1_000_000
+MOST_RESULTS = 50_000_000  # boards times expectations; each takes 17 bytes
 MOST_AXES = 8  # keys in a grid
 MOST_VALUES = 1000  # values of one key
 DEFAULT_SAMPLES = 1000
@@ -175,10 +176,28 @@ def make_plan(
     if len(axes) < len(grid or {}):
         raise ValueError("a key of the grid is given twice")
     plan = Plan(scenario, samples, whole_number("seed", seed, 0), bool(corners), axes)
-    if (boards := math.prod(plan.shape)) > MOST_BOARDS:
-        raise ValueError(f"this sweep has {boards:,} boards; the limit is {MOST_BOARDS:,}")
+    check_size(math.prod(plan.shape), len(scenario.script.expect))
     plan.check()
     return plan
+
+
+def check_size(boards: int, expectations: int) -> None:
+    """Check that a sweep's results are within the limits that let them fit in memory.
+
+    Args:
+        boards: The number of boards.
+        expectations: The number of the scenario's expectations.
+
+    Raises:
+        ValueError: If there are too many boards, or too many results in all.
+    """
+    if boards > MOST_BOARDS:
+        raise ValueError(f"this sweep has {boards:,} boards; the limit is {MOST_BOARDS:,}")
+    if boards * expectations > MOST_RESULTS:
+        raise ValueError(
+            f"{boards:,} boards with {expectations:,} expectations give "
+            f"{boards * expectations:,} results; the limit is {MOST_RESULTS:,}"
+        )
 
 
 def _axis(board: Board, name: str, given: Iterable[Any] | str) -> tuple[str, tuple[float, ...]]:

@@ -192,4 +192,4 @@ def load_sweep(folder: Source) -> Sweep:
         ValueError: If the folder holds no sweep, or an unfinished one.
     """
     opened = Folder.open(Path(folder))
-    return result_of(opened, len(list((opened.path / WORST).glob("board-*.toml"))))
+    return result_of(opened, len(list((opened.path / WORST).glob(f"board-{'[0-9]' * 6}.toml"))))

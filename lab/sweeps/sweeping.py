@@ -1,5 +1,6 @@
 """Running a sweep: computing the chunks that its folder lacks, and then writing the reports."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
@@ -8,7 +9,9 @@ from typing import Any
 
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
+from backlight_gym.common.guard import guarded
 from backlight_gym.common.progress import Progress
+from backlight_gym.common.writing import plan_outputs, write_text
 from backlight_gym.lab.scenarios.loading import ScenarioSource, load_scenario
 from backlight_gym.lab.sweeps import folder as files
 from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK, LARGEST_CHUNK, Chunk, run_chunk
@@ -68,52 +71,74 @@ def sweep(
         The results, which are also written into `out`.
 
     Raises:
-        ValueError: If an argument is invalid, or `out` holds something else.
+        ValueError: If an argument is invalid, or `out` holds something else or is in use.
         ConnectionError: If the scheduler cannot be reached, or is lost.
     """
     chunk = whole_number("chunk", chunk, 1, LARGEST_CHUNK)
     threads = whole_number("threads", threads, 1)
     worst = whole_number("worst", worst, 0, MOST_WORST)
-    loaded = load_scenario(
-        scenario,
-        board=board,
-        overrides=overrides,
-        corner=corner,
-        policy=policy,
-        allow_code=allow_code,
-    )
-    plan = make_plan(loaded, samples, seed, corners, grid)
-    folder = files.Folder.for_sweep(Path(out), files.Manifest.of(plan, chunk))
+    with guarded():
+        loaded = load_scenario(
+            scenario,
+            board=board,
+            overrides=overrides,
+            corner=corner,
+            policy=policy,
+            allow_code=allow_code,
+        )
+        plan = make_plan(loaded, samples, seed, corners, grid)
+        chosen = files.Folder.for_sweep(Path(out), files.Manifest.of(plan, chunk))
+        plan_outputs(*(chosen.path / name for name in files.REPORTS))
+    cluster = nullcontext() if scheduler is None else connected(scheduler)
+    with cluster as client, chosen.claimed() as folder:
+        _compute_missing(plan, folder, client, threads, progress or (lambda *_: None))
+        folder.tidy()
+        result = result_of(folder, worst)
+        _write_worst(plan, result)
+        _write_reports(result, plots)
+    return result
+
+
+def _compute_missing(
+    plan: Plan, folder: files.Folder, client: Any, threads: int, progress: Progress
+) -> None:
     missing = [numbers for numbers in folder.manifest.chunks if folder.load(numbers) is None]
     done, columns = len(plan) - sum(map(len, missing)), list(folder.manifest.columns)
-    report = progress or (lambda *_: None)
 
     def keep(numbers: range, result: Chunk) -> None:
         nonlocal done
         folder.save(numbers, result)
         done += len(numbers)
-        report(done, len(plan))
+        progress(done, len(plan))
 
-    with nullcontext() if scheduler is None else connected(scheduler) as client:
-        folder.create()
-        report(done, len(plan))
-        if client is None:
-            for numbers in missing:
-                keep(numbers, run_chunk(plan, numbers, columns, threads))
-        elif missing:
-            run_on_cluster(client, plan, missing, columns, keep)
-    folder.tidy()
-    result = result_of(folder, worst)
-    _write_reports(plan, result, plots)
-    return result
+    progress(done, len(plan))
+    if client is None:
+        for numbers in missing:
+            keep(numbers, run_chunk(plan, numbers, columns, threads))
+    elif missing:
+        run_on_cluster(client, plan, missing, columns, keep)
 
 
-def _write_reports(plan: Plan, result: Sweep, plots: bool) -> None:
+def _write_worst(plan: Plan, result: Sweep) -> None:
+    """Write the worst boards' files, but leave any that exists: users try their fixes in them."""
+    texts: dict[Path, str] = {}
     for n, path in zip(result.worst_boards, result.worst, strict=True):
         (case,) = plan.scenarios([n])
         tables = {key: x for key, x in case.tables.items() if key not in ("name", "summary")}
-        summary = f"Board {n} of a sweep of {plan.scenario.name} with seed {plan.seed}"
-        replace(case, tables={"summary": summary, **tables}).save(path)
+        summary = f"Board {n} of a sweep of {result.manifest.scenario} with seed {plan.seed}"
+        texts |= replace(case, tables={"summary": summary, **tables}).files(path)
+    for path, text in texts.items():
+        if not path.exists():
+            write_text(path, text)
+        elif path.read_text("utf-8", errors="replace") != text:
+            warnings.warn(
+                f"{path} was edited, and is kept; to get the sweep's own file back, "
+                "move it away and repeat the sweep",
+                stacklevel=3,
+            )
+
+
+def _write_reports(result: Sweep, plots: bool) -> None:
     result.write_csv(result.folder / files.BOARDS)
     if plots:
         plot_yield(result, result.folder / files.YIELD_PLOT)

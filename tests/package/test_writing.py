@@ -42,6 +42,12 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.fixture
+def capfd(capsys):
+    """Make `command` capture in memory, where the limit on file size does not reach."""
+    return capsys
+
+
 @pytest.fixture(autouse=True)
 def _inputs(tmp_path):
     (tmp_path / "case.toml").write_text(CASE)

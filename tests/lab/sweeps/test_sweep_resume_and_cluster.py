@@ -2,12 +2,14 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
 from scenario_bench import TEXT, command
 
@@ -105,6 +107,40 @@ def test_a_users_own_files_are_not_overwritten(case, tmp_path):
         sweep(case, tmp_path, samples=1)
 
 
+def test_a_repeated_sweep_keeps_edits_to_its_worst_boards(case, tmp_path):
+    keywords = {"samples": 8, "worst": 2, "plots": False}
+    edited, deleted = sweep(case, tmp_path, **keywords).worst
+    before = contents(tmp_path)
+    deleted.unlink()
+    edited.write_text(mine := edited.read_text() + "# my fix\n")
+    with pytest.warns(UserWarning, match=f"{edited.name} was edited, and is kept"):
+        sweep(case, tmp_path, **keywords)
+    assert contents(tmp_path) == before | {edited.relative_to(tmp_path): mine.encode()}
+    edited.with_stem(f"{edited.stem}-copy").write_text(mine)
+    assert load_sweep(tmp_path).worst == [edited, deleted]
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1000, 1000)])
+def test_a_chunk_of_the_wrong_size_is_not_trusted(case, tmp_path, shape):
+    sweep(case, tmp_path, samples=2, plots=False)
+    with np.load(path := tmp_path / "chunks/0000000.npz") as file:
+        arrays = dict(file)
+    np.savez_compressed(path, **arrays | {"actual": np.zeros(shape)})
+    with pytest.warns(UserWarning, match="damaged"), pytest.raises(ValueError, match="unfinished"):
+        load_sweep(tmp_path)
+
+
+def test_a_sweep_too_large_for_memory_is_neither_started_nor_loaded(case, tmp_path):
+    tables = {"board": "mp3397", "duration": "1ms", "expect": [{"event": "start"}] * 51}
+    with pytest.raises(ValueError, match="51,000,000 results; the limit is 50,000,000"):
+        sweep(tables, tmp_path, samples=10**6)
+    sweep(case, tmp_path, samples=1, plots=False)
+    manifest = json.loads((tmp_path / "sweep.json").read_text())
+    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"boards": 10**12}))
+    with pytest.raises(ValueError, match="the limit is 1,000,000"):
+        load_sweep(tmp_path)
+
+
 def test_an_edited_policy_cannot_resume(tmp_path):
     source = (
         "class P:\n    def predict(self, obs, *_, **__):\n        return obs[..., :2] * 0 + 1, None"
@@ -113,7 +149,27 @@ def test_an_edited_policy_cannot_resume(tmp_path):
     tables = {"board": "mp3397", "duration": "10ms", "expect": {"event": "start"}}
     keywords = {"samples": 2, "plots": False, "policy": f"{tmp_path}/p.py:P"}
     assert sweep(tables, tmp_path / "out", **keywords).yield_ == 1
+    (tmp_path / "p.py").write_text(source, newline="\r\n")  # other line ends are no edit
+    assert sweep(tables, tmp_path / "out", **keywords).yield_ == 1
     (tmp_path / "p.py").write_text(source.replace("+ 1", "- 1"))
+    with pytest.raises(ValueError, match="another chip, policy or task file"):
+        sweep(tables, tmp_path / "out", **keywords)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
+@pytest.mark.parametrize("edited", ["more.c", "gain.h"])
+def test_firmware_with_an_edited_source_or_header_cannot_resume(tmp_path, edited):
+    (tmp_path / "fw.c").write_text(
+        '/* backlight-gym: sources = more.c */\n#include "backlight_gym.h"\n#include "gain.h"\n'
+        "void blg_init(const blg_config *c) {}\n"
+        "void blg_tick(const blg_inputs *in, blg_outputs *out) {}\n"
+    )
+    for name in ("more.c", "gain.h"):
+        (tmp_path / name).write_text("extern int gain;\n")
+    tables = {"board": "mp3397", "duration": "10ms", "expect": {"event": "start"}}
+    keywords = {"samples": 1, "plots": False, "policy": tmp_path / "fw.c"}
+    sweep(tables, tmp_path / "out", **keywords)
+    (tmp_path / edited).write_text("extern long gain;\n")
     with pytest.raises(ValueError, match="another chip, policy or task file"):
         sweep(tables, tmp_path / "out", **keywords)
 
@@ -151,11 +207,15 @@ def test_dask_gives_the_same_files_though_a_worker_is_killed(case, in_one_go, tm
 
         # Then the scheduler goes as well, under a sweep that is far too long to finish first.
         line = ["backlight_gym", "sweep", case, "--out", "late", "--samples", 100_000]
-        with started(*line, "--scheduler", address, folder=tmp_path) as process:
-            wait_for(lambda: list(tmp_path.glob("late/chunks/0*.npz")))
+        (own := tmp_path / "client").mkdir()
+        with started(*line, "--scheduler", address, folder=own) as process:
+            wait_for(lambda: list(own.glob("late/chunks/0*.npz")))
             scheduler.kill()
             assert process.wait(180) == 2
-    assert "error: the scheduler was lost" in (tmp_path / "processes.log").read_text()
+    lines = (own / "processes.log").read_text().splitlines()
+    (message,) = (line for line in lines if not line.startswith("Sweeping"))
+    assert message.startswith("error: the scheduler was lost")
+    assert "the same command resumes the sweep" in message
 
 
 def test_a_worker_with_another_build_is_refused():
