@@ -22,7 +22,7 @@ test-spice: $(READY)
 
 .PHONY: test-install fuzz soak
 test-install: $(READY)
-	$(BIN)/pytest -m install tests/package/test_install.py
+	$(BIN)/pytest -m install tests/package/test_install.py tests/agents/test_other_libraries.py
 
 FUZZ_SECONDS ?= 60
 fuzz: $(READY)

@@ -10,8 +10,10 @@ from backlight_gym import configs
 from backlight_gym.agents.firmware.policy import Firmware
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
 from backlight_gym.agents.policies.baselines import BASELINES
-from backlight_gym.agents.policies.learned import load_arrays, load_zip
-from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.agents.policies.learned import is_model, load_arrays, load_zip
+from backlight_gym.agents.policies.policy import Policy, PolicyWarning
+from backlight_gym.agents.policies.sb3 import zoo
+from backlight_gym.agents.policies.sb3.normalization import VecNormalizeOption, statistics_file
 from backlight_gym.agents.policies.scripted import Scripted
 from backlight_gym.agents.training.runs import ARRAYS_FILE, POLICY_FILE, Run, facts_of
 from backlight_gym.common.errors import unknown
@@ -28,14 +30,11 @@ from backlight_gym.twin.model.board import Board
 NAMES = (*BASELINES, "ppo")
 
 
-class PolicyWarning(UserWarning):
-    """A policy is being run on another board or task than the one it was trained on."""
-
-
 def load_policy(
     name_or_path: Source,
     env: Any,
     *,
+    vec_normalize: VecNormalizeOption = None,
     board: Source | Board | None = None,
     overrides: Mapping[str, Any] | None = None,
     task: Source | Mapping[str, Any] | None = None,
@@ -64,6 +63,8 @@ def load_policy(
         name_or_path: A baseline's name, `ppo`, a training run's folder or its `.npz`, a
             Stable-Baselines3 `.zip`, `file.py:Class`, or a `.c` file. The last three run code.
         env: The environment in which the policy will act, or its id.
+        vec_normalize: For a `.zip`, the file of its `VecNormalize` statistics, or False for none.
+            By default they are looked for beside it, unless `env` normalises its observations.
         board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
         overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
         task: A TOML file or a dictionary, which changes the environment's task.
@@ -93,13 +94,18 @@ def load_policy(
     refuse_misspelt(load_policy, _misspelt)
     settings, keywords = given(locals(), FIRMWARE_KEYWORDS), given(locals(), ENVIRONMENT_KEYWORDS)
     check_settings(settings, [name_or_path])
+    check_vec_normalize(vec_normalize, [name_or_path])
     if isinstance(env, str):
         keywords = with_needs_of(name_or_path, keywords)
         problem = Problem(ENVIRONMENTS[known_id(env)], **keywords)
-        return policy_for(name_or_path, problem, settings=settings)
+        return policy_for(name_or_path, problem, settings=settings, vec_normalize=vec_normalize)
     if keywords:
         raise TypeError(f"{next(iter(keywords))!r} goes with an id; an environment has its own")
-    return policy_for(name_or_path, _problem_of(env), env, settings=settings)
+    if vec_normalize is None and _normalises(env):
+        vec_normalize = False
+    return policy_for(
+        name_or_path, _problem_of(env), env, settings=settings, vec_normalize=vec_normalize
+    )
 
 
 def is_firmware(source: object) -> bool:
@@ -126,6 +132,40 @@ def check_settings(settings: Mapping[str, Any], sources: list[Any]) -> None:
     """
     if settings and not any(map(is_firmware, sources)):
         raise ValueError(f"{next(iter(settings))} is for C firmware, and no policy is a .c file")
+
+
+def check_vec_normalize(vec_normalize: VecNormalizeOption, sources: list[Any]) -> None:
+    """Refuse a file of statistics unless it is plain which policy it belongs to.
+
+    Args:
+        vec_normalize: The caller's option.
+        sources: The policies that the caller gave.
+
+    Raises:
+        ValueError: If the option is no file, or not exactly one of the policies is a model.
+    """
+    if vec_normalize is None or vec_normalize is False:
+        return
+    if not isinstance(vec_normalize, str | os.PathLike):
+        raise ValueError(f"vec_normalize must be a file or False, got {vec_normalize!r:.60}")
+    models = sum(is_model(source) or _is_zip(source) for source in sources)
+    if models != 1:
+        raise ValueError(
+            f"vec_normalize is for one Stable-Baselines3 model, and {models} of the policies are; "
+            "the statistics of several go beside their files, as NAME_vecnormalize.pkl"
+        )
+
+
+def _is_zip(source: object) -> bool:
+    named = isinstance(source, str | os.PathLike) and source not in NAMES
+    return named and policy_file(str(source))[0].suffix.lower() == ".zip"
+
+
+def _normalises(env: Any) -> bool:
+    """Tell whether `VecNormalize` or Gymnasium's `NormalizeObservation` wraps an environment."""
+    if hasattr(env, "has_wrapper_attr"):
+        return bool(env.has_wrapper_attr("obs_rms"))
+    return hasattr(env, "obs_rms")
 
 
 def with_needs_of(source: object, keywords: dict[str, Any]) -> dict[str, Any]:
@@ -170,7 +210,7 @@ def policy_file(source: Source) -> tuple[Path, str]:
     """Find the file that holds a policy.
 
     Args:
-        source: A path, a training run's folder, or `file.py:Class`.
+        source: A path, the folder of a run of `train` or of RL Zoo, or `file.py:Class`.
 
     Returns:
         The file, which may not exist, and the name of the class, which is empty if there is none.
@@ -178,8 +218,31 @@ def policy_file(source: Source) -> tuple[Path, str]:
     script, colon, name = str(source).rpartition(".py:")
     path = user_path(f"{script}.py" if colon else source)
     if path.is_dir():
-        path /= ARRAYS_FILE if (path / ARRAYS_FILE).is_file() else POLICY_FILE
+        files = [path / ARRAYS_FILE, path / POLICY_FILE]
+        if zoo_settings := zoo.settings_folder(path):
+            files.append(path / f"{zoo_settings.name}.zip")
+        path = next((file for file in files if file.is_file()), files[-1])
     return path, name if colon else ""
+
+
+def files_of(source: Source) -> list[Path]:
+    """List the files that decide how a policy acts.
+
+    Args:
+        source: The policy's name or path.
+
+    Returns:
+        Its own file, and for a `.zip` any statistics and settings beside it. Only files that exist
+        are listed, and none for a built-in name.
+    """
+    if source in NAMES:
+        return []
+    files: list[Path | None] = [path := policy_file(source)[0]]
+    if _is_zip(source):
+        files.append(statistics_file(path))
+        if zoo_settings := zoo.settings_folder(path.parent):
+            files += [zoo_settings / name for name in zoo.SETTINGS_FILES]
+    return [file for file in files if file and file.is_file()]
 
 
 def runs_code(source: str) -> bool:
@@ -198,7 +261,12 @@ def runs_code(source: str) -> bool:
 
 
 def policy_for(
-    source: Source, problem: Problem, env: Any = None, *, settings: Mapping[str, Any] | None = None
+    source: Source,
+    problem: Problem,
+    env: Any = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    vec_normalize: VecNormalizeOption = None,
 ) -> Policy:
     """Load a policy for a `Problem`. This is `load_policy` once the environment is known.
 
@@ -207,6 +275,7 @@ def policy_for(
         problem: The definition of the environment.
         env: The environment to hand to a user's class that asks for one. By default one is made.
         settings: The settings of C firmware.
+        vec_normalize: For a `.zip`, the file of its `VecNormalize` statistics, or False for none.
 
     Returns:
         The policy.
@@ -218,13 +287,19 @@ def policy_for(
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"a policy is given by name or path, got {source!r:.80}")
     try:
-        return _load(source, problem, env, settings)
+        return _load(source, problem, env, settings, vec_normalize)
     except ValueError as error:
         error.args = (str(error).replace("this policy", str(source)),)
         raise
 
 
-def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any] | None) -> Policy:
+def _load(
+    source: Source,
+    problem: Problem,
+    env: Any,
+    settings: Mapping[str, Any] | None,
+    vec_normalize: VecNormalizeOption,
+) -> Policy:
     if isinstance(source, str) and source in BASELINES:
         return BASELINES[source](problem)
     if source == "ppo":
@@ -243,7 +318,10 @@ def _load(source: Source, problem: Problem, env: Any, settings: Mapping[str, Any
             return Firmware(path, problem, settings)
         case ".h" | ".cpp" | ".cc" | ".ino":
             raise ValueError(f"{path}: firmware is named by the .c file that defines blg_tick")
-    policy = (load_arrays if path.suffix.lower() == ".npz" else load_zip)(path, problem)
+        case ".npz":
+            policy = load_arrays(path, problem)
+        case _:
+            policy = load_zip(path, problem, vec_normalize)
     if path.name in (ARRAYS_FILE, POLICY_FILE):
         _compare_with_run(path.parent, problem)
     return policy

@@ -109,6 +109,13 @@ def evaluate(
     task: TaskFile = None,
     observation: Observation = None,
     actions: ZipActions = None,
+    vec_normalize: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="The VecNormalize statistics of a .zip, if they are not beside it; or none.",
+        ),
+    ] = None,
     timer_clock: TimerClock = None,
     timer_bits: TimerBits = None,
     adc_bits: AdcBits = None,
@@ -139,6 +146,7 @@ def evaluate(
             episodes=episodes,
             seed=seed,
             deterministic=not stochastic,
+            vec_normalize=False if vec_normalize == "none" else vec_normalize,
             threads=threads,
             progress=progress,
             **keywords,

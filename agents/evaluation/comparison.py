@@ -1,7 +1,8 @@
 """Comparing policies on the same unseen episodes, with 95 % intervals."""
 
+import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import asdict, dataclass, field
@@ -14,8 +15,16 @@ import numpy as np
 from backlight_gym.agents.evaluation.findings import COLUMNS, Finding, Inspection
 from backlight_gym.agents.firmware.policy import Firmware, FirmwareError
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
-from backlight_gym.agents.loading import check_settings, is_firmware, policy_for, with_needs_of
+from backlight_gym.agents.loading import (
+    check_settings,
+    check_vec_normalize,
+    is_firmware,
+    policy_for,
+    with_needs_of,
+)
+from backlight_gym.agents.policies.learned import adapted
 from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.agents.policies.sb3.normalization import VecNormalizeOption
 from backlight_gym.agents.rollouts import episode_of, play, record_episode
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED, FIRST_TUNING_SEED
 from backlight_gym.common.arrays import Floats
@@ -37,6 +46,8 @@ METRICS = ("return", "lightness_error", "time_to_recover", "restarts")
 #: Each entry of `info` that starts with this is a term of the reward, and is reported too.
 COST_PREFIX = "cost_"
 MOST_EPISODES = 1_000_000
+MOST_POLICIES = 1000
+MOST_SCORES = 10_000_000  # episodes × policies, each of which keeps about 100 bytes
 _BATCH = 256
 _MOST_CELLS = 2**22  # steps × boards, since the findings keep whole episodes
 
@@ -211,13 +222,14 @@ class Evaluation:
 
 def evaluate(
     env_id: str,
-    policies: Sequence[Source] | dict[str, Source | Policy],
+    policies: Source | Policy | Iterable[Source | Policy] | Mapping[str, Source | Policy],
     *,
     episodes: int = 200,
     seed: int = FIRST_EVALUATION_SEED,
     deterministic: bool = True,
     threads: int = 1,
     progress: Progress | None = None,
+    vec_normalize: VecNormalizeOption = None,
     board: Source | Board | None = None,
     overrides: Mapping[str, Any] | None = None,
     task: Source | Mapping[str, Any] | None = None,
@@ -242,13 +254,15 @@ def evaluate(
 
     Args:
         env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
-        policies: Names and paths as for `load_policy`. A dictionary gives each a label, and may
-            also hold objects with a `predict` method.
+        policies: One policy, a list of them, or a dictionary that gives each a label. A policy is
+            a name or a path as for `load_policy`, or an object with a `predict` method.
         episodes: How many episodes each policy plays, from 2 to 1,000,000.
         seed: The first episode's seed. The others have `seed + 1`, `seed + 2` and so on.
         deterministic: Whether policies take their most likely actions instead of sampling.
         threads: How many threads simulate the boards. The result does not depend on it.
         progress: Called with the episodes done and the episodes in all.
+        vec_normalize: The file of the `VecNormalize` statistics of the one Stable-Baselines3 model
+            among the policies, or False for none. By default they are looked for beside a `.zip`.
         board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
         overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
         task: A TOML file or a dictionary, which changes the environment's task.
@@ -280,33 +294,34 @@ def evaluate(
     env_id = known_id(env_id)
     count = whole_number("episodes", episodes, 2, MOST_EPISODES)
     first = whole_number("seed", seed, 0, FIRST_TUNING_SEED - count)
-    if not isinstance(policies, dict):
-        policies = {
-            str(one): one for one in ([policies] if isinstance(policies, str) else policies)
-        }
-    if not policies:
+    labelled = _labelled(policies)
+    if not labelled:
         raise ValueError("name at least one policy")
-    check_settings(settings, list(policies.values()))
+    whole_number("the number of policies", len(labelled), 1, MOST_POLICIES)
+    whole_number("episodes × policies", count * len(labelled), 1, MOST_SCORES)
+    check_settings(settings, list(labelled.values()))
+    check_vec_normalize(vec_normalize, list(labelled.values()))
     seeds, done = range(first, first + count), 0.0
 
     def advance(episodes: float) -> None:
         nonlocal done
         done += episodes
         if progress:
-            progress(done, count * len(policies))
+            progress(done, count * len(labelled))
 
     players: dict[str, tuple[Problem, Policy]] = {}
-    scores: dict[str, dict[str, Floats]] = {name: {} for name in policies}
-    findings: dict[str, list[Finding]] = {name: [] for name in policies}
+    scores: dict[str, dict[str, Floats]] = {name: {} for name in labelled}
+    findings: dict[str, list[Finding]] = {name: [] for name in labelled}
     with ExitStack() as stack:
-        for name, source in policies.items():
+        for name, source in labelled.items():
             own = with_needs_of(source, keywords)
             if is_firmware(source):  # only absolute actions can express every level of a pin
                 own |= {"actions": "absolute"}
             problem = Problem(ENVIRONMENTS[env_id], **own)
-            policy: Any = source
-            if not hasattr(source, "predict"):
-                policy = policy_for(policy, problem, settings=settings)
+            if hasattr(source, "predict"):
+                policy = adapted(source, problem, vec_normalize)
+            else:
+                policy = policy_for(source, problem, settings=settings, vec_normalize=vec_normalize)
                 if isinstance(policy, Firmware):
                     stack.enter_context(policy)
             players[name] = problem, policy
@@ -316,6 +331,17 @@ def evaluate(
                 *players[name], seeds, deterministic, threads, advance
             )
     return Evaluation(env_id, seeds, scores, players, findings)
+
+
+def _labelled(policies: Any) -> dict[str, Any]:
+    """Label the policies. A name or a path is its own label, and a lone object has its class's."""
+    if isinstance(policies, Mapping):
+        return dict(policies)
+    if hasattr(policies, "predict"):
+        return {type(policies).__name__: policies}
+    if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
+        policies = [policies]
+    return {str(policy): policy for policy in policies}
 
 
 def _score(

@@ -23,6 +23,7 @@ from backlight_gym.envs.perception.lightness import from_signal
 from backlight_gym.envs.problem import Problem
 
 _COMPARES = ("compare", "compare2")
+_MOST_STATE = 2**30  # bytes, for all boards of a batch
 
 
 class FirmwareWarning(UserWarning):
@@ -187,6 +188,11 @@ class Firmware:
     def _rows(self, host: Host, count: int, state: State, starts: Any) -> NDArray[np.uint8]:
         """A copy of the state, in which the boards that start an episode are as after a reset."""
         shape = (count, host.width)
+        if count * host.width > _MOST_STATE:
+            raise ValueError(
+                f"{self.path} has {host.width:,} bytes of statics, and the limit for {count} "
+                f"boards together is {_MOST_STATE // 2**30} GB; run fewer at once"
+            )
         rows = np.zeros(shape, np.uint8) if state is None else np.array(state[0], order="C")
         if rows.shape != shape or rows.dtype != np.uint8:
             raise ValueError("state is not what predict returned for a batch of this size")

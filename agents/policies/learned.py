@@ -1,28 +1,29 @@
-"""Policies that Stable-Baselines3 trained."""
+"""Trained networks as policies, whether they are plain arrays or Stable-Baselines3 models."""
 
-import json
-import zipfile
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backlight_gym.agents.policies.network import Network
 from backlight_gym.agents.policies.policy import Controller, Policy
+from backlight_gym.agents.policies.sb3.arrays import check_same_actions, is_overridden, network_of
+from backlight_gym.agents.policies.sb3.models import RECORD, RECORD_FORMAT, load_model
+from backlight_gym.agents.policies.sb3.normalization import (
+    Normalization,
+    VecNormalizeOption,
+    normalization_for,
+)
+from backlight_gym.agents.policies.sb3.zoo import zoo_record
 from backlight_gym.common.arrays import Floats
-from backlight_gym.common.files import ZIP_DAMAGE, check_format
 from backlight_gym.common.version import VERSION
 from backlight_gym.envs.control.dimmer import Command
-from backlight_gym.envs.factories import require_sb3
 from backlight_gym.envs.problem import Problem
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
-    from stable_baselines3.common.vec_env import VecEnv
-
-#: The attribute of a model that says what it was trained on. SB3 saves it with the rest.
-RECORD = "backlight_gym"
-RECORD_FORMAT = 1
 
 
 def training_record(problem: Problem) -> dict[str, Any]:
@@ -53,13 +54,20 @@ class Learned(Controller):
         network: A `Network`, or a Stable-Baselines3 model.
         record: The `training_record` of the environment on which it was trained.
         problem: The definition of the environment in which it is to act.
+        normalization: The statistics of the `VecNormalize` under which it was trained, if any.
 
     Raises:
         ValueError: If the two differ in chip, control period, actions or frequency range, or the
             observation lacks an entry that the network reads.
     """
 
-    def __init__(self, network: Policy, record: dict[str, Any], problem: Problem) -> None:
+    def __init__(
+        self,
+        network: Policy,
+        record: dict[str, Any],
+        problem: Problem,
+        normalization: Normalization | None = None,
+    ) -> None:
         self.network, self.record, self.needs = network, record, tuple(record["observations"])
         own = training_record(problem)
         for key in ("chip", "control_period", "action_names", "frequency_range"):
@@ -70,6 +78,11 @@ class Learned(Controller):
                 )
         super().__init__(problem)
         self.actions = problem.actions.in_mode(record["actions"])
+        self.normalization = normalization
+        # An LSTM's hidden and cell states, each of shape (layers, boards, units), are the memory.
+        lstm = getattr(getattr(network, "policy", None), "lstm_actor", None)
+        self._lstm_shape = (2, lstm.num_layers, lstm.hidden_size) if lstm else None
+        self.memory = math.prod(self._lstm_shape or [0])
 
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
@@ -85,60 +98,56 @@ class Learned(Controller):
         Returns:
             The command for each board.
         """
+        return self.actions.decode(self._own_actions(seen, memory, deterministic), target)
+
+    def _actions(
+        self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
+    ) -> NDArray[Any]:
+        # Decoding and encoding again would change the actions a little.
+        if self.actions.mode == self.problem.actions.mode:
+            return self._own_actions(seen, memory, deterministic)
+        return super()._actions(seen, target, memory, deterministic)
+
+    def _own_actions(
+        self, seen: dict[str, Floats], memory: Floats, deterministic: bool
+    ) -> NDArray[Any]:
+        """Run the network, and return its actions in the mode in which it was trained."""
         rows = np.stack([seen[name] for name in self.needs], axis=1).astype(np.float32)
-        actions, _ = self.network.predict(rows, deterministic=deterministic)
-        return self.actions.decode(actions, target)
+        if self.normalization:
+            rows = self.normalization(rows)
+        if self._lstm_shape is None:
+            actions, state = self.network.predict(rows, deterministic=deterministic)
+            if state is not None:
+                raise ValueError(
+                    "the model keeps a state that is not RecurrentPPO's; load it yourself, and "
+                    "pass the model, or a class with a predict method as file.py:Class"
+                )
+            return actions
+        before = np.ascontiguousarray(memory.reshape(*self._lstm_shape, -1).swapaxes(2, 3))
+        actions, after = self.network.predict(rows, tuple(before), deterministic=deterministic)
+        memory[:] = np.array(after).swapaxes(2, 3).reshape(memory.shape)
+        return actions
 
     def arrays(self) -> Network:
         """Convert the network to plain arrays.
 
         Returns:
             A network that runs without torch, and can be exported as C.
+
+        Raises:
+            ValueError: If plain arrays would not act as the model does.
         """
         if isinstance(self.network, Network):
             return self.network
-        return network_of(cast("BaseAlgorithm", self.network), self.record)
-
-
-def network_of(model: "BaseAlgorithm", record: dict[str, Any]) -> Network:
-    """Copy the deterministic policy of a Stable-Baselines3 model into plain arrays.
-
-    Args:
-        model: A PPO, A2C, SAC or DQN model with an `MlpPolicy`.
-        record: The `training_record` of the environment on which it was trained.
-
-    Returns:
-        A network that gives the same actions without torch.
-
-    Raises:
-        ValueError: If the policy is anything but linear layers with ReLU or tanh between them.
-    """
-    from torch import nn
-
-    policy: Any = model.policy
-    head: Any = "argmax" if record["actions"] == "discrete" else "clip"
-    if hasattr(policy, "q_net"):
-        front, modules = policy.q_net, [*policy.q_net.q_net]
-    elif hasattr(policy, "actor") and hasattr(policy.actor, "latent_pi"):
-        front, modules, head = policy.actor, [*policy.actor.latent_pi, policy.actor.mu], "tanh"
-    elif hasattr(policy, "mlp_extractor") and not policy.squash_output:
-        front, modules = policy, [*policy.mlp_extractor.policy_net, policy.action_net]
-    else:
-        front, modules = policy, []
-    between = {type(module) for module in modules[1::2]}
-    flat = type(getattr(front, "features_extractor", None)).__name__ == "FlattenExtractor"
-    linear = {type(module) for module in modules[::2]} == {nn.Linear}
-    if not (flat and linear and between in (set(), {nn.ReLU}, {nn.Tanh})):
-        raise ValueError(
-            "only an MlpPolicy of PPO, A2C, SAC or DQN with ReLU or tanh is plain arrays"
-        )
-    layers = tuple(
-        (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
-        for layer in modules[::2]
-    )
-    constant_std = getattr(policy, "log_std", None) is not None and policy.log_std.ndim == 1
-    log_std = policy.log_std.detach().numpy().copy() if constant_std else None
-    return Network(layers, "tanh" if between == {nn.Tanh} else "relu", head, record, log_std)
+        if self.normalization:
+            raise ValueError(
+                "this policy was trained under VecNormalize, so it cannot be written as plain "
+                "arrays or as C; the observations are scaled already, so train without it"
+            )
+        model = cast("BaseAlgorithm", self.network)
+        network = network_of(model, self.record)
+        check_same_actions(network, model)
+        return network
 
 
 def load_arrays(path: Path, problem: Problem) -> Policy:
@@ -155,61 +164,75 @@ def load_arrays(path: Path, problem: Problem) -> Policy:
     return Learned(network, network.record, problem)
 
 
-def load_model(path: Path, *, env: "VecEnv | None" = None, **replaced: Any) -> "BaseAlgorithm":
-    """Load a Stable-Baselines3 model, whichever algorithm saved it. This can run code.
+def load_zip(path: Path, problem: Problem, vec_normalize: VecNormalizeOption = None) -> Policy:
+    """Load a policy from a `.zip` file of Stable-Baselines3 or sb3-contrib.
 
-    Args:
-        path: The model's `.zip` file.
-        env: The environment on which it is to go on training, if any.
-        **replaced: Further keywords of the algorithm's own `load`.
-
-    Returns:
-        The model, on the CPU.
-
-    Raises:
-        ValueError: If the file is no model, or is damaged.
-    """
-    try:
-        with zipfile.ZipFile(path) as archive:
-            data = json.loads(archive.read("data"))
-            if archive.testzip() is not None:
-                raise ValueError("a checksum is wrong")
-        family = data["policy_class"]["__module__"].split(".")[1]
-    except (*ZIP_DAMAGE, KeyError, IndexError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is no Stable-Baselines3 model, or is damaged: {error}") from None
-    check_format(path, data.get(RECORD, {}).get("format", 1), RECORD_FORMAT)
-    require_sb3()
-    import stable_baselines3 as sb3
-
-    if family not in ("sac", "td3", "dqn"):
-        family = "ppo" if "clip_range" in data else "a2c"
-    algorithm: type[BaseAlgorithm] = getattr(sb3, family.upper())
-    return algorithm.load(path, env, device="cpu", **replaced)
-
-
-def load_zip(path: Path, problem: Problem) -> Policy:
-    """Load a policy from a Stable-Baselines3 `.zip` file.
-
-    A model that `train` did not save has no record of its environment. It is taken to have been
-    trained on this one, provided that the spaces agree.
+    A model that neither `train` nor RL Zoo saved has no record of its environment. It is taken to
+    have been trained on this one, provided that the spaces agree.
 
     Args:
         path: The file.
         problem: The definition of the environment in which the policy is to act.
+        vec_normalize: The file of its `VecNormalize` statistics, or False for none. By default
+            they are looked for beside the model.
 
     Returns:
         The policy.
-
-    Raises:
-        ValueError: If the model does not fit the environment.
     """
-    model = load_model(path)
-    record = getattr(model, RECORD, None)
-    if record is None:
-        spaces = (len(problem.observation_names),), problem.actions.space()
-        if (model.observation_space.shape, model.action_space) != spaces:
-            raise ValueError(
-                f"{path} takes observations of shape {model.observation_space.shape} and acts in "
-                f"{model.action_space}; the environment has {spaces[0]} and {spaces[1]}"
-            )
-    return Learned(model, record or training_record(problem), problem)
+    model = load_model(path, only_to_act=True)
+    record = getattr(model, RECORD, None) or _assumed_record(model, problem, path)
+    normalization = normalization_for(model, record["observations"], path, vec_normalize)
+    return Learned(model, record, problem, normalization)
+
+
+def is_model(policy: object) -> bool:
+    """Tell whether a policy is a Stable-Baselines3 model that acts as that library defines.
+
+    Args:
+        policy: Any object.
+
+    Returns:
+        False for anything else, and for a subclass with a `predict` of its own.
+    """
+    return hasattr(policy, "get_vec_normalize_env") and not is_overridden(policy, "predict")
+
+
+def adapted(policy: Policy, problem: Problem, vec_normalize: VecNormalizeOption = None) -> Policy:
+    """Give a model that was passed as an object the same care as one that is loaded from a file.
+
+    Args:
+        policy: Any object with a `predict` method.
+        problem: The definition of the environment in which it is to act.
+        vec_normalize: The file of a model's `VecNormalize` statistics, or False for none. By
+            default they are those of the model's own environment.
+
+    Returns:
+        The same object, unless it is a model whose observations or actions need converting.
+    """
+    if not is_model(policy):
+        return policy
+    model = cast("BaseAlgorithm", policy)
+    record = getattr(model, RECORD, None) or training_record(problem)
+    if model.observation_space.shape != (len(record["observations"]),):
+        return policy  # its own `predict` says what does not fit
+    normalization = normalization_for(model, record["observations"], None, vec_normalize)
+    same = (record["actions"], tuple(record["observations"])) == (
+        problem.actions.mode,
+        problem.observation_names,
+    )
+    return policy if same and not normalization else Learned(model, record, problem, normalization)
+
+
+def _assumed_record(model: "BaseAlgorithm", problem: Problem, path: Path) -> dict[str, Any]:
+    record = training_record(problem) | zoo_record(path, problem)
+    if model.action_space == problem.actions.in_mode("discrete").space():
+        record["actions"] = "discrete"
+    spaces = (len(problem.observation_names),), problem.actions.in_mode(record["actions"]).space()
+    if (model.observation_space.shape, model.action_space) != spaces:
+        raise ValueError(
+            f"{path} takes observations of shape {model.observation_space.shape} "
+            f"and acts in {model.action_space}; the environment has {spaces[0]} and {spaces[1]}. "
+            "Give the observation and actions that it was trained with; wrappers such as "
+            "VecFrameStack are not applied"
+        )
+    return record

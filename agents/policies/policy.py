@@ -15,6 +15,10 @@ from backlight_gym.envs.problem import Problem
 State = tuple[NDArray[Any], ...] | None
 
 
+class PolicyWarning(UserWarning):
+    """A policy is being run under other conditions than those it was trained in."""
+
+
 class Policy(Protocol):
     """Anything with Stable-Baselines3's `predict` method."""
 
@@ -138,7 +142,11 @@ class Controller(ABC):
         if episode_start is not None:
             memory[np.broadcast_to(np.asarray(episode_start, dtype=np.bool_), len(rows))] = 0
         seen = dict(zip(names, rows.T, strict=True))
-        target = from_signal(seen["target"])
-        command = self.command(seen, target, memory.T, deterministic)
-        actions = self.problem.actions.encode(command, target)
+        actions = self._actions(seen, from_signal(seen["target"]), memory.T, deterministic)
         return actions[0] if array.ndim == 1 else actions, (memory,) if self.memory else None
+
+    def _actions(
+        self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
+    ) -> NDArray[Any]:
+        command = self.command(seen, target, memory, deterministic)
+        return self.problem.actions.encode(command, target)

@@ -90,15 +90,31 @@ class Scripted:
             raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
 
 
+@contextmanager
+def importing_from(*folders: Path) -> Iterator[None]:
+    """Let a user's code import the modules in some folders, after the installed ones.
+
+    Args:
+        *folders: The folders, which are on `sys.path` only within the block.
+
+    Yields:
+        Nothing.
+    """
+    entries = [str(folder.resolve()) for folder in folders]
+    sys.path.extend(entries)
+    try:
+        yield
+    finally:
+        for entry in entries:
+            del sys.path[-1 - sys.path[::-1].index(entry)]
+
+
 def _run(path: Path) -> dict[str, Any]:
     """Run a file, and return its names. Like a script, it can import the modules beside it."""
     module = ModuleType(f"backlight_gym_policy_{uuid.uuid4().hex}")
     module.__file__, sys.modules[module.__name__] = str(path), module
-    sys.path.append(str(path.parent))
-    try:
+    with importing_from(path.parent):
         exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
-    finally:
-        sys.path.pop()
     return vars(module)
 
 

@@ -1,10 +1,15 @@
 """Reading a training recipe, and building its Stable-Baselines3 model."""
 
+import json
+import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from backlight_gym.agents.training.runs import Run
+from backlight_gym.agents.training.limits import checked_sizes
+from backlight_gym.agents.training.runs import RECIPE_FILE, Run
 from backlight_gym.common.errors import unknown
-from backlight_gym.common.files import Source
+from backlight_gym.common.files import Source, read_json
+from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.configs.readers.toml_files import lay_over, read_with_bases
 from backlight_gym.envs.control.actions import ACTION_NAMES
@@ -12,6 +17,8 @@ from backlight_gym.envs.control.actions import ACTION_NAMES
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
     from stable_baselines3.common.vec_env import VecEnv
+
+_FORMAT = 1
 
 
 class Recipe(Schema):
@@ -52,6 +59,56 @@ def read_algorithm(source: Source) -> Recipe:
     return Recipe.read(merged, source)
 
 
+def save_recipe(recipe: Recipe, folder: Path) -> None:
+    """Keep the recipe with which a run begins, for `changes_on_resuming`.
+
+    Args:
+        recipe: The recipe.
+        folder: The run's folder.
+    """
+    text = json.dumps({"format": _FORMAT, **recipe.model_dump()}, indent=2)
+    write_text(folder / RECIPE_FILE, text + "\n")
+
+
+def changes_on_resuming(recipe: Recipe, run: Run, folder: Path) -> dict[str, Any]:
+    """Find what a recipe asks a resumed run to change.
+
+    Options may have replaced `steps`, `envs` and `actions` when the run began. So these count as
+    changes only where they differ from the first recipe, and repeating that recipe changes nothing.
+
+    Args:
+        recipe: The recipe that was given on resuming.
+        run: The run as it stands.
+        folder: The run's folder.
+
+    Returns:
+        The new values of those three.
+
+    Raises:
+        ValueError: If the algorithm or a hyperparameter differs, since a model keeps its own.
+    """
+    was = {"algorithm": run.algorithm} | run.hyperparameters
+    now = {"algorithm": recipe.algorithm} | recipe.hyperparameters
+    for key in was | now:
+        if was.get(key) != now.get(key):
+            raise ValueError(
+                f"the run in {folder} has {key} {was.get(key, 'unset')}, not "
+                f"{now.get(key, 'unset')}; resume without --algo, or train into another folder"
+            )
+    values = recipe.model_dump(include={"steps", "envs", "actions"})
+    if (path := folder / RECIPE_FILE).is_file():
+        first = read_json(path, _FORMAT)
+        return {key: value for key, value in values.items() if value != first.get(key)}
+    own = {"steps": run.steps, "envs": run.envs, "actions": run.keywords.get("actions")}
+    if kept := [key for key in own if values[key] != own[key]]:
+        warnings.warn(
+            f"{folder} has no {RECIPE_FILE} to tell a changed recipe from the options that the run "
+            f"began with, so the recipe does not change its {' or '.join(kept)}",
+            stacklevel=4,
+        )
+    return {}
+
+
 def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     """Build the untrained model of a new run.
 
@@ -69,15 +126,13 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     import torch
     from stable_baselines3.common.utils import LinearSchedule
 
-    keywords = dict(run.hyperparameters)
+    keywords = run.hyperparameters | checked_sizes(run)
     try:
         if float(keywords.pop("enable_margin", 0)) and run.algorithm != "ppo":
             raise TypeError("enable_margin is for ppo")
         starts = dict(keywords.pop("action_init", {}))
         keywords["learning_rate"] = LinearSchedule(keywords["learning_rate"], 0.0, 1.0)
         network = {"activation_fn": torch.nn.ReLU, **keywords.pop("policy_kwargs", {})}
-        if "n_steps" in keywords:  # few environments give less than one batch
-            keywords["batch_size"] = min(keywords["batch_size"], keywords["n_steps"] * run.envs)
         model: BaseAlgorithm = getattr(sb3, run.algorithm.upper())(
             "MlpPolicy", env, policy_kwargs=network, seed=run.seed, device="cpu", **keywords
         )

@@ -9,10 +9,20 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from backlight_gym.agents.policies.learned import RECORD, load_model, network_of, training_record
+from backlight_gym.agents.policies.learned import training_record
+from backlight_gym.agents.policies.sb3.arrays import network_of
+from backlight_gym.agents.policies.sb3.models import RECORD, load_model
 from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
 from backlight_gym.agents.training import runs
-from backlight_gym.agents.training.algorithms import build_model, read_algorithm, shift_enable
+from backlight_gym.agents.training.algorithms import (
+    Recipe,
+    build_model,
+    changes_on_resuming,
+    read_algorithm,
+    save_recipe,
+    shift_enable,
+)
+from backlight_gym.agents.training.limits import MOST_STEPS, checked_sizes
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
 from backlight_gym.common.interrupts import deferred_interrupt
@@ -71,7 +81,7 @@ def train(
         envs: How many boards run side by side, in place of the recipe's.
         seed: The run's seed. The default is 0.
         resume: Whether to go on from the newest checkpoint in `out`. What is not given again stays
-            as it was, and only `steps` may change.
+            as it was. Only the steps may change, through `steps` or the recipe.
         threads: How many threads simulate the boards. The result does not depend on it.
         progress: Called with the steps done and the steps in all.
         board: A shipped board's name or a TOML file, in place of the task's board.
@@ -89,21 +99,29 @@ def train(
         The path of the trained model, `policy.zip` in `out`.
 
     Raises:
-        ValueError: If an argument is wrong, if `out` holds a run and `resume` is false, if another
-            process is using it, or if a resumed run was started with other arguments.
+        ValueError: If an argument is wrong or beyond its limit in docs/limits.md, `out` is in use,
+            it holds a run and `resume` is false, or a resumed run began with other arguments.
     """
     refuse_misspelt(train, _misspelt)
     keywords = _with_portable_paths(given(locals(), ENVIRONMENT_KEYWORDS))
     require_sb3()
     folder, env_id = Path(out), known_id(env_id)
-    plan = _resumed_run if resume else _new_run
-    run = plan(folder, env_id, algorithm, steps, envs, seed, keywords)
+    recipe = read_algorithm(algorithm or "ppo")
+    if resume:
+        run = _resumed_run(
+            folder, env_id, recipe if algorithm else None, steps, envs, seed, keywords
+        )
+    else:
+        run = _new_run(folder, env_id, recipe, steps, envs, seed, keywords)
+    checked_sizes(run)
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
 
     with runs.claimed(folder, resume), deferred_interrupt() as interrupt:
         model = _newest_model(folder, run, env) or build_model(run, env)
         setattr(model, RECORD, training_record(env.get_attr("problem")[0]))
         run.save(folder)
+        if not resume:
+            save_recipe(recipe, folder)
         _learn(model, run, folder, interrupt, progress)
     return folder / runs.POLICY_FILE
 
@@ -136,19 +154,18 @@ def _environment_record(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]
 def _new_run(
     folder: Path,
     env_id: str,
-    algorithm: Source | None,
+    recipe: Recipe,
     steps: int | None,
     envs: int | None,
     seed: int | None,
     keywords: dict[str, Any],
 ) -> runs.Run:
     runs.check_unused(folder)
-    recipe = read_algorithm(algorithm or "ppo")
     return runs.Run(
         env=env_id,
         algorithm=recipe.algorithm,
         seed=whole_number("seed", 0 if seed is None else seed, 0, 2**32 - 1),
-        steps=whole_number("steps", recipe.steps if steps is None else steps, 1),
+        steps=whole_number("steps", recipe.steps if steps is None else steps, 1, MOST_STEPS),
         envs=whole_number("envs", recipe.envs if envs is None else envs, 1, MOST_TRAINING_ENVS),
         hyperparameters=recipe.hyperparameters,
         **_environment_record(env_id, {"actions": recipe.actions} | keywords),
@@ -158,25 +175,29 @@ def _new_run(
 def _resumed_run(
     folder: Path,
     env_id: str,
-    algorithm: Source | None,
+    recipe: Recipe | None,
     steps: int | None,
     envs: int | None,
     seed: int | None,
     keywords: dict[str, Any],
 ) -> runs.Run:
     run = runs.Run.load(folder)
-    name = None if algorithm is None else read_algorithm(algorithm).algorithm
+    changes = changes_on_resuming(recipe, run, folder) if recipe else {}
+    steps = changes.pop("steps", None) if steps is None else steps
     now = _environment_record(run.env, run.keywords | keywords)
-    asked = {"env": env_id, "algorithm": name, "envs": envs, "seed": seed}
+    asked = {"env": env_id, "envs": envs, "seed": seed}
     was: dict[str, Any] = {"observation": "sensors"} | run.keywords | run.model_dump()
     asked |= {key: keywords.get(key) for key in ("observation", "actions")}
     for key, value in asked.items():
+        value = changes.get(key) if value is None else value
         if value is not None and value != was[key]:
             raise ValueError(f"the run in {folder} has {key} {was[key]}, not {value}")
     for part, key in run.differences(now):
         raise ValueError(f"the run in {folder} had another {part}: {key} differs")
     return (
-        run if steps is None else run.model_copy(update={"steps": whole_number("steps", steps, 1)})
+        run
+        if steps is None
+        else run.model_copy(update={"steps": whole_number("steps", steps, 1, MOST_STEPS)})
     )
 
 

@@ -16,6 +16,8 @@ from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.envs.problem import Problem
 
 RUN_FILE, POLICY_FILE, ARRAYS_FILE = "run.json", "policy.zip", "policy.npz"
+#: The recipe as it was read, before any option replaced one of its values.
+RECIPE_FILE = "recipe.json"
 CHECKPOINTS, LOGS = "checkpoints", "tensorboard"
 _FORMAT = 1
 _LIBRARIES = ("backlight-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
@@ -146,7 +148,7 @@ def check_unused(folder: Path) -> None:
         raise ValueError(
             f"{folder} already holds a run; resume it (--resume) or use another folder"
         )
-    for path in (*saved_models(folder), folder / ARRAYS_FILE):
+    for path in (*saved_models(folder), folder / ARRAYS_FILE, folder / RECIPE_FILE):
         if path.exists():
             raise ValueError(
                 f"{folder} already holds a run's {path.name}, which would be lost; "
@@ -168,7 +170,7 @@ def claimed(folder: Path, resume: bool) -> Iterator[None]:
     Raises:
         ValueError: If another process is using the folder, or has just put a run into it.
     """
-    names = (RUN_FILE, POLICY_FILE, ARRAYS_FILE, CHECKPOINTS)
+    names = (RUN_FILE, RECIPE_FILE, POLICY_FILE, ARRAYS_FILE, CHECKPOINTS)
     with locked(folder), own_files(*(folder / name for name in names)):
         if not resume:
             check_unused(folder)

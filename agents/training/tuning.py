@@ -4,10 +4,13 @@ import numpy as np
 
 from backlight_gym.agents.policies.baselines import Baseline, BaselineSettings
 from backlight_gym.agents.rollouts import episode_of, play
-from backlight_gym.agents.seeds import FIRST_TUNING_SEED
+from backlight_gym.agents.seeds import FIRST_TUNING_SEED, MOST_TRAINING_ENVS
 from backlight_gym.common.arrays import Floats
+from backlight_gym.common.checks import whole_number
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import Problem
+
+_MOST_ROUNDS = 10_000
 
 
 def tune(
@@ -28,17 +31,20 @@ def tune(
     Args:
         baseline: The baseline's class.
         problem: The definition of the environment.
-        rounds: How many rounds to play.
+        rounds: How many rounds to play, up to 10,000.
         candidates: How many sets of settings each round tries.
-        episodes: How many episodes each candidate plays.
+        episodes: How many episodes each candidate plays. A round has up to 65,536 in all.
         threads: How many threads simulate the boards.
 
     Returns:
         The settings by name, rounded to three digits.
     """
+    whole_number("rounds", rounds, 1, _MOST_ROUNDS)
+    boards = whole_number("candidates", candidates, 1) * whole_number("episodes", episodes, 1)
+    whole_number("candidates × episodes", boards, 1, MOST_TRAINING_ENVS)
     ranges = baseline.ranges(problem)
     names, (low, high) = list(ranges), np.log(list(ranges.values())).T
-    rng, core = np.random.default_rng(0), Core(problem, candidates * episodes, threads)
+    rng, core = np.random.default_rng(0), Core(problem, boards, threads)
     points = rng.permuted(np.tile(np.linspace(0, 1, candidates), (len(names), 1)), axis=1).T
     mean, spread = np.full(len(names), 0.5), np.full(len(names), 0.3)
 

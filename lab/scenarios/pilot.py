@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from backlight_gym.agents.loading import NAMES, policy_file, policy_for, with_needs_of
-from backlight_gym.agents.policies.learned import Learned
+from backlight_gym.agents.loading import NAMES, files_of, policy_for, with_needs_of
+from backlight_gym.agents.policies.learned import Learned, adapted
 from backlight_gym.agents.policies.policy import Policy, State
 from backlight_gym.common.files import user_path
 from backlight_gym.configs.readers.scenario import PolicyInLoop
@@ -53,9 +53,9 @@ def policy_files(table: PolicyInLoop) -> list[Path]:
         table: The table.
 
     Returns:
-        The policy's file and the task's, where they exist.
+        The policy's files and the task's, where they exist.
     """
-    paths = [policy_file(table.source)[0]] if table.source not in NAMES else []
+    paths = files_of(table.source)
     return [
         path for path in (*paths, Path(table.task or "")) if path.is_absolute() and path.is_file()
     ]
@@ -101,7 +101,9 @@ class Pilot:
         self._problem = problem = _problem(scenario, table)
         self._bench, self._seed, self._owner = bench, scenario.script.seed, scenario.policy is None
         self._policy: Policy = (
-            policy_for(table.source, problem) if scenario.policy is None else scenario.policy
+            policy_for(table.source, problem)
+            if scenario.policy is None
+            else adapted(scenario.policy, problem)
         )
         if not hasattr(self._policy, "predict"):
             raise ValueError(

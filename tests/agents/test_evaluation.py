@@ -9,6 +9,7 @@ from pytest import approx
 from backlight_gym import evaluate, load_policy, train
 from backlight_gym.agents.firmware.export import export_c
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
+from backlight_gym.agents.loading import shipped_weights
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS
 
@@ -59,3 +60,23 @@ def test_an_entry_point_names_every_keyword_of_the_environment(function):
 def test_a_misspelt_keyword_gets_a_suggestion(function, arguments, wrong, right):
     with pytest.raises(TypeError, match=f"did you mean '{right}'"):
         function(*arguments, **{wrong: 1})
+
+
+def test_one_policy_needs_no_list():
+    path = shipped_weights("mp3397-tracking")
+    expected = evaluate(TRACKING, ["ppo"], **SHORT).estimate("ppo")
+    assert evaluate(TRACKING, path, **SHORT).estimate(str(path)) == expected
+    assert evaluate(TRACKING, load_policy("ppo", TRACKING), **SHORT).estimate("Learned") == expected
+
+
+@pytest.mark.parametrize(
+    ("policies", "episodes", "message"),
+    [
+        (1, 10**9, "episodes must be .* to 1000000,"),
+        (1001, 2, "policies must be .* to 1000,"),
+        (11, 10**6, "episodes × policies must be .* to 10000000,"),
+    ],
+)
+def test_the_size_of_an_evaluation_has_limits(policies, episodes, message):
+    with pytest.raises(ValueError, match=message):
+        evaluate(TRACKING, {str(n): "pi" for n in range(policies)}, episodes=episodes)

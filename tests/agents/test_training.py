@@ -6,11 +6,11 @@ import signal
 import gymnasium
 import numpy as np
 import pytest
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from backlight_gym import evaluate, load_policy, make_sb3_env, train
-from backlight_gym.agents.loading import PolicyWarning
+from backlight_gym.agents.policies.policy import PolicyWarning
 
 TRACKING = "Backlight/MP3397-Tracking-v0"
 SMALL = {"envs": 16, "steps": 2048}
@@ -156,3 +156,84 @@ def test_a_saved_model_has_the_recipes_first_frequency_and_en_margin_also_once_r
     model = PPO.load(train(comfort, tmp_path / "run", steps=128, resume=True))
     assert model.policy.log_std.tolist() == pytest.approx([-1.5, -1.5, -0.7])
     assert model.policy.action_net.bias.tolist() == pytest.approx([0, -0.75 * np.exp(-1.5), 0.8])
+
+
+def recipe_file(folder, text, base="ppo"):
+    (folder / "other.toml").write_text(f'base = "{base}"\n{text}')
+    return folder / "other.toml"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[hyperparameters]\nlearning_rate = 1e-5", "has learning_rate 0.002, not 1e-05"),
+        ("[hyperparameters]\nent_coef = 0.01", "has ent_coef unset, not 0.01"),
+        ("[hyperparameters]\npolicy_kwargs = { net_arch = [8] }", "has policy_kwargs"),
+        ('algorithm = "sac"', "has algorithm ppo, not sac"),
+        ("envs = 32", "has envs 16, not 32"),
+        ('actions = "absolute"', "has actions residual, not absolute"),
+    ],
+)
+def test_resuming_refuses_a_recipe_that_it_cannot_apply(run, tmp_path, text, message):
+    with pytest.raises(ValueError, match=message):
+        train(TRACKING, run, resume=True, algorithm=recipe_file(tmp_path, text))
+
+
+def test_resuming_applies_a_recipes_new_steps_and_accepts_the_first_recipe_again(run, tmp_path):
+    folder = shutil.copytree(run, tmp_path / "copy")
+    # The run began with 2,048 steps and 16 boards in place of the recipe's, and keeps them.
+    assert PPO.load(train(TRACKING, folder, resume=True, algorithm="ppo")).num_timesteps == 2048
+    longer = recipe_file(tmp_path, "steps = 2560")
+    assert PPO.load(train(TRACKING, folder, resume=True, algorithm=longer)).num_timesteps == 2560
+    (folder / "recipe.json").unlink()
+    with pytest.warns(UserWarning, match="does not change its steps or envs"):
+        train(TRACKING, folder, resume=True, algorithm="ppo")
+
+
+@pytest.mark.parametrize(
+    ("base", "line", "message"),
+    [
+        ("ppo", "n_steps = 1_000_000_000", "n_steps must be .* to 16777216"),
+        ("ppo", "n_steps = 1e9", "n_steps must be .* to 16777216"),
+        ("ppo", "n_steps = 100_000", "n_steps × envs is 25,600,000, and the limit is 16,777,216"),
+        ("ppo", "n_epochs = 1_000_000_000", "n_epochs must be .* to 1000"),
+        ("ppo", "stats_window_size = 1e18", "stats_window_size must be"),
+        ("ppo", "policy_kwargs.net_arch = [1_000_000]", "width in net_arch must be .* to 4096"),
+        ("ppo", "policy_kwargs.net_arch = { pi = [8], vf = [99999] }", "width in net_arch"),
+        ("ppo", "policy_kwargs.net_arch = [{ pi = [99999], vf = [8] }]", "width in net_arch"),
+        ("ppo", "policy_kwargs.net_arch = [4096, 4096]", "weights .* is 33,554,432"),
+        ("ppo", f"policy_kwargs.net_arch = {[8] * 17}", "layers in net_arch is 17"),
+        ("sac", "buffer_size = 1_000_000_000", "buffer_size must be .* to 16777216"),
+        ("sac", "batch_size = 10_000_000", "batch_size × the units of net_arch is 3,840,000,000"),
+        ("sac", "n_steps = 1_000_000", "n_steps × batch_size is 512,000,000"),
+        ("sac", "policy_kwargs.n_critics = 1_000_000", "n_critics must be .* to 32"),
+        ("dqn", "gradient_steps = 1_000_000_000", "gradient_steps must be"),
+        ("dqn", 'train_freq = [1_000_000_000, "step"]', "train_freq must be"),
+        ("dqn", 'buffer_size = "many"', "buffer_size must be a whole number"),
+    ],
+)
+def test_a_size_beyond_its_limit_is_refused_before_anything_is_built(
+    tmp_path, monkeypatch, base, line, message
+):
+    monkeypatch.delattr("backlight_gym.agents.training.learning.make_sb3_env")
+    recipe = recipe_file(tmp_path, f"[hyperparameters]\n{line}", base)
+    with pytest.raises(ValueError, match=message):
+        train(TRACKING, tmp_path / "run", algorithm=recipe)
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_limits_hold_for_options_and_for_an_edited_run(run, tmp_path):
+    for name, limit in (("envs", 65536), ("steps", 10**12)):
+        with pytest.raises(ValueError, match=f"{name} must be .* to {limit}"):
+            train(TRACKING, tmp_path / "run", **{name: limit + 1})
+    record = json.loads((run / "run.json").read_text())
+    (tmp_path / "run.json").write_text(json.dumps(record | {"envs": 10**7}))
+    with pytest.raises(ValueError, match="envs must be"):
+        train(TRACKING, tmp_path, resume=True)
+
+
+@pytest.mark.filterwarnings("ignore:`n_steps=3` is ignored")  # SB3 says so on every load
+def test_n_step_returns_leave_the_batch_size_alone(tmp_path):
+    recipe = recipe_file(tmp_path, "[hyperparameters]\nn_steps = 3\nbuffer_size = 1e3", "dqn")
+    path = train(TRACKING, tmp_path / "run", algorithm=recipe, envs=2, steps=4)
+    assert DQN.load(path).batch_size == 256
