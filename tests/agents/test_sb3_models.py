@@ -256,6 +256,13 @@ def test_a_model_with_only_its_rewards_scaled_needs_no_statistics_and_gets_none(
         returns(path, vec_normalize=tmp_path / "vecnormalize.pkl")
 
 
+@pytest.mark.parametrize("algorithm", [PPO, ARS])
+def test_a_plain_model_that_stopped_at_a_reset_is_not_taken_for_a_normalised_one(algorithm):
+    own = {"n_steps": 40, "batch_size": 40} if algorithm is PPO else {"n_delta": 1}
+    model = stirred(algorithm("MlpPolicy", batch(), policy_kwargs=dict(TINY), **own).learn(80))
+    assert returns(model) == returns(ByHand(model))
+
+
 def test_a_model_object_uses_the_statistics_of_its_environment(normalised):
     assert returns(normalised[0]) == normalised[2]
 
@@ -312,6 +319,7 @@ def test_a_folder_of_rl_zoo_gives_the_statistics_and_the_action_mode(normalised,
     model, env, _ = normalised
     saved(normalised, tmp_path, f"{ZOO}.zip", f"{ZOO}/vecnormalize.pkl")
     model.save(tmp_path / "best_model.zip")
+    assert returns(tmp_path / "best_model.zip") == normalised[2]
     config, arguments = tmp_path / ZOO / "config.yml", tmp_path / ZOO / "args.yml"
     config.write_text(f"{ORDERED}- - - env_kwargs\n    - actions: residual\n")
     arguments.write_text(f"{ORDERED}- - - env\n    - {ENV}\n  - - env_kwargs\n    - null\n")

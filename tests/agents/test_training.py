@@ -105,6 +105,12 @@ def test_a_trained_policy_is_converted_to_the_environments_actions(run):
             load_policy(run, TRACKING, **keywords)
 
 
+def test_a_runs_model_is_converted_also_when_it_is_passed_as_an_object(run):
+    policies = {"object": PPO.load(run / "policy.zip"), "file": run / "policy.zip"}
+    scores = evaluate(TRACKING, policies, episodes=2).scores
+    assert np.array_equal(scores["object"]["return"], scores["file"]["return"])
+
+
 def test_a_model_trained_with_sb3_directly_loads_as_it_is(tmp_path):
     model = PPO("MlpPolicy", make_sb3_env(TRACKING, 2, seed=0), n_steps=32, seed=0).learn(64)
     model.save(tmp_path / "model.zip")

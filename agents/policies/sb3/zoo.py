@@ -25,10 +25,10 @@ def settings_folder(folder: Path) -> Path | None:
         folder: The folder that holds the models.
 
     Returns:
-        Its subfolder with `config.yml`, or None if this is no folder of the Zoo's.
+        Its subfolder that is named after the environment, or None if this is no folder of the Zoo's.
     """
-    found = list(folder.glob(f"Backlight-*/{SETTINGS_FILES[0]}"))
-    return found[0].parent if len(found) == 1 else None
+    found = [path for path in folder.glob("Backlight-*-v[0-9]") if path.is_dir()]
+    return found[0] if len(found) == 1 else None
 
 
 def zoo_record(path: Path, problem: Problem) -> dict[str, Any]:
@@ -53,7 +53,9 @@ def zoo_record(path: Path, problem: Problem) -> dict[str, Any]:
     if ENVIRONMENTS.get(settings.get("env", ""), problem.benchmark) != problem.benchmark:
         warnings.warn(f"{path} was trained on {settings['env']}", PolicyWarning, stacklevel=2)
     keywords = dict(settings.get("env_kwargs", {}))
-    record = {"actions": keywords.get("actions", "absolute")}
+    record: dict[str, Any] = {}
+    if "actions" in keywords or "env" in settings:  # only `args.yml` shows that none was given
+        record["actions"] = keywords.get("actions", "absolute")
     if "control_period" in keywords:
         record["control_period"] = parse_value(keywords["control_period"], "s")
     return record
