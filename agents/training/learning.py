@@ -115,9 +115,10 @@ def train(
         run = _new_run(folder, env_id, recipe, steps, envs, seed, keywords)
     checked_sizes(run)
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
+    fresh = None if resume else build_model(run, env)  # a wrong recipe then leaves no folder
 
     with runs.claimed(folder, resume), deferred_interrupt() as interrupt:
-        model = _newest_model(folder, run, env) or build_model(run, env)
+        model = fresh or _newest_model(folder, run, env) or build_model(run, env)
         setattr(model, RECORD, training_record(env.get_attr("problem")[0]))
         run.save(folder)
         if not resume:

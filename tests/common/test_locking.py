@@ -71,7 +71,7 @@ def test_a_run_that_finished_while_this_one_started_is_not_replaced(tmp_path, mo
     def slowly(*_, **__):
         (tmp_path / "run.json").write_text("the other's")
 
-    monkeypatch.setattr(learning, "make_sb3_env", slowly)
+    monkeypatch.setattr(learning, "build_model", slowly)
     with pytest.raises(ValueError, match="already holds a run"):
         train(ENV, tmp_path, steps=64, envs=2)
     assert (tmp_path / "run.json").read_text() == "the other's"
