@@ -1,6 +1,7 @@
 """Helpers for functions that name many keywords in their signatures and pass them on."""
 
 import functools
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -35,7 +36,8 @@ def refuse_misspelt(function: Callable[..., Any], misspelt: Iterable[str]) -> No
             libraries such as TorchRL try a keyword and look for those words.
     """
     for name in misspelt:
-        hint = str(unknown("keyword", name, function.__kwdefaults__ or ())).rpartition("; ")[2]
+        known = inspect.unwrap(function).__kwdefaults__ or ()
+        hint = str(unknown("keyword", name, known)).rpartition("; ")[2]
         caller = function.__qualname__.removesuffix(".__init__")
         raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}; {hint}")
 
