@@ -109,13 +109,6 @@ def evaluate(
     task: TaskFile = None,
     observation: Observation = None,
     actions: ZipActions = None,
-    vec_normalize: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE",
-            help="The VecNormalize statistics of a .zip, if they are not beside it; or none.",
-        ),
-    ] = None,
     timer_clock: TimerClock = None,
     timer_bits: TimerBits = None,
     adc_bits: AdcBits = None,
@@ -128,6 +121,13 @@ def evaluate(
     cflags: Annotated[str | None, typer.Option(help="Further flags for its compiler.")] = None,
     threads: Threads = DEFAULT_THREADS,
     as_json: AsJson = False,
+    vec_normalize: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="The VecNormalize statistics of a .zip, if they are not beside it; or none.",
+        ),
+    ] = None,
 ) -> None:
     """Compare policies on the same unseen episodes, with 95 % intervals."""
     keywords = environment_keywords(

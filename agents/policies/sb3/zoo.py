@@ -25,7 +25,7 @@ def settings_folder(folder: Path) -> Path | None:
         folder: The folder that holds the models.
 
     Returns:
-        Its subfolder that is named after the environment, or None if this is no folder of the Zoo's.
+        Its subfolder with the environment's name, or None if this is no folder of the Zoo's.
     """
     found = [path for path in folder.glob("Backlight-*-v[0-9]") if path.is_dir()]
     return found[0] if len(found) == 1 else None
