@@ -54,6 +54,6 @@ def test_a_python_term_sees_every_measurement_of_the_twin():
     cost_term(lambda step: step.measured.i_strings.sum(axis=1), name="led_current")
     seen = play([[1, 1]] * 8, reward={"led_current": 1})
     board = gymnasium.make(RECOVERY).unwrapped.problem.board
-    # The datasheet's LED current, 790 × 1.22 V / R_ISET, in each of four strings.
-    expected = 4 * 790 * 1.22 / board["parts.r_set"]
+    # The datasheet's LED current, 790 × 1.23 V / (R_SET + 400 Ω), in each of four strings.
+    expected = 4 * 790 * 1.23 / (board["parts.r_set"] + 400)
     assert seen["cost_led_current"][-1] == pytest.approx(expected, rel=0.02)
