@@ -10,13 +10,13 @@ import sys
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 from llvmlite.binding import get_host_cpu_name
 
 from backlight_gym import load_board
-from benchmarks.speed import peers
+from benchmarks.speed import peers, release
 from benchmarks.speed.profile import shares
+from benchmarks.speed.rows import Row, ratio
 from benchmarks.speed.threads import take_turns, two_and_one
 from benchmarks.speed.timing import Work, rates
 from benchmarks.speed.twins import Episodes, bytes_a_board, cycles, lit, start_times
@@ -39,57 +39,16 @@ CASCADE = "mp3397-12"
 KERNELS = {"boost": "mp3397", "PFM": "is31lt3948", "bridge": "mp1048"}
 
 
-class Row(NamedTuple):
-    """One row of the speed table.
-
-    Attributes:
-        what: What was measured.
-        value: The result.
-        terms: The two rates that a ratio was made of.
-        least: The goal, if more is better.
-        most: The goal, if less is better.
-    """
-
-    what: str
-    value: float
-    terms: str = ""  # what a ratio was made of
-    least: float | None = None
-    most: float | None = None
-
-    @property
-    def met(self) -> bool:
-        """Whether the result meets its goal, if it has one."""
-        return (self.least or 0) <= self.value <= (self.most or self.value)
-
-    def cells(self) -> list[str]:
-        """Write the row for the table.
-
-        Returns:
-            Its four cells.
-        """
-        goal = f"≥ {self.least:,g}" if self.least else f"≤ {self.most:,g}" if self.most else ""
-        return [self.what, self.terms, _figure(self.value), goal + ("" if self.met else ", missed")]
-
-
-def _figure(x: float) -> str:
-    """Three digits, but every digit before the point."""
-    if x >= 1e6:
-        return f"{_figure(x / 1e6)} M"
-    return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"
-
-
-def _ratio(what: str, a: float, b: float, least: float | None = None) -> Row:
-    return Row(what, a / b, f"{_figure(a)} ÷ {_figure(b)}", least)
-
-
 def _beside_simulators() -> Iterator[Row]:
     board = load_board("mp3397")
-    batch, one = cycles(lit("mp3397", BATCH), 0.05), cycles(lit("mp3397", 1), 0.2)
+    # At full duty the converter switches in every cycle, as it does in the peers.
+    batch = cycles(lit("mp3397", BATCH, least_duty=1), 0.05)
+    one = cycles(lit("mp3397", 1, least_duty=1), 0.2)
     r = rates({"batch": batch, "one": one, "pulsim": peers.pulsim_cycles(board)}, 2 * ROUNDS)
-    yield _ratio(f"MP3397, {BATCH} boards ÷ pulsim, cycles/s", r["batch"], r["pulsim"], 500)
-    yield _ratio("MP3397, one board ÷ pulsim, cycles/s", r["one"], r["pulsim"], 50)
+    yield ratio(f"MP3397, {BATCH} boards ÷ pulsim, cycles/s", r["batch"], r["pulsim"], 500)
+    yield ratio("MP3397, one board ÷ pulsim, cycles/s", r["one"], r["pulsim"], 50)
     r = rates({"batch": batch, "ngspice": peers.ngspice_cycles(board)}, ROUNDS // 5)
-    yield _ratio(f"MP3397, {BATCH} boards ÷ ngspice, cycles/s", r["batch"], r["ngspice"], 50_000)
+    yield ratio(f"MP3397, {BATCH} boards ÷ ngspice, cycles/s", r["batch"], r["ngspice"], 50_000)
 
 
 def _environment() -> Iterator[Row]:
@@ -104,8 +63,8 @@ def _environment() -> Iterator[Row]:
         }
         r = rates(works, laps * ROUNDS)
         what, ours = f"Vector environment of {count:,}", r["env"] * episodes.cycles_a_step
-        yield _ratio(f"{what} ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
-        yield _ratio(f"{what} ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
+        yield ratio(f"{what} ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
+        yield ratio(f"{what} ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
 
 
 def _batches() -> Iterator[Row]:
@@ -113,15 +72,13 @@ def _batches() -> Iterator[Row]:
     for name, least in BOARDS.items():
         one = lit(name, 1)
         r = rates({"one": cycles(one, 0.2), "batch": cycles(lit(name, BATCH), 0.02)}, ROUNDS // 2)
-        yield _ratio(f"`{name}`, {BATCH} boards ÷ one, cycles/s", r["batch"], r["one"], least)
+        yield ratio(f"`{name}`, {BATCH} boards ÷ one, cycles/s", r["batch"], r["one"], least)
         if name != CASCADE:
             pace = float(one.cycle[0] / one.time[0])
-            real_time.append(
-                _ratio(f"`{name}`, one board ÷ real time, cycles/s", r["one"], pace, 5)
-            )
+            real_time.append(ratio(f"`{name}`, one board ÷ real time, cycles/s", r["one"], pace, 5))
     works = {x: cycles(lit("mp3397", BATCH, extremes=x), 0.02) for x in (False, True)}
     without, with_them = rates(works, ROUNDS // 2).values()
-    yield _ratio(f"`mp3397`, {BATCH} boards, without extremes ÷ with, cycles/s", without, with_them)
+    yield ratio(f"`mp3397`, {BATCH} boards, without extremes ÷ with, cycles/s", without, with_them)
     yield from real_time
 
 
@@ -132,9 +89,9 @@ def _threads() -> Iterator[Row]:
         what = f"Two threads ÷ one, {size:,} boards"
         if undisturbed:
             turns = f"the {len(undisturbed)} turns on two whole cores"
-            yield _ratio(f"{what}, {turns}, cycles/s", *two_and_one(undisturbed), 1.7)
+            yield ratio(f"{what}, {turns}, cycles/s", *two_and_one(undisturbed), 1.7)
         goal = None if undisturbed else 1.7
-        yield _ratio(f"{what}, all {len(every)} turns, cycles/s", *two_and_one(every), goal)
+        yield ratio(f"{what}, all {len(every)} turns, cycles/s", *two_and_one(every), goal)
 
 
 def _sizes() -> Iterator[Row]:
@@ -142,7 +99,7 @@ def _sizes() -> Iterator[Row]:
     r = rates({count: cycles(lit("mp3397", count), 0.01) for count in (small, *larger)}, 10)
     for count in larger:
         what = f"Cost among {count:,} boards ÷ among {small}, ns a cycle"
-        yield _ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
+        yield ratio(what, 1e9 / r[count], 1e9 / r[small])._replace(most=1.25)
     for name in (*KERNELS.values(), CASCADE):
         held, described = bytes_a_board(name, 2048)
         yield Row(f"`{name}`, bytes a board", held, most=16_000)
@@ -176,15 +133,23 @@ def _profile() -> str:
 def _main() -> int:
     if not shutil.which("ngspice"):
         sys.exit("ngspice is not on the PATH; on Debian, run `apt install ngspice`")
-    rows = []
-    for part in (_beside_simulators, _environment, _batches, _threads, _sizes, _starts):
-        for row in part():
-            print(" | ".join(row.cells()), flush=True)
-            rows.append(row)
-    table = markdown(("What", "Measured", "Result", "Goal"), map(Row.cells, rows))
-    page = DOCS / "speed.md"
-    renew(page, {"speed": f"{table}\n{_machine()}", "profile": _profile()}.get)
-    return int(not all(row.met for row in rows))
+    parts = (_beside_simulators, _environment, _batches, _threads, _sizes, _starts)
+    measuring = {
+        "release": release.measure(release.RATIOS, effort=3),
+        "motor": release.measure(["motor"]),
+        "speed": (row for part in parts for row in part()),
+    }
+    tables, met = {}, True
+    for name, rows in measuring.items():
+        cells = []
+        for row in rows:
+            cells.append(row.cells())
+            print(" | ".join(cells[-1]), flush=True)
+            met &= row.met
+        tables[name] = markdown(("What", "Measured", "Result", "Goal"), cells)
+    tables["speed"] += f"\n{_machine()}"
+    renew(DOCS / "speed.md", (tables | {"profile": _profile()}).get)
+    return int(not met)
 
 
 if __name__ == "__main__":

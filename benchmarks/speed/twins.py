@@ -29,13 +29,20 @@ def _random_boards(name: str, count: int) -> list[Board]:
 
 
 def lit(
-    name: str, count: int, *, pwm_frequency: float = 200.0, threads: int = 1, extremes: bool = True
+    name: str,
+    count: int,
+    *,
+    least_duty: float = 0.5,
+    pwm_frequency: float = 200.0,
+    threads: int = 1,
+    extremes: bool = True,
 ) -> TwinBatch:
-    """Start a batch of random boards, at duties from a half to full.
+    """Start a batch of random boards, at duties that are spread evenly up to full.
 
     Args:
         name: A shipped board's name.
         count: The number of boards.
+        least_duty: The first board's duty.
         pwm_frequency: The dimming frequency, Hz.
         threads: As for `TwinBatch`.
         extremes: As for `TwinBatch`.
@@ -44,7 +51,7 @@ def lit(
         The batch, past its start-up.
     """
     twins = TwinBatch(_random_boards(name, count), threads=threads, extremes=extremes)
-    twins.set(enable=True, duty=np.linspace(0.5, 1, count), pwm_frequency=pwm_frequency)
+    twins.set(enable=True, duty=np.linspace(least_duty, 1, count), pwm_frequency=pwm_frequency)
     twins.run(0.03)
     return twins
 
