@@ -19,7 +19,7 @@ Overrides = Annotated[
 ZipActions = Annotated[
     str | None,
     typer.Option(
-        help="The action mode of a .zip trained elsewhere: residual, absolute or discrete."
+        help="The action mode of a .zip that does not record it: residual, absolute or discrete."
     ),
 ]
 TaskFile = Annotated[

@@ -15,6 +15,7 @@ from backlight_gym.agents.firmware.settings import read_settings
 from backlight_gym.agents.firmware.timer import Timer, drive_of
 from backlight_gym.agents.policies.policy import State, checked_observation
 from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import printable
 from backlight_gym.common.units import engineering
 from backlight_gym.envs.control.dimmer import Command
 from backlight_gym.envs.control.observations import TEMPERATURE_SCALE, VOLTAGE_SCALE
@@ -99,7 +100,9 @@ class Firmware:
     def _check_fit(self) -> None:
         problem, s = self.problem, self.settings
         if s.chip and _as_noted(s.chip) != _as_noted(problem.board.chip.name):
-            raise ValueError(f"this policy is for {s.chip}, not {problem.board.chip.name}")
+            raise ValueError(
+                printable(f"this policy is for {s.chip}, not {problem.board.chip.name}")
+            )
         if s.control_period and abs(s.control_period / problem.period - 1) > 1e-6:
             raise ValueError(
                 f"this policy is for a control_period of {engineering(s.control_period, 's')}, "

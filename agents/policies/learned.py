@@ -18,7 +18,9 @@ from backlight_gym.agents.policies.sb3.normalization import (
 )
 from backlight_gym.agents.policies.sb3.zoo import zoo_record
 from backlight_gym.common.arrays import Floats
+from backlight_gym.common.errors import printable
 from backlight_gym.common.version import VERSION
+from backlight_gym.envs.control.actions import MODE_ATTRIBUTE
 from backlight_gym.envs.control.dimmer import Command
 from backlight_gym.envs.problem import Problem
 
@@ -73,8 +75,8 @@ class Learned(Controller):
         for key in ("chip", "control_period", "action_names", "frequency_range"):
             if record.get(key) != own[key]:
                 raise ValueError(
-                    f"this policy was trained with {key} {record.get(key)}, "
-                    f"and the environment has {own[key]}"
+                    f"this policy was trained with {key} {printable(str(record.get(key)))}, "
+                    f"and the environment has {printable(str(own[key]))}"
                 )
         super().__init__(problem)
         self.actions = problem.actions.in_mode(record["actions"])
@@ -212,7 +214,7 @@ def adapted(policy: Policy, problem: Problem, vec_normalize: VecNormalizeOption 
     if not is_model(policy):
         return policy
     model = cast("BaseAlgorithm", policy)
-    record = getattr(model, RECORD, None) or training_record(problem)
+    record = getattr(model, RECORD, None) or training_record(problem) | _mode_of(model, problem)
     if model.observation_space.shape != (len(record["observations"]),):
         return policy  # its own `predict` says what does not fit
     normalization = normalization_for(model, record["observations"], None, vec_normalize)
@@ -223,10 +225,14 @@ def adapted(policy: Policy, problem: Problem, vec_normalize: VecNormalizeOption 
     return policy if same and not normalization else Learned(model, record, problem, normalization)
 
 
+def _mode_of(model: "BaseAlgorithm", problem: Problem) -> dict[str, str]:
+    """Read the `actions` of a record from a model's action space, if that shows them."""
+    mode = getattr(model.action_space, MODE_ATTRIBUTE, "discrete")
+    return {"actions": mode} if model.action_space == problem.actions.in_mode(mode).space() else {}
+
+
 def _assumed_record(model: "BaseAlgorithm", problem: Problem, path: Path) -> dict[str, Any]:
-    record = training_record(problem) | zoo_record(path, problem)
-    if model.action_space == problem.actions.in_mode("discrete").space():
-        record["actions"] = "discrete"
+    record = training_record(problem) | zoo_record(path, problem) | _mode_of(model, problem)
     spaces = (len(problem.observation_names),), problem.actions.in_mode(record["actions"]).space()
     if (model.observation_space.shape, model.action_space) != spaces:
         raise ValueError(

@@ -17,6 +17,8 @@ from backlight_gym.envs.perception.lightness import from_signal, to_signal
 from backlight_gym.twin.engine.jit import also_compiled, clamp, kernel
 
 ACTION_MODES = ("absolute", "residual", "discrete")
+#: Absolute and residual actions have equal spaces, and only this attribute tells them apart.
+MODE_ATTRIBUTE = "backlight_gym_actions"
 ACTION_NAMES = ("dim", "enable", "pwm_frequency", "analog")
 
 #: A residual action a multiplies the target by 2^(1.5 a + 4.5 a³): fine near 0, 64 at the ends.
@@ -115,11 +117,14 @@ class Actions:
         """Make the Gymnasium space of one board's action.
 
         Returns:
-            A `Discrete`, or a `Box` from −1 to 1 with an entry for each of `names`.
+            A `Discrete`, or a `Box` from −1 to 1 with an entry for each of `names`. A `Box` carries
+            the mode as the attribute `MODE_ATTRIBUTE`, and so does any model that is saved with it.
         """
         if self.mode == "discrete":
             return spaces.Discrete(self._choices)
-        return spaces.Box(-1.0, 1.0, (len(self.names),), np.float32)
+        box = spaces.Box(-1.0, 1.0, (len(self.names),), np.float32)
+        setattr(box, MODE_ATTRIBUTE, self.mode)
+        return box
 
     def check(self, actions: Any, batch: tuple[int, ...]) -> Floats:
         """Check a policy's actions, and clip them to their range.

@@ -1,5 +1,6 @@
 """Models that were trained elsewhere. Each is compared with what its own library makes of it."""
 
+import copy
 import csv
 import json
 import shutil
@@ -104,11 +105,32 @@ def test_exported_c_scores_as_the_model(algorithm, actions, tmp_path):
     assert returns(source) == approx(returns(ByHand(model), actions=actions), rel=0.01)
 
 
-def test_a_discrete_model_needs_no_option(tmp_path):
-    model = stirred(QRDQN("MlpPolicy", batch("discrete"), policy_kwargs=dict(TINY)))
-    model.save(tmp_path / "model.zip")
-    expected = returns(ByHand(model), actions="discrete")
-    assert returns(tmp_path / "model.zip") == approx(expected, rel=1e-4)
+@pytest.mark.parametrize(
+    ("algorithm", "actions", "other"),
+    [(QRDQN, "discrete", "absolute"), (PPO, "residual", "absolute"), (PPO, "absolute", "residual")],
+)
+def test_a_model_acts_in_the_mode_that_it_was_trained_in(algorithm, actions, other, tmp_path):
+    env = gymnasium.make(ENV, actions=actions)
+    model = stirred(algorithm("MlpPolicy", env, policy_kwargs=dict(TINY)))
+    model.save(path := tmp_path / "model.zip")
+    assert load_policy(path, ENV, actions=other).record["actions"] == actions
+    assert returns(path, actions=other) == returns(model, actions=other)
+    if other == "absolute":  # which can express every action of the other modes
+        assert returns(path) == approx(returns(ByHand(model), actions=actions), rel=1e-4)
+
+
+def without_mode(model):
+    """Copy a model, as if a wrapper had replaced its action space."""
+    model = copy.copy(model)
+    model.action_space = gymnasium.spaces.Box(-1, 1, model.action_space.shape)
+    return model
+
+
+def test_a_model_that_does_not_record_its_mode_acts_in_the_one_given(tmp_path):
+    model = stirred(PPO("MlpPolicy", batch("residual"), policy_kwargs=dict(TINY)))
+    without_mode(model).save(path := tmp_path / "model.zip")
+    for actions in ("residual", "absolute"):
+        assert returns(path, actions=actions) == returns(ByHand(model), actions=actions)
 
 
 def test_a_model_of_sb3_contrib_says_what_to_install(tmp_path, monkeypatch):
@@ -316,8 +338,8 @@ ORDERED = "!!python/object/apply:collections.OrderedDict\n"
 
 
 def test_a_folder_of_rl_zoo_gives_the_statistics_and_the_action_mode(normalised, tmp_path):
-    model, env, _ = normalised
-    saved(normalised, tmp_path, f"{ZOO}.zip", f"{ZOO}/vecnormalize.pkl")
+    model, env = without_mode(normalised[0]), normalised[1]
+    saved((model, env), tmp_path, f"{ZOO}.zip", f"{ZOO}/vecnormalize.pkl")
     model.save(tmp_path / "best_model.zip")
     assert returns(tmp_path / "best_model.zip") == normalised[2]
     config, arguments = tmp_path / ZOO / "config.yml", tmp_path / ZOO / "args.yml"

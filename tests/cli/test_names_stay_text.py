@@ -79,6 +79,13 @@ def test_in_c_and_device_trees(command, name):
     assert "evil" not in output_of("dtc", "-O", "dts", "t.dts")
 
 
+def test_a_name_cannot_add_a_line_to_a_refusal(command):
+    board = write_inputs("x\nerror: forged")
+    for line in ("--policy net.npz", f"--policy ppo --board {board}"):
+        code, _, errors = command(f"evaluate {ENV} {line}")
+        assert (code, errors.count("\n")) == (2, 1), errors
+
+
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
 def test_an_export_still_knows_its_oddly_named_chip(command):
     board = write_inputs(NAMES[0])
