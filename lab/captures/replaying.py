@@ -155,6 +155,10 @@ def _notes(board: Board, stimulus: CapturedStimulus) -> Iterator[str]:
             yield note
         elif pin == "duty" and not pulses.period:
             yield f"{probe.name} has no whole period, so its duty is that of this part alone"
+    if (pwm := stimulus.pulses.get("duty")) and pwm.period and len(pwm.widths):
+        least = {"duty": float(pwm.widths.min()) / pwm.period, "pwm_frequency": 1 / pwm.period}
+        if caveat := board.topology.caveat(board, {"enable": True, **least}):
+            yield caveat
     dim, logic_high = stimulus.probes.get("duty"), board.get("logic_high")
     if dim and board.dimming == "rc" and not dim.is_logic and stimulus.pulses["duty"].duty:
         peak = dim.highest[0]

@@ -1,6 +1,6 @@
 """A scenario's warnings: those of its board, and the datasheet's rules that its settings break."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,16 +23,22 @@ def warnings_of(board: Board, changes: Sequence[Change]) -> list[str]:
         changes: The script's changes, in time order.
 
     Returns:
-        The board's own warnings, and then the first breach of each rule, by its time.
+        The board's own warnings, and then, by their times, the first breach of each rule and the
+        first setting at which the light rests on an assumed value.
     """
-    broken = [v for v in broken_rules(board, _activity(board, changes)) if v.rule not in _INTENDED]
-    breaches = sorted(((v.time or 0.0, v.message) for v in broken), key=lambda breach: breach[0])
+    times, inputs = _inputs(board, changes)
+    broken = broken_rules(board, _activity(times, inputs))
+    breaches = [(v.time or 0.0, v.message) for v in broken if v.rule not in _INTENDED]
+    for n, time in enumerate(times.tolist()):
+        if caveat := board.topology.caveat(board, {name: x[n] for name, x in inputs.items()}):
+            breaches.append((time, caveat))
+            break
+    breaches.sort(key=lambda breach: breach[0])
     timed = (f"at {engineering(time, 's')}, {message}" for time, message in breaches)
     return [*board.design().warnings, *timed]
 
 
-def _activity(board: Board, changes: Sequence[Change]) -> PinActivity:
-    times, inputs = _inputs(board, changes)
+def _activity(times: Floats, inputs: Mapping[str, Floats]) -> PinActivity:
     enabled = inputs["enable"] > 0
     # A board without a PWM pin is treated like one whose pin stays high.
     duty, frequency = (inputs.get(name, np.ones_like(times)) for name in ("duty", "pwm_frequency"))

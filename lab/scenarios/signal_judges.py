@@ -15,6 +15,7 @@ from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.player.tally import Tally
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.measurements import ratio
 
 #: A value this near a limit, relatively, is on it. A mean of many equal terms is not exact.
 _ROUNDING = 1e-9
@@ -40,6 +41,8 @@ def signal_judge(expectation: SignalExpectation, board: Board, duration: float) 
         kind = EveryCycle
     elif board.topology.measures[expectation.signal].kind == "ripple":
         kind = Ripple
+    elif board.topology.measures[expectation.signal].kind == "ratio":
+        kind = Ratio
     return kind(expectation, board, duration)
 
 
@@ -135,6 +138,26 @@ class Ripple(_SignalJudge):
 
     def _candidates(self) -> list[Floats]:
         return [self._top.value - self._bottom.value]
+
+
+class Ratio(_SignalJudge):
+    """Judges the quotient of two means over the window, which is not the mean of its spans'."""
+
+    def _prepare(self) -> None:
+        measure = self._measures[self._signal]
+        self._above, self._below = Tally(measure.field, "mean"), Tally(measure.over, "mean")
+
+    def see(self, span: Span) -> None:
+        """Add a span to both means.
+
+        Args:
+            span: The next span of the window.
+        """
+        self._above.add(span)
+        self._below.add(span)
+
+    def _candidates(self) -> list[Floats]:
+        return [ratio(self._above.value, self._below.value)]
 
 
 class LightFrequency(_SignalJudge):

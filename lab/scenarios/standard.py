@@ -108,7 +108,7 @@ def thermal_shutdown(p: Procedure) -> None:
 
 
 def dimming_range(p: Procedure) -> None:
-    """Full light, a low setting, the darkest, and full light again.
+    """Full light, a low setting, the lowest, and full light again.
 
     Args:
         p: The scenario to write the steps into.
@@ -125,7 +125,8 @@ def dimming_range(p: Procedure) -> None:
         if p.board.dimming not in ("rc", "adj"):  # in which light is not proportional
             p.at(set=p.dimmed(0.05))
             p.expect(signal="light", during=p.settled(), min=0.025, max=0.075)
-        floor = figures["i_string_min"].value / p.current if "i_string_min" in figures else 0.0
+        # The RC filter leaves some current on real parts, even where typical ones go dark.
+        floor = p.design["i_string_min_worst"] / p.current if p.board.dimming == "rc" else 0.0
         p.at(set=p.dimmed(0.0))
         p.expect(signal="light", during=p.settled(), max=1.1 * floor + 0.01)
     p.at(set=p.dimmed(1.0))

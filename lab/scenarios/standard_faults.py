@@ -3,6 +3,7 @@
 import math
 
 from backlight_gym.lab.scenarios.procedure import Procedure
+from backlight_gym.twin.bridge.design import unseen_fault
 
 #: Timers may be this far from the design equation, for the tolerances of clock and capacitor.
 _EARLIEST, _LATEST = 0.7, 1.4
@@ -109,7 +110,8 @@ def _latches(p: Procedure, fault: str, cause: str, timer: float) -> None:
     began = p.now
     p.at(inject={"fault": fault, "lamp": 1})
     window = [began + _EARLIEST * timer, began + _LATEST * timer + 0.002]
-    p.expect(event="stop", cause=cause, between=window)
+    # Where the design says that the chip will miss the fault, the verdict gives that reason.
+    p.expect(name=unseen_fault(p.board, fault) or "", event="stop", cause=cause, between=window)
     p.wait(_LATEST * timer + 0.002)
     p.at(clear=fault)
     p.expect_dark()

@@ -14,9 +14,7 @@ from backlight_gym.envs.registry import ENVIRONMENTS
 from episodes import RECOVERY
 
 
-@pytest.mark.parametrize(
-    "overrides", [{"vin": 18}, {"ambient": "60"}, {"parts": {"r_set": "20k"}}]
-)
+@pytest.mark.parametrize("overrides", [{"vin": 18}, {"ambient": "60"}, {"parts": {"r_set": "20k"}}])
 def test_overrides_at_a_reset_leave_the_rest_to_the_seed(overrides):
     env = gymnasium.make(RECOVERY).unwrapped
     for seed in (7, 8):

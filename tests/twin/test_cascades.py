@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym import load_board
-from bench import COLD, ROOT, lit, named, story
+from bench import COLD, ROOT, cycle_enable, lit, named, story
 
 #: Strings, chips, and each chip's quiescent current and string current, A.
 CASCADES = {
@@ -44,6 +44,42 @@ def test_faults_on_the_last_chip_mark_only_their_strings(name):
     m = twin.run(0.005)
     assert np.flatnonzero(m.marked).tolist() == [last - 2, last - 1]
     assert m.light == approx((last - 2) / last)
+
+
+@pytest.mark.parametrize(
+    ("name", "opened", "stops"),
+    [
+        ("mp3387a-12", range(1, 7), True),
+        ("mp3387a-12", range(7, 13), False),
+        ("mp3397-8", range(1, 5), True),
+        ("mp3397-8", range(5, 9), False),
+    ],
+)
+def test_each_chip_latches_on_its_own_strings_and_only_the_first_stops_the_boost(
+    name, opened, stops
+):
+    twin = lit(name)
+    for string in opened:
+        twin.inject("open_string", string=string)
+    twin.run(0.02)
+    twin.clear("open_string")
+    twin.run(0.02)
+    m = twin.run(0.005)
+    assert (np.flatnonzero(m.marked) + 1).tolist() == list(opened)
+    assert [event.cause for event in named(twin, "stop")] == ["all_strings"] * stops
+    assert m.light == approx(0 if stops else 0.5, abs=0.01)
+    cycle_enable(twin)
+    twin.run(0.03)
+    assert twin.run(0.005).light == approx(1, abs=0.01)
+
+
+def test_six_open_strings_on_two_chips_come_back():
+    twin = lit("mp3387a-12")
+    for string in range(4, 10):
+        twin.inject("open_string", string=string)
+    assert twin.run(0.02).marked.sum() == 6
+    twin.clear("open_string")
+    assert not twin.run(0.02).marked.any()
 
 
 def test_each_die_has_the_heat_of_its_own_strings():

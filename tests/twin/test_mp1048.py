@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym import Twin, load_board
-from bench import lit, named, story
+from bench import ROOT, lit, named, story
 
 V_LIMIT = 1.2 * (1 + 16.5e-9 / 10e-12)
 #: A tank that cannot strike its lamp at the set clock.
@@ -187,3 +187,25 @@ def test_a_lamp_that_strikes_at_once_sees_its_strike_voltage_and_no_more():
     twin = Twin(load_board("mp1048", {"lamps.t_strike": 0}))
     twin.set(enable=True, duty=1)
     assert twin.run(0.001).v_lamp_peak == approx(1100 * 2**0.5, rel=0.005)
+
+
+@pytest.mark.parametrize("vin", [10, 17.5, 22])
+@pytest.mark.parametrize("ambient", [-10, 0, 25])
+def test_a_healthy_lamp_stays_lit_with_the_fast_timer(vin, ambient):
+    twin = lit("mp1048", {"vin": vin, "ambient": ambient, "parts.c_fault_fast": "10n"})
+    assert twin.run(0.01).v_li == approx(1.2)
+    assert story(twin) == [("start", None), ("lamp_strike", 1)]
+
+
+@pytest.mark.parametrize("duty", [1, 0.1])
+def test_an_overshoot_strikes_no_lamp_that_is_too_cold_for_the_lv_limit(duty):
+    twin = lit(ROOT / "tests/twin/boards/four_lamps.toml", {"ambient": -30}, settle=0, duty=duty)
+    assert twin.run(1.1).v_lamp_peak > 1200 * (1 + 55 * 7.2e-3) * math.sqrt(2) > V_LIMIT
+    assert story(twin) == [("start", None), ("over_voltage", None), ("stop", "open_lamp")]
+
+
+@pytest.mark.parametrize(("name", "strikes"), [("mp1048", False), ("mp1048-cold", True)])
+def test_only_the_cold_board_strikes_at_the_chips_lowest_temperature_and_supply(name, strikes):
+    twin = lit(name, {"ambient": -20, "vin": 10}, settle=0.3)
+    assert bool(named(twin, "lamp_strike")) == strikes
+    assert any("to strike" in warning for warning in twin.board.design().warnings) != strikes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from backlight_gym import TwinBatch
+from backlight_gym import BoardWarning, TwinBatch
 from backlight_gym.configs.readers.board import read_board
 from bench import COLD, cycle_enable, lit, named, story
 
@@ -164,3 +164,44 @@ def test_a_flag_that_is_not_fitted_shows_nothing():
     twin.inject("open_string", string=1)
     m = twin.run(0.01)
     assert (m.marked[0], m.fault_pin) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "duty", "width"),
+    [("mpq3387l", 1e-3, 4e-3 / 25.75e3), ("mpq3387l-pwm", 4e-3, 4e-3 / 20e3)],
+)
+def test_a_pulse_under_the_turn_on_time_loses_current_and_is_warned_of_once(name, duty, width):
+    twin = lit(name, COLD, pwm_frequency=20e3)
+    twin.set(duty=duty)
+    with pytest.warns(BoardWarning, match="assumed turn-on time of 400 ns"):
+        twin.run(0.02)
+    ideal = duty * 1210 / 60.4e3
+    assert twin.run(0.02).i_strings == approx([ideal * width / 400e-9] * 6, rel=0.01)
+
+
+def test_pulses_of_nanoseconds_give_next_to_nothing_unless_the_board_says_otherwise():
+    ideal, assumed = lit("mpq3387l", {"silicon.t_turn_on": 0}), lit("mpq3387l")
+    for twin in (ideal, assumed):
+        twin.set(duty=1e-5)
+    ideal.run(0.02)
+    with pytest.warns(BoardWarning, match="pulses of 1.553 ns"):
+        assumed.run(0.02)
+    assert assumed.run(0.02).light / ideal.run(0.02).light == approx(1.553 / 400, rel=0.01)
+
+
+@pytest.mark.parametrize("overrides", [{"silicon.t_turn_on": 0}, {}])
+@pytest.mark.filterwarnings("ignore:silicon.t_turn_on")
+def test_slivers_of_cycles_mark_no_healthy_string_short(overrides):
+    twin = lit("mp3387a-12", {"ambient": 85} | overrides)
+    twin.set(duty=0.001)
+    twin.run(0.35)  # 1.4 ms of conduction at most
+    assert not named(twin, "string_short")
+
+
+def test_the_short_timer_counts_the_time_for_which_the_sinks_conduct():
+    twin = lit("mp3387a", COLD)
+    twin.set(duty=0.01)  # pulses of two cycles, which touch three
+    twin.run(0.1)
+    twin.inject("short_leds", string=1, leds=3)
+    twin.run(0.05)
+    assert named(twin, "string_short")[0].time - 0.13 == approx(1.6e-3 / 0.04, rel=0.01)

@@ -1,6 +1,7 @@
 """The twin's promises, on every shipped board."""
 
 import copy
+import itertools
 import os
 import pickle
 import signal
@@ -219,3 +220,8 @@ print("done")
 """
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert python("-W", "error", "-c", script, env=os.environ | checked) == "done\n"
+
+
+def test_a_batch_beyond_the_limit_is_refused_before_it_is_built():
+    with pytest.raises(ValueError, match="at most 262,144 boards"):
+        TwinBatch(itertools.repeat(load_board("mp3397")))

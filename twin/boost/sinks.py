@@ -25,6 +25,7 @@ def current_sinks(b: Boost) -> None:
     b.lit_dv += t_lit * b.dv
     b.span_lit_time += t_lit
     b.span_lit_dv += t_lit * b.dv
+    b.span_lit_dv2 += t_lit * b.dv * b.dv
 
 
 @block
@@ -126,20 +127,11 @@ def read_strings(b: Boost) -> None:
 
 
 @block
-def _string_power(b: Boost, dv: float) -> float:
-    """Return the power of all strings while they conduct, at this offset from the anchor."""
-    return b.power_0 + (b.power_1 + b.power_2 * dv) * dv
-
-
-@block
 def read_power_and_pins(b: Boost) -> None:
-    """Work out the strings' power and pin voltages, for the last cycle and for this span.
-
-    Both follow from sums that the step keeps anyway, so they cost it nothing.
-    """
-    mean_dv = b.span_lit_dv / b.span_lit_time if b.span_lit_time else 0.0
-    b.p_load = higher(_string_power(b, b.dv), 0.0) * b.lit
-    b.sum_p_load = b.span_energy + _string_power(b, mean_dv) * b.span_lit_time
+    """Work out the strings' power and pin voltages, for the last cycle and for this span."""
+    b.p_load = higher(b.power_0 + (b.power_1 + b.power_2 * b.dv) * b.dv, 0.0) * b.lit
+    b.sum_p_load = b.span_energy + b.power_0 * b.span_lit_time
+    b.sum_p_load += b.power_1 * b.span_lit_dv + b.power_2 * b.span_lit_dv2
     on_line = b.span - b.span_closed
     per_second = 1.0 / on_line if on_line else 0.0
     v_out = (b.sum_v_out - b.span_v_out) * per_second
@@ -163,7 +155,7 @@ def close_load_line(b: Boost) -> None:
         s.sink_heat += charge * (s.pin_at_anchor + s.pin_slope * mean_dv)
         s.span_charge, s.span_cathode = s.sum_i, s.sum_v_cathode
     b.span_fault_time = b.sum_fault_drive
-    b.lit_time = b.lit_dv = b.span_lit_time = b.span_lit_dv = 0.0
+    b.lit_time = b.lit_dv = b.span_lit_time = b.span_lit_dv = b.span_lit_dv2 = 0.0
 
 
 @block

@@ -67,6 +67,7 @@ class Boost(BoostStage):
     lit_dv: Hot  # `dv` integrated over that time
     span_lit_time: Hot  # the same within this span
     span_lit_dv: Hot
+    span_lit_dv2: Hot  # of its square
     driving_fault: float
     span_fault_time: float  # lit while driving a fault in this span, on earlier lines
     span_energy: float  # into the strings in this span, on earlier lines

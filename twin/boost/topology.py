@@ -31,6 +31,7 @@ BOOST = Topology(
     span_fields=(
         "span_lit_time",
         "span_lit_dv",
+        "span_lit_dv2",
         "span_charge",
         "span_fault_time",
         "span_energy",

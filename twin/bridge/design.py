@@ -32,7 +32,8 @@ def design(board: Board) -> Design:
     _strike(board, d)
     if d["vin"] > 0:
         _burning(board, d)
-        _unseen_faults(board, d)
+    reasons = (unseen_fault(board, fault) for fault in ("open_lamp", "short_lamp"))
+    d.warnings += filter(None, reasons)
     if equations.has_bursts(board):
         rise, fall = equations.burst_times(board)
         d.add("f_dimming", 1 / (rise + fall), "Hz", "Burst rate")
@@ -67,6 +68,13 @@ def _strike(board: Board, d: Design) -> None:
             f"vin, parts.turns_ratio, parts.c_lcc: the open lamp gets at most "
             f"{engineering(most, 'V')}, {needed}"
         )
+    elif (current := steady_state.open_current(board, math.sqrt(2) * strike)) > d[
+        "i_secondary_max"
+    ]:
+        d.warnings.append(
+            f"parts.r_secondary_sense: the open tank needs {engineering(current, 'A')} to strike "
+            f"the lamp, but SI holds it at {engineering(d['i_secondary_max'], 'A')}"
+        )
     elif board["lamps.t_strike"] >= d["t_open_lamp"]:
         d.warnings.append("parts.c_fault: the timer can run out before a lamp has time to strike")
     if d["f_sw"] > d["f_resonance"]:
@@ -100,12 +108,15 @@ def unseen_fault(board: Board, fault: str) -> str | None:
     """Say why the chip would not latch off for a fault of one lamp, at full brightness.
 
     Args:
-        board: The board, whose supply must be above 0 V.
+        board: The board, at nominal or with one unit's own values.
         fault: "open_lamp" or "short_lamp".
 
     Returns:
-        The reason, which starts with the keys to change, or None if LV or SI trips.
+        The reason, which starts with the keys to change, or None if LV or SI trips, or there is
+        no supply.
     """
+    if board["vin"] <= 0:
+        return None
     lamp = steady_state.OPEN if fault == "open_lamp" else steady_state.SHORTED
     if board.loads > 1:
         drive = steady_state.regulate(board, dark=1)
@@ -127,14 +138,9 @@ def unseen_fault(board: Board, fault: str) -> str | None:
         keys, what, pin = f"{key}, parts.r_secondary_sense", "a shorted", "SI"
         peak, limit = engineering(current, "A"), engineering(i_limit, "A")
     return (
-        f"{keys}: the chip cannot see {what} lamp {among}, and will not latch off; "
+        f"{keys}: the chip cannot see {what} lamp {among}, and may never latch off; "
         f"the peak of {peak} stays under {pin}'s limit of {limit}"
     )
-
-
-def _unseen_faults(board: Board, d: Design) -> None:
-    reasons = (unseen_fault(board, fault) for fault in ("open_lamp", "short_lamp"))
-    d.warnings += filter(None, reasons)
 
 
 def step_limits(board: Board) -> list[StepLimit]:

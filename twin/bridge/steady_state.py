@@ -112,6 +112,31 @@ def highest_open_voltage(board: Board) -> float:
     Returns:
         The crest, V, with LV's and SI's limits left aside.
     """
+    return peaks(board, board["silicon.max_duty"], OPEN, _sweep(board)[-1]).voltage
+
+
+def open_current(board: Board, volts: float) -> float:
+    """Work out the secondary's current as the voltage on a dark lamp reaches a given crest.
+
+    The pulse widens first, and the clock sweeps if the widest is not enough.
+
+    Args:
+        board: The board, at nominal or with one unit's own values.
+        volts: The crest, V, which must not be above `highest_open_voltage`.
+
+    Returns:
+        The current's crest, A.
+    """
+    for clock in _sweep(board):
+        waves = _waves(board, _WIDTHS * board["silicon.max_duty"], OPEN, clock)
+        voltages, currents = (np.abs(wave).max(axis=1) for wave in waves)
+        if voltages.max() >= volts:
+            break
+    return float(np.interp(volts, np.maximum.accumulate(voltages), currents))
+
+
+def _sweep(board: Board) -> list[float]:
+    """Return clocks from the set one to the sweep's nearest approach to the resonance, Hz."""
     low, high = equations.lamp_clock(board), equations.highest_clock(board)
     nearest = min(max(equations.unloaded_resonance(board), low), high)
-    return peaks(board, board["silicon.max_duty"], OPEN, nearest).voltage
+    return [low + (nearest - low) * step / 16 for step in range(17)]

@@ -38,7 +38,8 @@ class Measure:
         field: The field that holds the last step's value. The kernel accumulates it in fields named
             `sum_`, `min_` or `max_` and then this name.
         last: The field that holds the last step's value, if that is not `field`.
-        over: For a "ratio", the field by whose mean that of `field` is divided.
+        over: For a "ratio", the field by whose mean that of `field` is divided. Both
+            must also be measurements of those names.
     """
 
     kind: Literal["mean", "rms", "min", "max", "ripple", "seen", "end", "flag", "ratio"]

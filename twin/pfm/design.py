@@ -14,6 +14,7 @@ from backlight_gym.twin.parts.boost_stage import (
 from backlight_gym.twin.parts.leds import knee_limit, string_voltage
 from backlight_gym.twin.parts.supervisor import supply_limit
 from backlight_gym.twin.pfm import equations
+from backlight_gym.twin.pfm.pulse_rate import pulse_rate
 
 
 def design(board: Board) -> Design:
@@ -38,7 +39,7 @@ def design(board: Board) -> Design:
         d.warnings.append("vin: it is above the string's voltage, so the boost cannot regulate")
     elif 0 < vin < v_out:
         _inductor(board, d)
-        _pulse_rate(board, d)
+        _limits(board, d)
         check_delivery(board, d, equations.switch_resistance(board))
     _supply(board, d)
     _protection(board, d)
@@ -70,7 +71,7 @@ def _inductor(board: Board, d: Design) -> None:
     d.add("inductor_min", d["t_off_min"] * across_off / ripple, "H", "Least inductance (11)")
 
 
-def _pulse_rate(board: Board, d: Design) -> None:
+def _limits(board: Board, d: Design) -> None:
     """Check the rate and off time that the circuit has, by its own losses and at its ambient.
 
     The ripple is the small difference between the peak and the input current. So the rate is often
@@ -89,16 +90,13 @@ def _pulse_rate(board: Board, d: Design) -> None:
         )
         return
     ripple = min(2 * (peak - point.i_in), peak)
-    t_off = ripple * board["parts.inductor"] / point.across_off
-    rate = min(2 * point.i_in / peak, 1.0) * (1 - point.duty) / max(t_off, d["t_off_min"])
-    if t_off < d["t_off_min"] and ripple == peak:  # the inductor empties, and then waits
-        rate = 2 * point.i_in / peak * (1 - point.duty) / t_off
-        starved = 1 / rate < t_off * point.across_off / point.across_on + d["t_off_min"]
-    else:
-        starved = t_off < d["t_off_min"]
-    d.add("f_sw_circuit", rate, "Hz", "Switching frequency with the circuit's own losses")
-    d.recommend(board, "f_sw_circuit", "parts.inductor", "f_sw")
-    if starved:
+    flux = ripple * board["parts.inductor"]
+    t_on, t_fall = flux / point.across_on, flux / point.across_off
+    # Where the inductor empties, the pulses are as far apart as the input current allows.
+    t_off = (t_on + t_fall) / min(2 * point.i_in / peak, 1.0) - t_on
+    d.add("f_sw_circuit", pulse_rate(board, point), "Hz", "Mean rate, with losses and bursts")
+    d.recommend(board, "f_sw_circuit", "parts.inductor, parts.c_out_esr", "f_sw")
+    if t_off < d["t_off_min"]:
         d.warnings.append(
             "parts.inductor, parts.r_toff: the off time is under its minimum, so the string "
             "will be dim"

@@ -297,3 +297,10 @@ def test_names_stay_text(capsys, bench_file, tmp_path):
     assert code == 0
     assert shown in out
     assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+
+
+@pytest.mark.parametrize(("duty", "noted"), [(0.001, True), (0.01, False)])
+def test_a_light_that_rests_on_the_assumed_turn_on_time_gets_a_note(duty, noted):
+    t = clock(0.03)
+    result = replayed(t, pwm(t, duty), "mp3387a")
+    assert any("assumed turn-on time" in note for note in result.notes) == noted

@@ -4,6 +4,7 @@ from pytest import approx
 
 from backlight_gym.configs.readers.toml_files import shipped
 from backlight_gym.lab.scenarios import load_scenario, load_scenarios, run_scenario
+from bench import ROOT
 
 
 @pytest.mark.parametrize("name", shipped("scenario"))
@@ -62,6 +63,40 @@ def test_the_standard_suite_fits_itself_to_another_sound_design(board, overrides
 )
 def test_the_standard_suite_finds_a_flaw(case, board, flaw):
     assert not run_scenario(f"standard/{case}", board=board, overrides=flaw).passed
+
+
+def test_lamps_that_are_too_cold_to_strike_fail_as_the_board_warns():
+    board = ROOT / "tests/twin/boards/four_lamps.toml"
+    report = run_scenario("standard/cold-start", board=board, overrides={"ambient": -30})
+    assert not report.passed
+    assert any("needs to strike" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("case", "overrides", "reason"),
+    [
+        ("open-lamp", {"lamps.count": 4}, "an open lamp among 4"),
+        ("short-lamp", {"lamps.count": 3}, "a shorted lamp among 3"),
+        ("short-lamp", {"vin": 12}, "a shorted lamp at 12 V"),
+    ],
+)
+def test_a_fault_that_the_chip_cannot_see_fails_with_that_reason(case, overrides, reason):
+    report = run_scenario(f"standard/{case}", board="mp1048", overrides=overrides)
+    first = next(verdict for verdict in report.expectations if not verdict.passed)
+    assert f"cannot see {reason}" in str(first)
+
+
+def test_the_dimming_range_allows_for_what_real_parts_leave_lit():
+    run_scenario("standard/dimming-range", board="is31lt3948-rc", corner="max").check()
+
+
+def test_a_setting_whose_light_rests_on_the_assumed_turn_on_time_is_warned_of():
+    steps = [
+        {"time": 0, "set": {"duty": 0.5, "enable": True}},
+        {"time": "1ms", "set": {"duty": 1e-5}},
+    ]
+    report = run_scenario({"board": "mpq3387l", "duration": "2ms", "at": steps})
+    assert report.warnings[0].startswith("at 1 ms, silicon.t_turn_on")
 
 
 @pytest.mark.parametrize(

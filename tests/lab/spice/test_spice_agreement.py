@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from backlight_gym.configs.readers.board import read_board
-from backlight_gym.lab.spice import simulate, start_up
+from backlight_gym.lab.spice import Stimulus, simulate, start_up
 from bench import needs_ngspice
 from validation.agreement.cases import CASES, QUICK, TOLERANCE, first, smoothed, until
 from validation.reference import REFERENCE, tolerance
@@ -74,3 +74,28 @@ def test_the_netlist_reproduces_a_reference_point(name):
         found = steady_state(w)
     for signal, expected in point.get("startup", point.get("expected")).items():
         assert found[signal] == approx(expected, rel=tolerance(name, signal)), signal
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "commutation", "i_own"),
+    [
+        ("mp3397", QUICK | {"parts.c_out": "10u", "parts.r_gate": 40}, 40 * 1.25e-9, 4e-3),
+        ("is31lt3948", {"parts.c_out": "22u", "parts.r_gate": 200}, 200 * 1.83e-9, 2.3e-3),
+    ],
+)
+def test_the_netlist_draws_the_switching_loss_from_the_supply(name, overrides, commutation, i_own):
+    board = read_board(name, overrides | {"parts.r_supply": 0.2})
+    w = simulate(board, start_up(board, "3ms"))
+    v_in, i_in, v_out, f_sw = (w.mean(x, 2e-3) for x in ("v_in", "i_in", "v_out", "f_sw"))
+    beside = (12 - v_in) / 0.2 - i_in - i_own
+    assert v_in * beside == approx(commutation * v_out * i_in * f_sw, rel=0.05)
+
+
+def test_a_chip_of_the_netlists_cascade_latches_on_its_own_strings():
+    board = read_board("mp3387a-12", QUICK | {"dimming": "pwm", "leds.strings": 8})
+    stimulus = Stimulus("1.4ms").set(0, enable=True, duty=1)
+    for string in (1, 7, 8):
+        stimulus = stimulus.inject("0.5ms", "open_string", string=string)
+    w = simulate(board, stimulus.clear("1.2ms", "open_string"))
+    assert np.flatnonzero(w["marked"].max(axis=0) > 0.5).tolist() == [0, 6, 7]
+    assert np.flatnonzero(w["marked"][-1] > 0.5).tolist() == [6, 7]
