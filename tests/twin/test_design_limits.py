@@ -51,7 +51,7 @@ LIMITS = {
     "peak current": ("mp3397", {"vin": 20}, "parts.r_sense", 0.05, 0.5, "above the limit", dim),
     "internal limit": ("mp3387a", {"vin": 20}, "silicon.i_limit", 2, 0.2, "above the limit", dim),
     "COMP's ceiling": ("mp3387a", {"parts.inductor": "68u"}, "parts.r_osc", 1e5, 4e5, "on COMP", dim),
-    "sag": ("mp3397", {"vin": 5, "parts.r_set": "30k", "silicon.soft_start": "50ms"}, "parts.r_supply", 0.1, 0.9, "locks out", dim),
+    "sag": ("mp3397", {"vin": 5, "parts.r_set": "30k"}, "parts.r_supply", 0.1, 1.0, "locks out", dim),
     "OVP": ("mp3397", {}, "parts.r_ovp_high", 3e5, 2e5, "marked open", logs("string_open")),
     "OVP in the cold": ("mp3397", {"ambient": -40, "leds.vf_tempco": -0.004}, "parts.r_ovp_high", 3e5, 2e5, "marked open", logs("string_open")),
     "die": ("mp3387a", QUICK | {"ambient": 100, "vin": 6}, "silicon.theta_ja", 42, 400, "overheat", logs("stop")),

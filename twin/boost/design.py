@@ -17,6 +17,9 @@ from backlight_gym.twin.parts.boost_stage import (
 )
 from backlight_gym.twin.parts.leds import knee_limit, led_knee, string_voltage
 
+#: The supply's current as the soft start ends, over the settled one. It also charges the output.
+_START_UP_CURRENT = 1.2
+
 
 def design(board: Board) -> Design:
     """Evaluate the datasheet's design equations.
@@ -113,10 +116,11 @@ def _limits(board: Board, d: Design) -> None:
             f"parts.r_osc, silicon.ramp: the current and the ramp need {engineering(v_comp, 'V')} "
             "on COMP, above its assumed ceiling, so the strings will be dim"
         )
-    if point.v_in < board["silicon.uvlo"] - board["silicon.uvlo_hysteresis"] < d["vin"]:
+    lockout = board["silicon.uvlo"] - board["silicon.uvlo_hysteresis"]
+    if d["vin"] - _START_UP_CURRENT * (d["vin"] - point.v_in) < lockout < d["vin"]:
         d.warnings.append(
-            f"parts.r_supply: at full light the supply sags to {engineering(point.v_in, 'V')}, "
-            "where the chip locks out"
+            f"parts.r_supply: at full light the supply sags to {engineering(point.v_in, 'V')}, and "
+            f"further at a start; the chip locks out at {engineering(lockout, 'V')}"
         )
 
 
