@@ -3,10 +3,8 @@
 from torchrl.collectors import Collector
 from torchrl.envs import GymEnv, check_env_specs
 
-import backlight_gym  # noqa: F401, which registers the environments
-
-# Further keywords go to the environment.
-env = GymEnv("Backlight/MP3397-Tracking-v0", actions="residual", duration=0.5)
+# The prefix imports the package, in worker processes too. Further keywords go to the environment.
+env = GymEnv("backlight_gym:Backlight/MP3397-Tracking-v0", actions="residual", duration=0.5)
 check_env_specs(env)
 
 # Without a policy, the collector takes random actions.

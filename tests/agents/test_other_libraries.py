@@ -20,6 +20,11 @@ from bench import ROOT, python
 pytestmark = pytest.mark.install
 EXAMPLES = ROOT / "examples/libraries"
 KEPT = ("gymnasium", "numpy", "stable-baselines3", "torch")
+IN_WORKERS = """from torchrl.envs import GymEnv
+env = GymEnv("backlight_gym:Backlight/MP3397-Tracking-v0", num_envs=2)
+print(env.rollout(5).batch_size)
+env.close()
+"""
 
 
 def python_with(requirement, folder):
@@ -36,8 +41,10 @@ def python_with(requirement, folder):
 
 
 def test_torchrl_checks_the_specs_and_collects_whole_episodes(tmp_path):
-    output = python_with("torchrl", tmp_path)(EXAMPLES / "collect_with_torchrl.py")
+    run = python_with("torchrl", tmp_path)
+    output = run(EXAMPLES / "collect_with_torchrl.py")
     assert output.count("100 steps, 1 episode") == 2  # 0.5 s in steps of 5 ms
+    assert "torch.Size([2, 5])" in run("-c", IN_WORKERS)
 
 
 def test_minari_stores_the_episodes_that_evaluate_scores_with_their_infos(tmp_path):
@@ -57,6 +64,8 @@ def test_a_run_of_rl_zoo_scores_as_stable_baselines3_scores_it(tmp_path):
     run = tmp_path / f"logs/ppo/{name}_1"
     # Neither the statistics nor the action mode is given, and the Zoo is not importable here.
     scores = evaluate(env_id, run, episodes=2, seed=5).scores[str(run)]["return"]
+    raw = evaluate(env_id, run, episodes=2, seed=5, vec_normalize=False).scores[str(run)]["return"]
+    assert scores != approx(raw, rel=0.01)
 
     boards = make_sb3_env(env_id, 2, seed=5, actions="residual")
     env = VecNormalize.load(run / name / "vecnormalize.pkl", boards)
