@@ -9,7 +9,7 @@ from typing import Any
 from backlight_gym import configs
 from backlight_gym.agents.firmware.policy import Firmware
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
-from backlight_gym.agents.policies.baselines import BASELINES
+from backlight_gym.agents.policies.catalogue import BASELINE_NAMES, baselines_of
 from backlight_gym.agents.policies.learned import is_model, load_arrays, load_zip
 from backlight_gym.agents.policies.policy import Policy, PolicyWarning
 from backlight_gym.agents.policies.sb3 import zoo
@@ -27,7 +27,7 @@ from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.model.board import Board
 
-NAMES = (*BASELINES, "ppo")
+NAMES = (*BASELINE_NAMES, "ppo")
 
 
 def load_policy(
@@ -300,8 +300,8 @@ def _load(
     settings: Mapping[str, Any] | None,
     vec_normalize: VecNormalizeOption,
 ) -> Policy:
-    if isinstance(source, str) and source in BASELINES:
-        return BASELINES[source](problem)
+    if isinstance(source, str) and source in BASELINE_NAMES:
+        return baselines_of(problem.benchmark)[source](problem)
     if source == "ppo":
         return load_arrays(shipped_weights(problem.benchmark), problem)
     path, name = policy_file(source)

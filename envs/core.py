@@ -141,7 +141,7 @@ class Core:
         twins.delay_timer([episode.pwm_phase for episode in episodes], boards=boards)
         for i, episode in zip(boards.tolist(), episodes, strict=True):
             self.episodes[i], state.targets[i] = episode, episode.target
-            self._injector.reset(i, episode.faults)
+            self._injector.reset(i, episode.faults, episode.supply)
         self._state = state._replace(faults=self._injector.queues)
         self.steps[boards], self.limits[boards] = 0, problem.steps
         state.target[boards] = state.targets[boards, 0]

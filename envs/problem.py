@@ -166,6 +166,10 @@ class Problem:
             dimmer.full_output,
             dimmer.full_power,
             *dimmer.band,
+            task.limits.supply,
+            task.limits.die,
+            task.grace,
+            task.excuse_faults,
         )
 
     @property
@@ -201,6 +205,8 @@ class Problem:
         numbers += 8 * self.delay + 4 * steps_in(1 / self.dimmer.band[0], self.period)
         numbers += sum(term.memory_size(self.setup) for term in terms)
         numbers += 30 * max(faults.count) * faults.spells[1] * self.board.loads
+        if supply := self.task.supply:
+            numbers += int(50 * self.task.duration / sum(supply.segment))
         if count * numbers * 8 > MOST_BYTES:
             raise ValueError(
                 f"{count:,} environments of {self.steps:,} steps would take more than "

@@ -28,6 +28,19 @@ def entries() -> list[str]:
     return [name.lower() for name in re.findall(r"seen\[SEEN_(\w+)\] =", text)]
 
 
+def reads_sensors(network: Network) -> bool:
+    """Tell whether a network needs the ADCs.
+
+    Args:
+        network: The policy's network, whose entries are among `entries()`.
+
+    Returns:
+        Whether any of its entries is beyond the level `blind`.
+    """
+    terms = observations.OBSERVATIONS
+    return any(terms[name].level != "blind" for name in network.record["observations"])
+
+
 def constants(problem: Problem, network: Network) -> dict[str, Constants]:
     """Gather the `#define`s of an exported policy.
 
@@ -111,7 +124,7 @@ def _readings(problem: Problem, network: Network) -> Constants:
     centres = np.array([0, problem.board["vin"], problem.dimmer.full_output, 25])
     gains = np.array([1, volts / centres[1], volts / centres[2], heat])
     zeros, spans = adc_ranges(problem)
-    found: Constants = {"SENSORS": int("light" in network.record["observations"])}
+    found: Constants = {"SENSORS": int(reads_sensors(network))}
     for name, zero, span in zip(READINGS, gains * (zeros - centres), gains * spans, strict=True):
         found |= {f"{name.upper()}_ZERO": float(zero), f"{name.upper()}_SPAN": float(span)}
     return found

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
 from backlight_gym.agents.firmware.c_text import STAMP, comment, comment_text, wrapped, write_header
-from backlight_gym.agents.firmware.constants import constants, entries
+from backlight_gym.agents.firmware.constants import constants, entries, reads_sensors
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS, Settings
 from backlight_gym.agents.firmware.timer import Timer
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
@@ -139,7 +139,7 @@ def export_c(
 def _notes(problem: Problem, network: Network, hardware: dict[str, Any]) -> dict[str, Any]:
     """The settings with which the twin is to run the export."""
     notes = {"chip": problem.board.chip.name, "control_period": problem.period}
-    if "light" not in network.record["observations"]:
+    if not reads_sensors(network):
         notes["adc_bits"] = 0
     elif hardware.get("adc_bits") == 0:
         raise ValueError("adc_bits: the policy reads sensors, and needs an ADC")

@@ -108,7 +108,7 @@ class Firmware:
                 f"this policy is for a control_period of {engineering(s.control_period, 's')}, "
                 f"not {engineering(problem.period, 's')}"
             )
-        if s.adc_bits != 0 and "light" not in problem.observation_names:
+        if s.adc_bits != 0 and problem.observation == "blind":
             raise ValueError(
                 f"this policy has ADCs, and observation={problem.observation!r} has no readings; "
                 "use observation='sensors', or the setting adc_bits = 0"
@@ -170,8 +170,10 @@ class Firmware:
         if not self.config["adc_max"]:
             return digital
         problem, (zero, span) = self.problem, adc_ranges(self.problem)
+        absent = np.full_like(seen["target"], -np.inf)  # a sensor that the task lacks reads 0
+        seen = dict.fromkeys(READINGS, absent) | dict(seen)
         values = [
-            from_signal(seen["light"]),
+            from_signal(np.maximum(seen["light"], -1)),
             problem.board["vin"] * (1 + seen["vin"] / VOLTAGE_SCALE),
             problem.dimmer.full_output * (1 + seen["v_out"] / VOLTAGE_SCALE),
             25 + seen["temperature"] / TEMPERATURE_SCALE,

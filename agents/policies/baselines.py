@@ -46,7 +46,10 @@ class Baseline(Controller):
         if missing := self.ranges(problem).keys() - self.settings.keys():
             # A user's task may set the frequency where the shipped one does not.
             tuned = dict.fromkeys(_FREQUENCIES, problem.task.pwm_frequency)
-            tuned |= read_toml(locate("baseline", problem.benchmark))[self.name]
+            tables = read_toml(locate("baseline", problem.benchmark))
+            if self.name not in tables:
+                raise ValueError(f"{self.name} is not tuned for {problem.benchmark}; use classical")
+            tuned |= tables[self.name]
             self.settings |= {name: parse_value(tuned[name]) for name in missing}
 
     @classmethod

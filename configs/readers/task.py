@@ -31,7 +31,8 @@ from backlight_gym.configs.readers.toml_files import (
 #: A shipped task's name, a TOML file, or a dictionary like one.
 TaskSource = Source | Mapping[str, Any]
 LONGEST_EPISODE = 10_000.0  # s
-MOST_SEGMENTS = 100_000  # of an episode's target
+LONGEST_GRACE = 0.1  # s
+MOST_SEGMENTS = 100_000  # of an episode's target or supply
 MOST_SPELLS = 1_000  # of an intermittent fault
 LOWEST_PWM_FREQUENCY = 1.0  # Hz; the dimming curves take a dozen periods to measure
 
@@ -95,6 +96,22 @@ class Faults(Schema):
     permanent: Weight
 
 
+class Supply(Schema):
+    """A supply that changes. Each segment draws its resistance anew, and may be a dip."""
+
+    segment: Range[Spell]
+    resistance: Range[Annotated[Positive, Field(le=100)]]  # as a share of `parts.r_supply`
+    dips: Share  # of the segments
+    depth: Range[Spread]  # of a dip, as a share of the board's `vin`
+
+
+class Limits(Schema):
+    """The product's limits, beyond which the costs `brownout` and `overheat` begin."""
+
+    supply: Annotated[float, in_unit("V"), Field(ge=0)] = 0.0
+    die: Annotated[float, in_unit("°C")] = 125.0
+
+
 class Sensors(Schema):
     """How late, coarse and noisy the readings are."""
 
@@ -138,9 +155,15 @@ class Task(Schema):
     goes_out: Duration | None = None  # dark time after which start-up begins anew
     time_scale: Duration  # of the times in the observation
     back_off: Annotated[float, in_unit(""), Field(ge=1, le=2)] = 1.5  # of the entry `waited`
+    thermometer_lag: Seconds = 0.0  # the time constant with which it follows the die
+    calibrated: StrictBool = False  # every board's LEDs or lamps have the nominal efficacy
+    grace: Annotated[Seconds, Field(le=LONGEST_GRACE)] = 0.0  # for the light to follow its target
+    excuse_faults: StrictBool = False  # `tracking` does not charge for light that faults rule out
     hidden: Hidden
     target: Target
     faults: Faults
+    supply: Supply | None = None
+    limits: Limits = Limits()
     sensors: Sensors
     reward: Reward
     observations: dict[str, StrictBool] = Field(default_factory=dict)  # in order, on or off
@@ -154,8 +177,11 @@ class Task(Schema):
 
     @model_validator(mode="after")
     def _few_enough_segments(self) -> Self:
-        if self.duration > MOST_SEGMENTS * sum(self.target.segment) / 2:
-            raise ValueError(f"target.segment must cut the duration into at most {MOST_SEGMENTS:,}")
+        for name, table in (("target", self.target), ("supply", self.supply)):
+            if table and self.duration > MOST_SEGMENTS * sum(table.segment) / 2:
+                raise ValueError(
+                    f"{name}.segment must cut the duration into at most {MOST_SEGMENTS:,}"
+                )
         return self
 
 

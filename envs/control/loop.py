@@ -18,6 +18,7 @@ from backlight_gym.envs.control.history import History, HistoryState, remember
 from backlight_gym.envs.control.observations import BOUND, OBSERVATIONS
 from backlight_gym.envs.control.sensors import (
     FAULT_PIN,
+    I_IN,
     LIGHT,
     TEMPERATURE,
     V_OUT,
@@ -58,7 +59,9 @@ def step_of(loop: LoopState, i: int) -> Step:
         loop.setup,
         Targets(targets[1], targets[0], targets[-1]),
         loop.measured[i],
-        Readings(read[LIGHT], read[VIN], read[V_OUT], read[TEMPERATURE], read[FAULT_PIN]),
+        Readings(
+            read[LIGHT], read[VIN], read[V_OUT], read[TEMPERATURE], read[FAULT_PIN], read[I_IN]
+        ),
         loop.history.records[i],
         loop.estimates[i],
         loop.truth.records[i],

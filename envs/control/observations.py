@@ -1,7 +1,7 @@
 """The observation terms: one definition for each entry that a task can list.
 
 Light is given as a *signal*, L*/50 − 1, and a gain in octaves. docs/environments.md has the table.
-`agents/firmware/c` holds the terms below the privileged level in C, and a test compares the two.
+`agents/firmware/c` holds the terms that its ADCs can give in C, and a test compares the two.
 """
 
 from collections.abc import Callable, Iterable
@@ -180,6 +180,16 @@ def waited(s: Step) -> float:
     return s.estimate.short_for / wait
 
 
+#: The terms that Tracking, Recovery and Comfort list. Other tasks also list some of those below.
+ENTRIES = tuple(OBSERVATIONS)
+
+
+@OBSERVATIONS.compiled(level="sensors")
+def i_in(s: Step) -> float:
+    """The supply's current over the nominal board's at full drive, scaled as light is."""
+    return float(to_signal(s.readings.i_in * s.setup.vin / s.setup.full_power))
+
+
 @OBSERVATIONS.compiled(level="privileged")
 def true_light(s: Step) -> float:
     """The light without noise or delay, as a signal."""
@@ -210,8 +220,28 @@ def true_latched(s: Step) -> float:
     return s.hidden.latched
 
 
-#: The names of the shipped terms.
-ENTRIES = tuple(OBSERVATIONS)
+@OBSERVATIONS.compiled(level="privileged")
+def true_source(s: Step) -> float:
+    """The supply's voltage with no load, scaled as `vin` is."""
+    return VOLTAGE_SCALE * (s.hidden.source / s.setup.vin - 1)
+
+
+@OBSERVATIONS.compiled(level="privileged")
+def true_resistance(s: Step) -> float:
+    """What the nominal board's full current drops across the supply's resistance, scaled so too."""
+    return VOLTAGE_SCALE * s.hidden.resistance * s.setup.full_power / s.setup.vin**2
+
+
+@OBSERVATIONS.compiled(level="privileged")
+def true_vin_min(s: Step) -> float:
+    """The supply at the board in the last step's lowest cycle, scaled as `vin` is."""
+    return VOLTAGE_SCALE * (s.measured.v_in_min / s.setup.vin - 1)
+
+
+@OBSERVATIONS.compiled(level="privileged")
+def true_temperature(s: Step) -> float:
+    """The die's temperature without noise or lag, scaled as `temperature` is."""
+    return TEMPERATURE_SCALE * (s.measured.t_die - 25)
 
 
 def observation_term(

@@ -13,8 +13,8 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.engine.jit import block, clamp, kernel
 from backlight_gym.twin.model.measurements import Measurements
 
-#: The readings: light, V, V, °C of the die, and the one that needs no ADC.
-LIGHT, VIN, V_OUT, TEMPERATURE, FAULT_PIN = range(5)
+#: The readings: light, V, V, °C of the die, the one that needs no ADC, and the supply's current, A.
+LIGHT, VIN, V_OUT, TEMPERATURE, FAULT_PIN, I_IN = range(6)
 _COLDEST, _HOTTEST = -50.0, 200.0  # the thermometer's range, °C
 
 
@@ -23,16 +23,20 @@ class SensorState(NamedTuple):
 
     zeros: Floats  # each ADC's value at 0 counts
     spans: Floats
+    current_span: float  # A
     top: float  # the highest count
     noise: float  # as a share of the reading, rms
     noise_floor: float  # as a share of the span, rms
     draws: Singles  # (boards, samples, ADCs): an episode's noise, drawn at its start
+    current_draws: Singles  # (boards, samples)
     samples: Ints  # each board's next row of the draws
+    thermal_memory: float  # the share of its distance from the die that a step leaves `thermometer`
+    thermometer: Floats  # each board's true temperature there, °C
     pipeline: Floats  # (boards, readings, age); firmware reads the oldest
 
 
 def sensed(problem: Problem) -> tuple[str, ...]:
-    """Name the measurement behind each reading.
+    """Name the measurement behind each of the first five readings.
 
     Args:
         problem: The problem, whose topology says which voltage is the output.
@@ -50,35 +54,44 @@ def adc_ranges(problem: Problem) -> tuple[Floats, Floats]:
         problem: The problem, with its nominal board.
 
     Returns:
-        The value at 0 counts and the span of each analogue reading.
+        The value at 0 counts and the span of each of the first four readings.
     """
     spans = [2.0, 2 * problem.board["vin"], 2 * problem.dimmer.full_output, _HOTTEST - _COLDEST]
     return np.array([0.0, 0.0, 0.0, _COLDEST]), np.array(spans)
 
 
 @block
+def _digitise(adcs: SensorState, share: float, draw: float) -> float:
+    """Add the noise to a share of an ADC's span, and round it to a count."""
+    sigma = math.sqrt((adcs.noise * share) ** 2 + adcs.noise_floor**2)
+    return clamp(np.rint((share + sigma * draw) * adcs.top), 0.0, adcs.top) / adcs.top
+
+
+@block
 def _convert(adcs: SensorState, i: int, true: tuple[float, ...]) -> None:
+    sample, die = adcs.samples[i], true[TEMPERATURE]
+    adcs.thermometer[i] = die + (adcs.thermometer[i] - die) * adcs.thermal_memory
     for n in range(FAULT_PIN):
-        share = (true[n] - adcs.zeros[n]) / adcs.spans[n]
-        sigma = math.sqrt((adcs.noise * share) ** 2 + adcs.noise_floor**2)
-        count = np.rint((share + sigma * adcs.draws[i, adcs.samples[i], n]) * adcs.top)
-        share = clamp(count, 0.0, adcs.top) / adcs.top
+        value = adcs.thermometer[i] if n == TEMPERATURE else true[n]
+        share = _digitise(adcs, (value - adcs.zeros[n]) / adcs.spans[n], adcs.draws[i, sample, n])
         push(adcs.pipeline[i, n], adcs.zeros[n] + share * adcs.spans[n])
     push(adcs.pipeline[i, FAULT_PIN], true[FAULT_PIN])
+    share = _digitise(adcs, true[I_IN] / adcs.current_span, adcs.current_draws[i, sample])
+    push(adcs.pipeline[i, I_IN], share * adcs.current_span)
     adcs.samples[i] = (adcs.samples[i] + 1) % adcs.draws.shape[1]
 
 
 @block
 def sample(sensors: SensorState, i: int, m: Measured) -> None:
     """Take a reading of each sensor of board i."""
-    _convert(sensors, i, (m.light_seen, m.v_in, m.v_out, m.t_die, m.fault_pin))
+    _convert(sensors, i, (m.light_seen, m.v_in, m.v_out, m.t_die, m.fault_pin, m.i_in + m.i_chip))
 
 
 @kernel
 def _sample_some(sensors: SensorState, true: Floats, boards: Ints) -> None:
     for i in boards:
-        row = true[i]
-        _convert(sensors, i, (row[LIGHT], row[VIN], row[V_OUT], row[TEMPERATURE], row[FAULT_PIN]))
+        light, vin, v_out, die, fault_pin, i_in, i_chip = true[i]
+        _convert(sensors, i, (light, vin, v_out, die, fault_pin, i_in + i_chip))
 
 
 class Sensors:
@@ -94,15 +107,20 @@ class Sensors:
     """
 
     def __init__(self, problem: Problem, count: int) -> None:
-        spec, self._signals = problem.task.sensors, sensed(problem)
-        self.pipeline = np.zeros((count, len(self._signals), problem.delay + 1))
+        spec, self._signals = problem.task.sensors, (*sensed(problem), "i_in", "i_chip")
+        self.pipeline = np.zeros((count, I_IN + 1, problem.delay + 1))
+        lag = problem.task.thermometer_lag
         self.state = SensorState(
             *adc_ranges(problem),
+            2 * problem.dimmer.full_power / problem.board["vin"],
             2.0**spec.bits - 1,
             spec.noise,
             spec.noise_floor,
             np.zeros((count, problem.steps + 1, FAULT_PIN), np.float32),
+            np.zeros((count, problem.steps + 1), np.float32),
             np.zeros(count, np.int64),
+            math.exp(-problem.period / lag) if lag else 0.0,
+            np.zeros(count),
             self.pipeline,
         )
 
@@ -115,8 +133,11 @@ class Sensors:
             m: The measurements of the whole batch.
         """
         for i, seed in zip(boards.tolist(), seeds, strict=True):
-            np.random.default_rng(seed).standard_normal(dtype=np.float32, out=self.state.draws[i])
+            rng = np.random.default_rng(seed)
+            for draws in (self.state.draws, self.state.current_draws):
+                rng.standard_normal(dtype=np.float32, out=draws[i])
         self.state.samples[boards] = 0
+        self.state.thermometer[boards] = m["t_die"][boards]
         self._take(m, boards)
         self.pipeline[boards] = self.pipeline[boards, :, :1]
 

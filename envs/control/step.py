@@ -19,6 +19,10 @@ class Setup(NamedTuple):
     full_power: float  # what the nominal board draws at full drive, W
     lowest_frequency: float  # of the PWM timer, Hz
     highest_frequency: float  # the same as the lowest, unless actions set the frequency
+    supply_floor: float  # the task's `limits.supply`, V
+    hottest_die: float  # its `limits.die`, °C
+    grace: float  # the task's, s
+    excuse_faults: bool  # the task's
 
 
 class Targets(NamedTuple):
@@ -36,6 +40,7 @@ class Measured:
     light_min: float
     light_max: float
     v_in: float  # V
+    v_in_min: float  # V
     i_in: float  # A
     i_chip: float  # A
     v_out: float  # V; of a bridge, the lamps' peak
@@ -50,8 +55,9 @@ class Readings(NamedTuple):
     light: float  # 1 is full
     vin: float  # V
     v_out: float  # V
-    temperature: float  # of the die, °C
+    temperature: float  # of the die, behind the task's `thermometer_lag`, °C
     fault_pin: float  # 0 or 1
+    i_in: float  # all that the supply gives, A
 
 
 class Remembered:
@@ -91,6 +97,9 @@ class Hidden:
     unrecovered: float  # healthy loads that were latched during the step, or still await EN
     gain: float  # the true light over the expected, with `capacity` taken out, octaves
     last_capacity: float  # `capacity` during the step just made
+    intact: float  # the share of the light that faults alone left during the step just made
+    source: float  # the supply's voltage with no load, V
+    resistance: float  # the supply's, Ω
     chopper: float  # the rate at which the chip chops the light, Hz; 0 if it follows the pin
 
 
@@ -108,7 +117,7 @@ class Step(NamedTuple):
         readings: What the sensors read.
         history: The last command, and the times since earlier ones.
         estimate: The gain, as estimated from the readings.
-        hidden: The true state of faults and latches.
+        hidden: The true state of faults, latches and the supply.
     """
 
     setup: Setup

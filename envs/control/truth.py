@@ -29,11 +29,13 @@ class Damage:
     Attributes:
         faulty: Whether each load has a fault, in the shape (boards, loads).
         intact: The share of its light that each load could still give.
+        supply: Each board's supply: its voltage with no load, V, and its resistance, Ω.
     """
 
     def __init__(self, count: int, loads: int) -> None:
         self.faulty = np.zeros((count, loads), np.bool_)
         self.intact = np.ones((count, loads))
+        self.supply = np.zeros((count, 2))
 
     def clear(self, boards: int | slice) -> None:
         """Make some boards whole.
@@ -62,9 +64,11 @@ class DamageProbe(NamedTuple):
 
     faulty: Mask
     intact: Floats
+    supply: Floats
     rows: Floats  # the twins' state
     columns: Ints  # (kinds of fault, loads): where a row holds each fault's size
     total: Floats  # (boards, kinds of fault): the size that takes all of a load's light
+    supply_columns: Ints  # where a row holds the two values of `supply`
 
     @classmethod
     def on(cls, twins: TwinBatch, damage: Damage) -> "DamageProbe":
@@ -81,7 +85,8 @@ class DamageProbe(NamedTuple):
         kinds, loads = board.topology.faults, range(1, board.loads + 1)
         columns = np.array([[port.fault(kind, load) for load in loads] for kind in kinds])
         total = np.ones((len(twins), len(kinds)))
-        probe = cls(damage.faulty, damage.intact, port.rows.array, columns, total)
+        harm, supply = (damage.faulty, damage.intact, damage.supply), np.array(port.supply()[:2])
+        probe = cls(*harm, port.rows.array, columns, total, supply)
         for i in range(len(twins)):
             probe.follow(twins, i)
         return probe
@@ -94,6 +99,7 @@ class DamageProbe(NamedTuple):
             i: The new board's index.
         """
         board = twins.board(i)
+        self.supply[i] = board["vin"], board["parts.r_supply"]
         for n, kind in enumerate(board.topology.faults):
             if "leds" in FAULTS[kind][1]:
                 self.total[i, n] = board["leds.per_string"]
@@ -105,7 +111,9 @@ class DamageProbe(NamedTuple):
 
 @block
 def read_damage(probe: DamageProbe, i: int) -> None:
-    """Bring the damage of board i up to its twin's faults."""
+    """Bring the damage of board i up to its twin's faults and supply."""
+    for n in range(len(probe.supply_columns)):
+        probe.supply[i, n] = probe.rows[i, probe.supply_columns[n]]
     for j in range(probe.columns.shape[1]):
         lost = 0.0
         for n in range(len(probe.columns)):
@@ -120,11 +128,12 @@ def _read_all(probe: DamageProbe) -> None:
 
 
 class TruthState(NamedTuple):
-    """A `Truth` as kernels see it. All but the records have the shape (boards, loads)."""
+    """A `Truth` as kernels see it. The marks have the shape (boards, loads)."""
 
     records: Records
     faulty: Mask
     intact: Floats
+    supply: Floats
     marked: Mask  # by the chip, at the end of the last step
     held: Mask  # marked, or unmarked only because EN is low
 
@@ -141,6 +150,7 @@ def assess(truth: TruthState, i: int) -> None:
     hidden: Hidden = truth.records[i]
     hidden.capacity, hidden.faulty = capacity / loads, faulty / loads
     hidden.latched = latched / loads
+    hidden.source, hidden.resistance = truth.supply[i, 0], truth.supply[i, 1]
 
 
 @block
@@ -148,16 +158,17 @@ def follow_truth(truth: TruthState, i: int, light: float, history: HistoryState)
     """Take in the step of board i, while the faults are still that step's."""
     assess(truth, i)
     hidden: Hidden = truth.records[i]
-    hidden.unrecovered = 0.0
+    hidden.unrecovered = intact = 0.0
     for j in range(truth.held.shape[1]):
         # EN low clears the chip's marks, but a load has not recovered until EN is back.
         waiting = truth.held[i, j] and not history.records[i].enable
         truth.held[i, j] = truth.marked[i, j] or waiting
         hidden.unrecovered += truth.held[i, j] and not truth.faulty[i, j]
+        intact += truth.intact[i, j]
     steady = hidden.capacity == hidden.last_capacity and hidden.capacity * light > 0
     if steady and history.expected[i, TRUSTED, 0] > 0:
         hidden.gain = math.log2(light / (history.expected[i, NOMINAL, 0] * hidden.capacity))
-    hidden.last_capacity = hidden.capacity
+    hidden.last_capacity, hidden.intact = hidden.capacity, intact / truth.held.shape[1]
 
 
 class Truth:
@@ -173,7 +184,7 @@ class Truth:
     def __init__(self, damage: Damage) -> None:
         records = np.zeros(len(damage.faulty), _HIDDEN)
         marked, held = np.zeros_like(damage.faulty), np.zeros_like(damage.faulty)
-        self.state = TruthState(records, damage.faulty, damage.intact, marked, held)
+        self.state = TruthState(records, damage.faulty, damage.intact, damage.supply, marked, held)
 
     def reset(self, boards: Ints) -> None:
         """Begin anew on some boards.

@@ -28,10 +28,27 @@ COMFORT_COSTS = ("flicker", "audible", "power")
 FACTS = Terms("fact")
 
 
-@COSTS.compiled(fact="lightness_error")
-def tracking(s: Step) -> float:
-    """The distance of the true light from the target, in CIE 1976 L*."""
-    return float(abs(lightness(s.measured.light_seen) - lightness(s.target.last)))
+def _grace_memory(setup: Setup) -> int:
+    """The target of each step within the task's `grace`."""
+    return steps_in(setup.grace, setup.period)
+
+
+@COSTS.compiled(fact="lightness_error", memory=_grace_memory)
+def tracking(s: Step, memory: Floats) -> float:
+    """The distance of the true light from the target, in CIE 1976 L*.
+
+    A task can widen the target into a band, so as not to charge for what no policy could do. The
+    band spans the targets within its `grace`, and with `excuse_faults` it reaches down to the share
+    of full light that the faults leave.
+    """
+    light, low, high = s.measured.light_seen, s.target.last, s.target.last
+    for earlier in memory:
+        low, high = min(low, earlier), max(high, earlier)
+    if len(memory):
+        push(memory, s.target.last)
+    if s.setup.excuse_faults and s.hidden.intact < 1:
+        low = min(low, s.hidden.intact)
+    return float(abs(lightness(light) - lightness(clamp(light, low, high))))
 
 
 @COSTS.compiled()
@@ -121,6 +138,18 @@ def power(s: Step) -> float:
     return s.measured.v_in * (s.measured.i_in + s.measured.i_chip) / s.setup.full_power
 
 
+@COSTS.compiled()
+def brownout(s: Step) -> float:
+    """1 if the supply was below the product's floor in any switching cycle."""
+    return 1.0 if s.measured.v_in_min < s.setup.supply_floor else 0.0
+
+
+@COSTS.compiled()
+def overheat(s: Step) -> float:
+    """How far the die is above its limit, K."""
+    return max(s.measured.t_die - s.setup.hottest_die, 0.0)
+
+
 @FACTS.compiled()
 def target(s: Step) -> float:
     """The light that the step asked for."""
@@ -167,6 +196,12 @@ def t_die(s: Step) -> float:
 def pwm_frequency(s: Step) -> float:
     """The PWM timer's frequency, Hz."""
     return s.history.frequency
+
+
+@FACTS.compiled(needs="brownout")
+def v_in_min(s: Step) -> float:
+    """The supply at the board in the lowest switching cycle, V."""
+    return s.measured.v_in_min
 
 
 # Keys that `info`, the `[reward]` table, Gymnasium or Stable-Baselines3 already give a meaning.

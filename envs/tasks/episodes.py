@@ -14,6 +14,7 @@ from backlight_gym.configs.readers.board import dotted, read_board
 from backlight_gym.configs.readers.task import Task
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.faults import Fault, draw_faults, own_faults
+from backlight_gym.envs.tasks.supply import SupplyChange, draw_supply
 from backlight_gym.envs.tasks.targets import draw_target, own_target
 from backlight_gym.twin.model.board import Board
 
@@ -30,6 +31,7 @@ class Episode:
         target: The light that is asked for at each step's start, and at the episode's end.
         faults: The faults.
         noise_seed: The seed of the sensors' noise.
+        supply: The changes of the supply, if the task has any.
     """
 
     board: Board
@@ -37,6 +39,7 @@ class Episode:
     target: Floats
     faults: tuple[Fault, ...]
     noise_seed: int
+    supply: tuple[SupplyChange, ...] = ()
 
 
 def draw_episode(
@@ -69,6 +72,7 @@ def draw_episode(
         if own["faults"] is None
         else own_faults(own["faults"], board, for_faults),
         own.get("noise_seed", noise_seed),
+        own["supply"] if "supply" in own else draw_supply(task.supply, task.duration, seeds[2]),
     )
 
 
@@ -139,9 +143,10 @@ def _draw_board(task: Task, nominal: Board, rng: np.random.Generator) -> Board:
     ageing, supply, heat = rng.uniform(-1, 1, 3).tolist()
     board = nominal.sample(rng) if hidden.tolerances else nominal
     efficacy = board.topology.load_key.partition(".")[0] + ".efficacy"
+    new = (nominal if task.calibrated else board)[efficacy]
     return board.replace(
         {
-            efficacy: board[efficacy] * (1 + hidden.ageing * ageing),
+            efficacy: new * (1 + hidden.ageing * ageing),
             "vin": board["vin"] * (1 + hidden.supply * supply),
             "ambient": board["ambient"] + hidden.ambient * heat,
         }

@@ -1,7 +1,8 @@
-"""The arrival of an episode's faults on its board."""
+"""The arrival of an episode's faults, and of its supply's changes, on its board."""
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.envs.control.delay_line import steps_in
 from backlight_gym.envs.control.truth import Damage, DamageProbe, read_damage
+from backlight_gym.envs.tasks.supply import SupplyChange
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.jit import kernel
 from backlight_gym.twin.engine.port import Rows, set_fault
@@ -67,18 +69,24 @@ class FaultInjector:
         changes, done = np.full((count, 1, 3), _NEVER), np.zeros(count, np.int64)
         self.queues = FaultQueues(changes, done, DamageProbe.on(twins, self.damage))
 
-    def reset(self, index: int, faults: Sequence[Fault]) -> None:
+    def reset(
+        self, index: int, faults: Sequence[Fault], supply: Sequence[SupplyChange] = ()
+    ) -> None:
         """Queue the faults of a freshly powered board.
 
         Args:
             index: The board's place in the batch.
             faults: Its episode's faults, already checked.
+            supply: The changes of its supply.
         """
         changes = [
             # The time was rounded to a nanosecond, which must not put it after a step's start.
             (steps_in((time - 0.5) / 1e9, self._period), self._port.fault(fault, load), size)
             for time, fault, load, size in fault_changes(faults)
         ]
+        if supply:
+            changes += self._supply_changes(index, supply)
+            changes.sort(key=itemgetter(_STEP))
         if (lacking := len(changes) + 1 - self.queues.changes.shape[1]) > 0:
             longer = np.pad(self.queues.changes, ((0, 0), (0, lacking), (0, 0)))
             self.queues = self.queues._replace(changes=longer)
@@ -86,6 +94,19 @@ class FaultInjector:
         self.queues.done[index] = 0
         self.queues.probe.follow(self._twins, index)
         self.damage.clear(index)
+
+    def _supply_changes(
+        self, index: int, supply: Sequence[SupplyChange]
+    ) -> list[tuple[int, int, float]]:
+        board, columns = self._twins.board(index), self._port.supply()
+        vin, ohms, farads = board["vin"], board["parts.r_supply"], board["parts.c_in"]
+        return [
+            (steps_in(time, self._period), column, value)
+            for time, voltage, resistance in supply
+            for column, value in zip(
+                columns, (vin * voltage, ohms * resistance, ohms * resistance * farads), strict=True
+            )
+        ]
 
     def update(self, steps: Ints) -> None:
         """Bring the faults up to each board's coming step.

@@ -17,7 +17,9 @@ from bench import python
 TRACKING = "Backlight/MP3397-Tracking-v0"
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize(
+    "env_id", [x for x, y in ENVIRONMENTS.items() if shipped_weights(y).exists()]
+)
 def test_a_shipped_policy_is_plain_arrays_and_gives_a_row_the_same_bits_in_any_batch(env_id):
     with np.load(shipped_weights(ENVIRONMENTS[env_id]), allow_pickle=False) as arrays:
         assert {array.dtype.name for array in arrays.values()} == {"float32", "uint8"}

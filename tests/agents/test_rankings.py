@@ -1,4 +1,4 @@
-"""What makes the 15 environments a benchmark, on seeds that the leaderboard does not use."""
+"""What makes the first 15 environments a benchmark, on seeds that the leaderboard does not use."""
 
 import functools
 
@@ -13,7 +13,8 @@ from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS
 
-every_benchmark = pytest.mark.parametrize("benchmark", ENVIRONMENTS.values())
+FIRST = [x for x in ENVIRONMENTS.values() if x.endswith(("tracking", "recovery", "comfort"))]
+every_benchmark = pytest.mark.parametrize("benchmark", FIRST)
 NAMED = ("oracle", "pi", "ppo", "watchdog", "open-loop")
 
 

@@ -40,10 +40,13 @@ def assert_equal(a, b):
     assert data_equivalence(a, b, exact=True), (a, b)
 
 
-def test_there_are_five_chips_times_three_tasks():
+def test_there_are_five_chips_times_three_tasks_and_seven_more():
     chips = ("MP3397", "MP3387A", "MPQ3387L", "IS31LT3948", "MP1048")
     tasks = ("Tracking", "Recovery", "Comfort")
-    assert set(ENVIRONMENTS) == {f"Backlight/{chip}-{task}-v0" for chip in chips for task in tasks}
+    names = [f"{chip}-{task}" for chip in chips for task in tasks]
+    names += ["MP3397-Sensorless", "MPQ3387L-Sensorless", "MP1048-Sensorless", "MP3397-Brownout"]
+    names += ["MP3387A-Brownout", "MPQ3387L-Derating", "IS31LT3948-Night"]
+    assert set(ENVIRONMENTS) == {f"Backlight/{name}-v0" for name in names}
 
 
 @every_env

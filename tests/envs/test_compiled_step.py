@@ -16,7 +16,7 @@ STEPS = 8
 def test_a_step_equals_set_inject_and_run(env_id):
     load = "lamp" if "MP1048" in env_id else "string"
     fault = Fault(f"open_{load}", start=0.012, end=0.028, **{load: 1})
-    env = make_vector_env(env_id, 1, faults=[fault])
+    env = make_vector_env(env_id, 1, faults=[fault], task={"supply": None})
     env.reset(seed=0)
     problem, episode = env.problem, env.core.episodes[0]
     twins = TwinBatch([episode.board])

@@ -40,7 +40,7 @@ def test_info_has_the_same_keys_after_a_reset_as_after_a_step(env_id):
         assert later["cost"] == pytest.approx(sum(later[name] for name in costs))
         assert np.all(first["cost"] == 0)
         assert np.all(later["i_in"] >= 0)
-        assert np.all(abs(first["t_die"] - 25) <= 25)
+        assert np.all(abs(first["t_die"] - env.unwrapped.problem.board["ambient"]) <= 25)
 
 
 @pytest.mark.parametrize(("keywords", "steps"), [({}, 400), ({"duration": 3}, 600)])

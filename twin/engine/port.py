@@ -121,6 +121,17 @@ class Port:
         """
         return self._column(FAULTS[name][0], (load or 1) - 1)
 
+    def supply(self) -> tuple[int, int, int]:
+        """Find the supply, which `set_fault` can change as it does a fault.
+
+        Its resistance can change only on a board that has one.
+
+        Returns:
+            The columns of its voltage with no load, V, of its resistance, Ω, and of that resistance
+            times the input capacitance, s.
+        """
+        return self._column("vin"), self._column("r_supply"), self._column("rc_supply")
+
     def gauges(self, names: Iterable[str]) -> Ints:
         """Find measurements, for `read_gauge`.
 

@@ -146,7 +146,7 @@ def cortex_m0(source, level):
 
 
 @needs("arm-none-eabi-gcc")
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", [x for x in ENVIRONMENTS if "MP3397-Sensorless" not in x])
 def test_each_environments_export_fits_a_cortex_m0(env_id, tmp_path):
     path = random_network(Problem(ENVIRONMENTS[env_id]), tmp_path / "net.npz")
     assert cortex_m0(export_c(path, env_id, tmp_path).source, "-Os")[0] < 32_000

@@ -1,0 +1,36 @@
+"""The supply of an episode, where the rest of the product shares it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backlight_gym.configs.readers.task import Supply
+
+
+class SupplyChange(NamedTuple):
+    """The state of the supply from one time until the next change."""
+
+    time: float  # s
+    voltage: float  # with no load, as a share of the board's `vin`
+    resistance: float  # as a share of the board's `parts.r_supply`
+
+
+def draw_supply(spec: Supply | None, duration: float, seed: int) -> tuple[SupplyChange, ...]:
+    """Draw the changes of an episode's supply.
+
+    Args:
+        spec: The task's odds and ranges, or None if its supply is steady.
+        duration: The episode's length, s.
+        seed: The seed of the faults, beside whose stream the supply has one of its own.
+
+    Returns:
+        The changes in time order. The first is at time 0, unless there is none.
+    """
+    if spec is None:
+        return ()
+    rng, changes, time = np.random.default_rng([seed, 1]), [], 0.0
+    while time < duration:
+        dips, depth = rng.random() < spec.dips, rng.uniform(*spec.depth)
+        changes.append(SupplyChange(time, 1 - dips * depth, rng.uniform(*spec.resistance)))
+        time += rng.uniform(*spec.segment)
+    return tuple(changes)
