@@ -50,6 +50,30 @@ LAYOUTS = {
             {0: "Record Length,4.1e+01", 6: "Source,PWM"}.get(n, ",") + f",,{n / 1e4},{3.3 * x},"
         )
     ),
+    "tek-two.csv": rows(
+        lambda n, x: ",".join(
+            {0: "Record Length,4.1e+01", 6: f"Source,{name}"}.get(n, ",") + f",,{n / 1e4},{value},"
+            for name, value in [("CH1", 12), ("PWM", 3.3 * x)]
+        )
+    ),
+    "rigol-tinc.csv": "CH1V,PWM,t0 =-2.0e-03, tInc = 1.0e-04,\n"
+    + rows(lambda n, x: f"+1.2e+01,{3.3 * x:+e},,"),
+    "siglent.csv": "Record Length,41,,Source,CH1,PWM\n"
+    "Vertical Units,CH1:V PWM:mV,,Second,Volt,Volt\n"
+    + rows(lambda n, x: f",,,{n / 1e4 - 0.002:.4f},12,{3300 * x}"),
+    "owon.csv": "Channel :,PWM\nTime interval :,100.0uS\n\nindex,PWM_Voltage(mV)\n"
+    + rows(lambda n, x: f"{n + 1},{3300 * x}"),
+    "hantek.csv": "#timebase=500000000(ps)\n,#voltbase=1000000(uV)\n#size=41\n"
+    + rows(lambda n, x: f"{(n + 1) / 1e4:E},{3300 * x}"),
+    "keysight.csv": "x-axis,1,PWM\nsecond,Volt,Volt\n-2.1E-03,,\n"
+    + rows(lambda n, x: f"{n / 1e4 - 0.002:+E},+1.2E+01,{3.3 * x:+E}"),
+    "saleae-mixed.csv": "Time [s],Vin-Analog,Time [s],PWM-Digital\n"
+    + "".join(
+        f"{n / 1e4},12," + (f"{CHANGES[n][0] / 1e4},{CHANGES[n][1]}" if n < 10 else ",") + "\n"
+        for n in range(41)
+    ),
+    "ngspice-print.txt": "Index   time      v(pwm)\n------------------------\n"
+    + rows(lambda n, x: f"{n}\t{n / 1e4:e}\t{3.3 * x:e}\t"),
     "points.txt": "* Lüfter\n0 0\n" + pwl_points() + "4m 0\n",
     "deck.cir": "* deck\nVen en 0 PWL(0 5 1m 5)\nV1 pwm 0 PWL(0 0\n"
     + "".join(f"+ {line}\n" for line in pwl_points().splitlines())

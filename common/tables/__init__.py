@@ -2,7 +2,8 @@
 
 `load_table` reads a small table whole. A file of any size is read in the steps that it takes:
 `text` gives the lines, `cells` splits them, `header` finds the headings and the first row,
-`headings` tells each column's name and unit, and `rows` turns block after block into numbers.
+`headings` and `notes` tell each column's name and unit, and `rows` turns block after block into
+numbers.
 """
 
 from backlight_gym.common.tables.series import read_table

@@ -1,5 +1,6 @@
 """Finding a table's headings, units and first row among titles, settings and comments."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -16,6 +17,7 @@ from backlight_gym.common.tables.headings import (
     name_and_unit,
     names_time,
 )
+from backlight_gym.common.tables.notes import Notes
 from backlight_gym.common.units import is_unit, unit_factor
 
 #: What stands where a number is missing or mistyped.
@@ -97,14 +99,16 @@ class Header:
         """
         found = re.search(
             rf"(?<![^\W_])(?:{label}) *(?:[(\[]([^()\[\]\n]*)[)\]] *)?[:=\t][:= \t]*"
-            r"([^\t\n]+)\t?([^\t\n]*)",
+            r"([^\t\n]+)\t?([^\t\n]*)(\t?)",
             self.text,
             re.IGNORECASE,
         )
         if not found or (self.headings and found[2] in self.headings):
             return None
         value, after = found[2].strip(), as_unit(found[3])
-        beside = found[3].strip("()[] ") if is_unit(after) or after.endswith("/s") else ""
+        # A last word on the line may be a unit, whether or not it is known.
+        may_be_unit = is_unit(after) or after.endswith("/s") or (after.isalpha() and not found[4])
+        beside = found[3].strip("()[] ") if may_be_unit else ""
         return f"{value} {found[1] or beside}".strip() if value[-1:].isdigit() else value
 
     def labelled_row(self, label: str) -> list[str]:
@@ -137,20 +141,24 @@ class Header:
         full = (
             f"{heading} ({below})".strip() if below and heading != self.units[column] else heading
         )
-        with located(f"cannot tell the unit of {full!r:.80}"):
+        named = f"{full!r:.80}" if full else f"column {column + 1}"
+        with located(f"cannot tell the unit of {named}"):
             alone = heading_factor(heading, unit)
             stated = heading_factor(f"({below})", unit) if below else None
             if alone and stated and alone != stated:
                 raise ValueError("it has two different units")
-        return alone or stated or self._noted_factor(unit)
+            if alone or stated:
+                return alone or stated
+            beside = self.cells(column + 1) if column + 1 < self.width else []
+            for word in set(beside) if beside and is_unit(beside[0]) else ():
+                if unit_factor(word, unit) not in (None, 1):
+                    raise ValueError(f"{word!r} in the next column may be its unit")
+            return self._notes.factor(column, unit)
 
-    def _noted_factor(self, unit: str) -> float | None:
-        """From a note such as `Unit: mV` or `times in ms`."""
-        subject = r"times?(?: stamps?)?" if unit == "s" else r"(?:value|voltage|level)s?"
-        notes = "\n".join("\t".join(row) for row in self.above if row != self.headings)
-        pattern = rf"(?:\b{subject}(?: is| are)? in |^units? *[:=\t][\s(\[]*)([^\s,;.)\]]+)"
-        found = re.findall(pattern, notes, re.IGNORECASE | re.MULTILINE)
-        return next(filter(None, (unit_factor(word, unit) for word in found)), None)
+    @functools.cached_property
+    def _notes(self) -> Notes:
+        own = (self.headings, self.units)
+        return Notes([row for row in self.above if _padded(row, self.width) not in own])
 
 
 def read_header(
@@ -192,7 +200,8 @@ def read_header(
     preamble = [n for n in range(first) if _PREAMBLE.match(lines[n]) and not _has_time(above[n])]
     start = max(preamble, default=-1) + 1
     widest = max(len(row) for row, found in zip(rows, shapes, strict=True) if found == shape)
-    at, unit_rows = _heading_rows([[]] * start + above[start:], shape, by, widest)
+    commented = bool(first and COMMENT.match(lines[first - 1]))
+    at, unit_rows = _heading_rows([[]] * start + above[start:], shape, by, widest, commented)
     headings = [] if at is None else above[at]
     if at is not None:
         first = next((n for n in range(max(at, *unit_rows, 0) + 1, first) if shapes[n]), first)
@@ -260,23 +269,34 @@ def _cells_above(line: str, by: str | None, width: int) -> list[str]:
     # In `% light,time`, the sign is a unit.
     if COMMENT.match(line) and not (line.startswith("%") and _has_time(["", *row[1:]])):
         row = [] if re.fullmatch(r"[-=|:+\s]*", line) else cells.split(line.lstrip("#%/* "), by)
+    if by == "\t" and len(row) == 1 < width:  # ngspice's `print` aligns its headings with spaces
+        spaced = _cells_above(line, None, width)
+        return spaced if len(spaced) == width and _has_time(spaced) else row
     if by is not None or len(row) <= width:
         return row
     # Between spaces, a heading of several words looks like several headings.
     joined = row[:1]
     for word in row[1:]:
-        if is_unit(word) or word in ("in", "/") or joined[-1].endswith((" in", " /")):
+        numbered = word.isdigit() and re.fullmatch(r"(?i)ch(?:annel)?", joined[-1])
+        if numbered or is_unit(word) or word in ("in", "/") or joined[-1].endswith((" in", " /")):
             joined[-1] += f" {word}"
         else:
             joined.append(word)
     aligned = re.split(r"\s{2,}", line.lstrip("#%/* ").rstrip())
-    return aligned if len(aligned) == width else joined
+    if len(aligned) == width:
+        return aligned
+    if width == 2 < len(joined) and names_time(joined[0]) and name_and_unit(joined[0])[1]:
+        return [joined[0], " ".join(joined[1:])]
+    return joined
 
 
 def _heading_rows(
-    above: list[list[str]], shape: _Shape, by: str | None, cells_in_rows: int
+    above: list[list[str]], shape: _Shape, by: str | None, cells_in_rows: int, commented: bool
 ) -> tuple[int | None, list[int]]:
-    """The place of the line of headings, if there is one, and those of the lines of units."""
+    """The place of the line of headings, if there is one, and those of the lines of units.
+
+    `commented` says whether the line just above the rows is a comment.
+    """
     width = shape[-1] + 1
     filled = [n for n, row in enumerate(above) if row]
 
@@ -294,6 +314,13 @@ def _heading_rows(
                 return n, [n] if any(len(cell) > 1 or cell in "sv%" for cell in row) else []
     for n in reversed(filled):
         row = above[n]
+        if by is None and len(row) > cells_in_rows and _has_time(row):
+            if n == len(above) - 1 and not commented and not names_time(row[0]):
+                raise ValueError(
+                    f"line {n + 1} has {len(row)} words over {cells_in_rows} columns; separate "
+                    "the headings by tabs, or put an empty line under a title"
+                )
+            continue  # nothing shows which words head which column
         if _has_time(row) and len(row) >= width:
             # Whatever stands in the cells under the headings may be a unit.
             under = [k for k in filled if k > n and not has_values(above[k])]
@@ -306,8 +333,11 @@ def _heading_rows(
     plain = []
     for n in filled[-2:]:
         row = above[n]
+        if re.fullmatch(r"(?i)units?:", row[0]):
+            continue
         title = above[n + 1 : n + 2] == [[]] and " " in (by or " ").join(row)
-        with_units = any(name_and_unit(cell)[1] for cell in row)
+        bracketed = by is not None and width > 1 and row[0].endswith((")", "]"))
+        with_units = bracketed or any(name_and_unit(cell)[1] for cell in row)
         # Columns of remarks have headings too.
         wider = len(row) <= cells_in_rows or with_units or mentions_time(row[0])
         fits = len(row) == width or (len(row) > width and by is not None and wider)

@@ -28,6 +28,9 @@ _REMARK = re.compile(
     r"|fraction|ratio|linear|normali[sz]ed|norm|target|float|double|int|data|mcu"
     r"|ch|channel|pin|probe|port|gpio|(?!x\d\d|e\d)[a-z]{1,7}\d{1,2}"
 )
+_SPAN = re.compile(
+    r"duration|width|period|interval|delta|dt|δt|diff|delay|latency|rise|fall|dead|high|low|t?on|t?off"
+)
 #: The words after one of these say what is measured, not in what.
 _PREPOSITIONS = ("since", "from", "after", "of", "at", "to", "on", "for")
 #: A scale or a unit that is in no table, though it stands outside brackets.
@@ -135,6 +138,20 @@ def mentions_time(heading: str) -> bool:
         names_time(heading)
         or any(_is_time_word(word) for word in name)
         or any(unit_factor(word, "s") and word.casefold() not in ("h", "min") for word in ends)
+    )
+
+
+def names_span(heading: str) -> bool:
+    """Tell whether a heading is that of lengths of time, which are no time axis even if they rise.
+
+    Args:
+        heading: A column's heading.
+
+    Returns:
+        True for such as `pulse width (us)` and `delta_t`.
+    """
+    return not names_time(heading) and any(
+        _SPAN.fullmatch(x.casefold()) for x in _parts(heading)[0]
     )
 
 

@@ -7,7 +7,13 @@ import numpy as np
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.files import Source
 from backlight_gym.common.tables.cells import is_number
-from backlight_gym.common.tables.headings import COUNTED, as_unit, mentions_time, names_time
+from backlight_gym.common.tables.headings import (
+    COUNTED,
+    as_unit,
+    mentions_time,
+    names_span,
+    names_time,
+)
 from backlight_gym.common.tables.table import Table, load_table
 
 _ROW_NUMBER = re.compile(r"|#|n|no\.?|nr\.?|id|idx|index|row|sample|step|frame|unnamed: 0")
@@ -48,6 +54,12 @@ def read_table(source: Source, units: dict[int, tuple[str, ...]]) -> tuple[list[
         if counts and all(cell[-1].isdigit() for cell in header.cells(place)):
             raise ValueError(
                 f"{table.path}: the column {title!r:.60} counts; give times, or else one row a step"
+            )
+        # Under `Duration`, times that start at 0 can only be those since the start.
+        if names_span(title) and table.column(place, "s")[0]:
+            raise ValueError(
+                f"{table.path}: the column {title!r:.60} may hold how long each row lasts; give "
+                "each row's time since the start, and head the column Time"
             )
     elif times and as_unit(titles[times[0]]) != "x":
         raise ValueError(f"{table.path} has times, and no column of values")

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from backlight_gym.common.tables import cells
 from backlight_gym.common.tables.header import Header, read_header
@@ -42,7 +42,7 @@ class Layout(Header):
         Returns:
             A layout with the same fields.
         """
-        return cls(**vars(header))
+        return cls(**{x.name: getattr(header, x.name) for x in fields(header)})
 
 
 class Head:

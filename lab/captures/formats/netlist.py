@@ -1,5 +1,6 @@
 """The `PWL(…)` voltage sources of a SPICE netlist, read as ngspice reads them."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -34,6 +35,7 @@ class _Source(NamedTuple):
     plus: str
     minus: str
     points: str
+    nested: bool  # within a subcircuit, whose nodes are its own
 
 
 def is_netlist(head: Sequence[str]) -> bool:
@@ -67,12 +69,19 @@ def open_netlist(path: Path, timing: Timing) -> Capture:
     timing.allow("PWL")
     check_size("the netlist", path.stat().st_size, LARGEST_HEADER)
     statements = _statements("".join(block.text for block in read_blocks(path)).split("\n"))
-    sources = [_Source(*x.groups("")) for x in map(_SOURCE.match, statements) if x]
+    steps = (x.lower().startswith(".subckt") - x.lower().startswith(".ends") for x in statements)
+    placed = list(zip(statements, itertools.accumulate(steps), strict=True))
+    sources = [
+        _Source(x[1] or "", x[2] or "", x[3] or "", x[4], depth > 0)
+        for text, depth in placed
+        if (x := _SOURCE.match(text))
+    ]
     if not sources:
         raise ValueError(
             "the netlist has no PWL voltage source; simulate it, and replay the saved waveforms"
         )
-    driven = {x[1].lower() for x in map(_ANY_SOURCE.match, statements) if x}.difference(_GROUND)
+    outermost = (_ANY_SOURCE.match(text) for text, depth in placed if depth < 1)
+    driven = {x[1].lower() for x in outermost if x}.difference(_GROUND)
     stop = next((x[1].lower() for x in map(_TRAN.match, statements) if x), None)
     channels = tuple(
         Channel(source.name or str(n), "volts", _nodes(source, driven))
@@ -110,6 +119,8 @@ def _statements(lines: Sequence[str]) -> list[str]:
 
 def _nodes(source: _Source, driven: set[str]) -> tuple[str, ...]:
     """The node whose voltage the source sets. One that stands on another source sets none."""
+    if source.nested and source.plus.lower() in driven:
+        return ()
     if source.plus.lower() in _GROUND:
         return (source.minus,)
     return () if source.minus.lower() in driven else (source.plus,)

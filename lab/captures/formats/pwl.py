@@ -10,7 +10,7 @@ from backlight_gym.common.arrays import Floats
 from backlight_gym.common.errors import located
 from backlight_gym.common.tables.cells import COMMENT
 from backlight_gym.common.tables.header import Header
-from backlight_gym.common.tables.headings import mentions_time, name_and_unit
+from backlight_gym.common.tables.headings import mentions_time
 from backlight_gym.common.tables.text import read_blocks, read_head
 from backlight_gym.lab.captures.capture import Capture, Channel, Kind, Samples, Timing
 from backlight_gym.lab.captures.formats.timebase import first_values
@@ -52,17 +52,30 @@ def pairs_kind(path: Path, lines: Sequence[str], header: Header, timing: Timing)
     Returns:
         The kind of the PWL's channel, or None for a table.
     """
-    titles = [*header.headings, *header.units]
+    bare = not header.headings or all(COMMENT.match(x) for x in lines[: header.skip] if x.strip())
     if path.suffix.lower() == ".pwl":
-        units = {name_and_unit(f"x ({x})")[1] or name_and_unit(x)[1] for x in titles}
-        return "volts" if units <= {"", "s", "v"} else None
+        # There, SPICE's seconds and volts hold against any comment but a plain note of units.
+        spice = bare and has_spice_times(header)
+        return "volts" if spice or not _has_other_units(header, if_unclear=not bare) else None
+    titles = [*header.headings, *header.units]
     if any(map(mentions_time, titles)) or header.width % 2 or timing.time_column:
         return None
     if has_spice_times(header):
-        return "volts"
-    bare = not header.headings or all(COMMENT.match(x) for x in lines[: header.skip] if x.strip())
+        return "volts" if bare or not _has_other_units(header, if_unclear=True) else None
     spaced = header.separator in (None, "\t") and path.suffix.lower() != ".csv"
-    return "either" if spaced and bare and header.width == 2 and timing == Timing() else None
+    if not (spaced and bare and header.width == 2 and timing == Timing()):
+        return None
+    signed = any(cell[0] == "+" for cell in header.cells(0)) and _has_signed_times(header)
+    return None if signed or _has_other_units(header, if_unclear=True) else "either"
+
+
+def _has_other_units(header: Header, if_unclear: bool) -> bool:
+    """Whether the headings or the notes give other units than SPICE's seconds and volts."""
+    try:
+        factors = [header.factor(n, unit) for n, unit in enumerate("sV"[: header.width])]
+    except ValueError:
+        return if_unclear
+    return any(factor not in (None, 1) for factor in factors)
 
 
 def has_spice_times(header: Header) -> bool:
@@ -75,7 +88,8 @@ def has_spice_times(header: Header) -> bool:
         True for times such as `10u`, or `+1e-5` where the plus cannot be a sign.
     """
     scaled = any(_SCALED_TIME.fullmatch(cell.casefold()) for cell in header.cells(0))
-    plus = any(cell.startswith("+") for cell in header.cells(0))
+    # A first time has no point before it to count from.
+    plus = any(x[0] == "+" for x in header.cells(0)) and header.cells(0)[0][0] != "+"
     return scaled or (plus and not _has_signed_times(header))
 
 
@@ -86,7 +100,7 @@ def _has_signed_times(header: Header) -> bool:
         return False
     if any(cell[0].isdigit() and re.match(r"[0.,]*[1-9]", cell) for cell in cells):
         return False  # a scope signs every time but zero
-    if times[0] < 0:
+    if times[0] < 0 or (header.width > 1 and any(x[0] == "+" for x in header.cells(1))):
         return True
     steps = np.diff(times)
     if not len(steps) or not (
@@ -94,7 +108,7 @@ def _has_signed_times(header: Header) -> bool:
     ):
         return False
     evenly = len(steps) > 3 and np.ptp(steps) < 0.1 * steps.mean()
-    if cells[0][0] == "+" or evenly or any(x[0] == "+" for x in header.cells(1)):
+    if cells[0][0] == "+" or evenly:
         return True
     if any(cell[0] == "+" for cell in cells[2:]):
         raise ValueError(

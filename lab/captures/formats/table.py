@@ -9,7 +9,7 @@ import numpy as np
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.tables import cells
 from backlight_gym.common.tables.header import Header
-from backlight_gym.common.tables.headings import as_unit, heading_factor, name_and_unit, spice_node
+from backlight_gym.common.tables.headings import as_unit, name_and_unit, spice_node
 from backlight_gym.common.tables.rows import Column, RowReader
 from backlight_gym.common.tables.text import Text, read_blocks
 from backlight_gym.lab.captures.capture import Capture, Channel, Kind, Samples, Timing
@@ -38,8 +38,7 @@ def open_table(path: Path, header: Header, timing: Timing) -> Capture:
     empty = [n for n in others if not any(row[n] for row in layout.rows)]
     places = [n for n in sorted(set(others).difference(empty)) if names[n]]
     labels = layout.labelled_row("labels?|channel|source")
-    units = _vertical_units(layout)
-    described = [_describe(layout, n, names[n], labels[n : n + 1], units[n]) for n in places]
+    described = [_describe(layout, n, names[n], labels[n : n + 1]) for n in places]
     channels = tuple(channel for channel, _ in described)
 
     def read_all(wanted: Sequence[int]) -> Iterator[Samples]:
@@ -59,23 +58,11 @@ def open_table(path: Path, header: Header, timing: Timing) -> Capture:
     return Capture(path.name, "table", channels, read, named=bool(layout.headings), blank=blank)
 
 
-def _vertical_units(layout: Layout) -> list[str]:
-    """Each column's unit by a setting, which gives one for all columns or one over each."""
-    stated = layout.labelled_row("vertical units?|y[ _-]?units?")
-    if sum(map(bool, stated)) > 2:
-        return stated
-    return [layout.setting("vertical units?|y[ _-]?units?") or ""] * layout.width
-
-
-def _describe(
-    layout: Layout, place: int, name: str, labels: list[str], setting: str
-) -> tuple[Channel, Column]:
+def _describe(layout: Layout, place: int, name: str, labels: list[str]) -> tuple[Channel, Column]:
     """A column's channel, and how its cells become volts."""
     factor, doubt = None, ""
     try:
         factor = layout.factor(place, "V")
-        if factor is None and setting:
-            factor = heading_factor(f"({setting})", "V")
     except ValueError as error:
         doubt = str(error)
     below = layout.units[place]

@@ -15,6 +15,7 @@ from backlight_gym.common.tables.headings import (
     as_unit,
     mentions_time,
     name_and_unit,
+    names_span,
     names_time,
 )
 from backlight_gym.common.units import parse_value, unit_factor
@@ -63,6 +64,7 @@ def read_timebase(header: Header, timing: Timing, column: int | None = None) -> 
     if column is None or _counts(layout, column, timing):
         interval = 1 / timing.sample_rate if timing.sample_rate else stated_interval(layout)
         if interval is None:
+            _refuse_unread_times(layout)
             raise ValueError(
                 "there is neither a time column nor a sample rate; add the rate, such as "
                 "--sample-rate 1MHz, or name the column with --time-column"
@@ -97,6 +99,7 @@ def time_columns(header: Header, timing: Timing) -> list[int]:
         return list(layout.times) or [layout.counter or 0]
     columns = [n for n in range(layout.width) if any(map(cells.is_number, layout.cells(n)[:100]))]
     timely = [n for n in columns if mentions_time(_title(layout, n))]
+    timely = [n for n in timely if not names_span(layout.heading(n))]
     if own := _one_for_each_channel(layout, timely):
         return own
     named = [n for n in timely if names_time(layout.heading(n))]
@@ -169,12 +172,22 @@ def stated_interval(header: Header) -> float | None:
     Returns:
         Seconds, or None if the file gives neither that nor a rate, or gives two that disagree.
     """
-    interval = Layout.of(header).interval
-    interval = interval or sample_interval(header.setting("sampl(?:e|ing) interval|tinc") or "")
+    if own := Layout.of(header).interval:
+        return own
+    interval = sample_interval(header.setting("sampl(?:e|ing)[ _]?(?:interval|period)|tinc") or "")
     rate = sample_rate(header.setting("sampl(?:e|ing)[ _]?(?:rate|frequency)") or "")
-    if Layout.of(header).interval or not rate:
+    if not rate:
         return interval
     return None if interval and abs(interval * rate - 1) > 0.01 else interval or 1 / rate
+
+
+def _refuse_unread_times(layout: Layout) -> None:
+    for n, heading in enumerate(layout.headings):
+        if names_time(heading) and (found := layout.cells(n)) and not cells.is_number(found[0]):
+            raise ValueError(
+                f"cannot read {found[0]!r:.40} as a time; write seconds or ISO 8601 dates and "
+                "times, or add the rate, such as --sample-rate 1MHz"
+            )
 
 
 def _title(layout: Layout, column: int) -> str:
@@ -212,10 +225,6 @@ def _tick(layout: Layout, column: int) -> float:
         tick = layout.factor(column, "s")
     except ValueError as error:
         raise ValueError(f"{error}; {ask} ms") from None
-    if tick is None and (stated := layout.setting("(?:horizontal|x|time)[ _-]?units?")):
-        tick = unit_factor(stated.strip("()[] "), "s")
-        if tick is None:
-            raise ValueError(f"the times are in {stated!r:.40}, which is not known; {ask} ms")
     times = first_values(layout, column)
     if tick is None and len(times) > 1:
         whole = all(x.is_integer() for x in times)
@@ -255,26 +264,35 @@ def _one_for_each_channel(layout: Layout, timely: list[int]) -> list[int]:
     return timely if len(set(map(kind, timely))) == 1 else []
 
 
-def _rises(layout: Layout, column: int) -> bool:
+def _rises(layout: Layout, column: int, strictly: bool = False) -> bool:
     values = first_values(layout, column)
-    return len(set(values)) > 2 and bool((np.diff(values) >= 0).all())
+    if len(set(values)) < 3:
+        return False
+    least = np.diff(values).min()
+    return bool(least > 0 if strictly else least >= 0)
 
 
 def _refuse_rivals(layout: Layout, column: int, timely: list[int]) -> None:
     """A second clock that stands among the channels may be the one that some of them follow."""
     for other in timely:
-        if abs(other - column) > 1 and _rises(layout, other):
-            mine, its = (
-                np.array(first_values(layout, column)),
-                np.array(first_values(layout, other)),
+        if abs(other - column) > 1 and _rises(layout, other) and _differ(layout, column, other):
+            raise ValueError(
+                f"columns {column + 1} and {other + 1} both hold times, which differ; "
+                "name the one to use with --time-column"
             )
-            if len(mine) != len(its) or not np.allclose(
-                (mine - mine[0]) * np.ptp(its), (its - its[0]) * np.ptp(mine), rtol=1e-3, atol=0
-            ):
-                raise ValueError(
-                    f"columns {column + 1} and {other + 1} both hold times, which differ; "
-                    "name the one to use with --time-column"
-                )
+
+
+def _differ(layout: Layout, *columns: int) -> bool:
+    """Whether two columns of times differ by more than their starts and their units."""
+    one, other = (np.array(first_values(layout, n)) for n in columns)
+    if len(one) != len(other):
+        return True
+    ticks = [unit_factor(_unit_word(layout, n), "s") for n in columns]
+    if ticks[0] and ticks[1]:
+        one, other = one * ticks[0], other * ticks[1]
+    elif len({_title(layout, n) for n in columns}) > 1:  # in units that are not known
+        one, other = one * np.ptp(other), other * np.ptp(one)
+    return not np.allclose(one - one[0], other - other[0], rtol=0, atol=1e-3 * np.ptp(one))
 
 
 def _unnamed(layout: Layout, timing: Timing, columns: list[int]) -> list[int]:
@@ -301,11 +319,17 @@ def _unnamed(layout: Layout, timing: Timing, columns: list[int]) -> list[int]:
     rising = (steps > 0).mean() > 0.5 or ((steps >= 0).all() and len(set(values)) > 2)
     if not rising or counts or logic:
         return []
-    if heading and not mentions_time(heading):
+    if heading and (names_span(heading) or not mentions_time(heading)):
         if stated_interval(layout):
             return []
         raise ValueError(
             f"no heading names the time; if {heading!r:.60} holds it, say so with --time-column, "
             "or else add the rate, such as --sample-rate 1MHz"
+        )
+    others = range(2, layout.width, 2) if not heading and layout.width % 2 == 0 else []
+    if others and all(_rises(layout, n, strictly=True) for n in others):
+        raise ValueError(
+            "every other column rises, so each channel may have times of its own; if so, head "
+            "those columns Time, and if not, add --time-column 1"
         )
     return [first]

@@ -24,7 +24,8 @@ def recognise(head: Head) -> Layout | None:
         return None
     times = plain.cells(0)
     columns = tuple(range(0, plain.width, 2))
-    # Two logic channels may be equal too, but they have only two values.
-    if len(set(times)) > 2 and all(plain.cells(n) == times for n in columns):
+    # Two logic channels may be equal too, but they repeat their two values.
+    varied = len(set(times)) > 2 or (len(times) == 2 and times[1] not in (times[0], "0", "1"))
+    if varied and all(plain.cells(n) == times for n in columns):
         return replace(plain, times=columns)
     return None
