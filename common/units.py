@@ -95,6 +95,8 @@ def unit_factor(text: str, unit: str) -> float | None:
     Returns:
         The factor from `text` to `unit`, or None if `text` is no multiple of `unit`.
     """
+    if text[-1:].isdigit():  # as most channels' names end, of which a table may have thousands
+        return None
     text = _normal(text)
     if unit in _NEVER_MEGA:
         text = re.sub(r"^M", "m", text)

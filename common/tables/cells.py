@@ -12,10 +12,10 @@ from backlight_gym.common.units import is_unit, parse_value
 
 #: A spreadsheet's errors, such as #N/A and #REF!, are cells and no comments.
 SPREADSHEET_ERROR = r"#(?i:N/A|NV\b|[A-Z/0]+[!?])"
-#: The start of a comment, or a line that only rules off the headings.
+#: The start of a comment, or a line that only rules off the headings. `**0.5**` is a cell in bold.
 COMMENT = re.compile(
-    rf'\s*"?(?:(?!{SPREADSHEET_ERROR})#|\*|%(?! *(?:[",;|\t]|$))|//|```|;\s*[^\W\d_]'
-    r"|[|:+ ]*[-=]{3}[-=|:+\s]*$)"
+    rf'\s*"?(?:(?!{SPREADSHEET_ERROR})#|\*(?!\*[-+.\d][^*]*\*\*)|%(?! *(?:[",;|\t]|$))'
+    r"|//|```|;\s*[^\W\d_]|[|:+ ]*[-=]{3}[-=|:+\s]*$)"
 )
 CLOCK_TIME = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(?:[.,](\d+))?\s*([Zz]|[+-]\d\d(?::?\d\d)?)?"
@@ -23,7 +23,7 @@ CLOCK_TIME = re.compile(
 _NUMBER = re.compile(r"[-+−]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d+)?\s*(\D*)")
 _SHORT_SUFFIX = re.compile(r"[^\W\d]{0,3}")
 #: Its mark may be a decimal mark, or may set the thousands apart.
-_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+\d])")
+GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+\d])")
 _SPACED_CELL = re.compile(r"(?:\s*+(?:\([^()]*+\)|\[[^\[\]]*+\])|\S)++")
 
 
@@ -119,7 +119,7 @@ def decimal_marks(cells: Iterable[str]) -> str:
     Returns:
         "", ".", "," or ",.".
     """
-    proofs = [x for x in cells if _NUMBER.fullmatch(x) and is_number(x) and not _GROUPED.match(x)]
+    proofs = [x for x in cells if _NUMBER.fullmatch(x) and is_number(x) and not GROUPED.match(x)]
     return "".join(mark for mark in ",." if any(mark in cell for cell in proofs))
 
 
@@ -139,7 +139,7 @@ def number(cell: str, unit: str, scale: float, marks: str = ",") -> float:
         ValueError: If the cell is no number, is ambiguous, or is in another unit.
     """
     if "," in cell or "," in marks:
-        if (grouped := _GROUPED.match(cell)) and grouped[1] != marks:
+        if (grouped := GROUPED.match(cell)) and grouped[1] != marks:
             raise ValueError(
                 f"{cell!r:.60} is ambiguous; write thousands without a mark, "
                 "or a fraction with a fourth decimal"

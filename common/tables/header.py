@@ -1,6 +1,7 @@
 """Finding a table's headings, units and first row among titles, settings and comments."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -255,7 +256,9 @@ def _is_row(row: list[str], shape: _Shape) -> bool:
     if not any(row) or cells.is_number(found[0]):
         return True
     labelled = any(row[: shape[0]]) and not any(map(cells.is_number, row[: shape[0]]))
-    damaged = all(not x or cells.is_number(x) or _DAMAGED.fullmatch(x) for x in found)
+    # An X is no data beside a fraction, but heads the times beside channels' numbers.
+    blank = ("", "x") if any(cells.decimal_marks([x]) for x in found) else ("",)
+    damaged = all(x.lower() in blank or cells.is_number(x) or _DAMAGED.fullmatch(x) for x in found)
     return damaged and not labelled and any(row)
 
 
@@ -323,7 +326,8 @@ def _heading_rows(
             continue  # nothing shows which words head which column
         if _has_time(row) and len(row) >= width:
             # Whatever stands in the cells under the headings may be a unit.
-            under = [k for k in filled if k > n and not has_values(above[k])]
+            below = (k for k in filled if k > n and not any(map(_SETTING.fullmatch, above[k])))
+            under = itertools.takewhile(lambda k: not has_values(above[k]), below)
             return n, [k for k in under if len(above[k]) > 1 or above[k][0][0] in "(["]
         if _has_time(row) and n == filled[-1] and not has_values(row):
             raise ValueError(

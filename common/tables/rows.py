@@ -14,6 +14,7 @@ from backlight_gym.common.tables.header import Header
 from backlight_gym.common.tables.text import Text
 
 _QUOTED_COMMA = re.compile(r'"([-+]?\d*),(\d[^",]*)"')
+_SUMMARY = re.compile(r'(?im)^[ "]*(?:totals?|sum|summe|average|mean)[: "]*[,;|\t]')
 
 
 class Column(NamedTuple):
@@ -30,6 +31,19 @@ class Column(NamedTuple):
     unit: str
     factor: float = 1.0
     epoch: int | None = None
+
+
+def _marks(header: Header, rows: list[list[str]], place: int) -> str:
+    """The decimal marks that a column proves to be in use, or else that these rows do."""
+    if own := cells.decimal_marks(header.cells(place)):
+        return own
+    others = [cell for row in rows for cell in row]
+    if header.separator != ";" or header.width == 1:
+        return cells.decimal_marks(others)
+    # Semicolons come from lands where 3.300 is 3300, and where 1.0E-04 may have stayed a text.
+    plain = cells.decimal_marks(cell for cell in others if "e" not in cell.lower())
+    grouped = any(map(cells.GROUPED.match, header.cells(place)))
+    return plain or (",." if grouped else "")
 
 
 class RowReader:
@@ -53,8 +67,7 @@ class RowReader:
         self._timed, self._missing = timed, missing
         self._last = -math.inf  # the latest time
         first = header.rows[: max(2, 20_000 // header.width)]
-        anywhere = cells.decimal_marks(cell for row in first for cell in row)
-        self._marks = [cells.decimal_marks(header.cells(x.place)) or anywhere for x in columns]
+        self._marks = [_marks(header, first, column.place) for column in columns]
         # Some instruments' rows are shorter than their line of headings.
         self._filled = max((n + 1 for row in first[:9] for n, x in enumerate(row) if x), default=1)
         self._numeric = max(
@@ -107,8 +120,8 @@ class RowReader:
             table = table[:, places]
         elif text.count(by) - text.count(by + "\n") != len(table) * (self._filled - 1):
             return None
-        if 0 not in places and re.search(r"^\s*[#*%/;]", text, re.MULTILINE):
-            return None  # a row that was commented out
+        if 0 not in places and (re.search(r"(?m)^\s*[#*%/;]", text) or _SUMMARY.search(text)):
+            return None  # a row that was commented out, or one that is no sample
         with np.errstate(over="ignore"):
             table = table * [column.factor for column in self._columns]
         if not np.isfinite(table).all():
@@ -124,6 +137,8 @@ class RowReader:
             # A spreadsheet writes the empty cell of a lone column as a pair of quotes.
             if not (row or (header.width == 1 and text.strip() == '""')) or COMMENT.match(text):
                 continue
+            if _SUMMARY.match(text):
+                raise ValueError(f"line {line} sums up the others; remove it")
             # Between spaces, nothing shows which cell is missing.
             shifted = header.separator is None and len(row) < self._numeric
             if len(row) > header.width or shifted:

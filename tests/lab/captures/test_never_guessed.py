@@ -193,6 +193,7 @@ def test_ngspices_third_vector(save):
 def test_no_data_is_cut_off_at_the_ends_and_refused_between(save):
     above = "Time [s],A,PWM\n-0.5,X,X\n"
     assert_the_waveform(read(save(above + table("{s},X,{v}") + "0.0041,X,X\n")))
+    assert_the_waveform(read(save("PWM,Time [s]\nX,-0.5\n" + table("{v},{s}"))))
     with pytest.raises(ValueError, match=r"PWM has no data from 4\.1 ms"):
         read(save(above + table("{s},X,{v}") + "0.0041,X,X\n0.0042,X,1\n"))
 
