@@ -36,6 +36,7 @@ _PREPOSITIONS = ("since", "from", "after", "of", "at", "to", "on", "for")
 #: A scale or a unit that is in no table, though it stands outside brackets.
 _SUSPECT = re.compile(
     r"[x×*]10+|10+[x×]|counts|ticks|lsbs?|div|[cd]v|.*mv|\d+[uμk]v|.*volt(?!age).*"
+    r"|days|weeks|jiffies"
     r"|(?:mill?i|kilo|centi|deci)(?!ma|si).*|[^\x00-\x7f]{0,3}[\ufffd?].|м[св]|мк[св]|[毫微][秒伏]"
 )
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")

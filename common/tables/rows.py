@@ -14,7 +14,9 @@ from backlight_gym.common.tables.header import Header
 from backlight_gym.common.tables.text import Text
 
 _QUOTED_COMMA = re.compile(r'"([-+]?\d*),(\d[^",]*)"')
-_SUMMARY = re.compile(r'(?im)^[ "]*(?:totals?|sum|summe|average|mean)[: "]*[,;|\t]')
+_SUMMARY = re.compile(r'[ "]*(?i:totals?|sum|summe|average|mean)[: "]*[,;|\t]')
+#: A row that was commented out or sums up the others. Leading with a line feed makes it quick.
+_NO_SAMPLE = re.compile(rf"\n(?![,\d])(?:\s*[#*%/;]|{_SUMMARY.pattern})")
 
 
 class Column(NamedTuple):
@@ -120,8 +122,8 @@ class RowReader:
             table = table[:, places]
         elif text.count(by) - text.count(by + "\n") != len(table) * (self._filled - 1):
             return None
-        if 0 not in places and (re.search(r"(?m)^\s*[#*%/;]", text) or _SUMMARY.search(text)):
-            return None  # a row that was commented out, or one that is no sample
+        if 0 not in places and _NO_SAMPLE.search("\n" + text):
+            return None
         with np.errstate(over="ignore"):
             table = table * [column.factor for column in self._columns]
         if not np.isfinite(table).all():
