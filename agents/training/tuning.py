@@ -1,5 +1,7 @@
 """Tuning a baseline's settings by the cross-entropy method, on seeds of its own."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from backlight_gym.agents.policies.baselines import Baseline, BaselineSettings
@@ -11,6 +13,7 @@ from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import Problem
 
 _MOST_ROUNDS = 10_000
+_NEAR_START = 0.15  # the first spread around given settings, as a share of each range
 
 
 def tune(
@@ -21,6 +24,7 @@ def tune(
     candidates: int,
     episodes: int,
     threads: int = 1,
+    start: Mapping[str, float] | None = None,
 ) -> dict[str, float]:
     """Search for the settings that give a baseline its best return.
 
@@ -35,6 +39,7 @@ def tune(
         candidates: How many sets of settings each round tries.
         episodes: How many episodes each candidate plays. A round has up to 65,536 in all.
         threads: How many threads simulate the boards.
+        start: A value for each setting. If given, the first round is drawn around these too.
 
     Returns:
         The settings by name, rounded to three digits.
@@ -47,6 +52,10 @@ def tune(
     rng, core = np.random.default_rng(0), Core(problem, boards, threads)
     points = rng.permuted(np.tile(np.linspace(0, 1, candidates), (len(names), 1)), axis=1).T
     mean, spread = np.full(len(names), 0.5), np.full(len(names), 0.3)
+    if start is not None:
+        mean = ((np.log([start[name] for name in names]) - low) / (high - low)).clip(0, 1)
+        spread = np.full(len(names), _NEAR_START)
+        points = (mean + spread * rng.standard_normal(points.shape)).clip(0, 1)
 
     def settings(points: Floats) -> BaselineSettings:
         return dict(zip(names, np.exp(low + (high - low) * points).T, strict=True))
@@ -61,7 +70,7 @@ def tune(
         ranking = np.argsort(-returns.reshape(candidates, episodes).mean(axis=1))
         best = points[ranking[: max(candidates // 4, 2)]]
         # Moving only part of the way averages over the rounds' episodes.
-        rate = 1.0 if n == 0 else 0.6
+        rate = 1.0 if n == 0 and start is None else 0.6
         mean += rate * (best.mean(axis=0) - mean)
         spread += 0.5 * (best.std(axis=0) + 0.02 - spread)
         points = (mean + spread * rng.standard_normal(points.shape)).clip(0, 1)

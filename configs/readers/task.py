@@ -156,7 +156,7 @@ class Task(Schema):
     time_scale: Duration  # of the times in the observation
     back_off: Annotated[float, in_unit(""), Field(ge=1, le=2)] = 1.5  # of the entry `waited`
     thermometer_lag: Seconds = 0.0  # the time constant with which it follows the die
-    calibrated: StrictBool = False  # every board's LEDs or lamps have the nominal efficacy
+    calibrated: StrictBool = False  # efficacy makes up for each board's error of current
     grace: Annotated[Seconds, Field(le=LONGEST_GRACE)] = 0.0  # for the light to follow its target
     excuse_faults: StrictBool = False  # `tracking` does not charge for light that faults rule out
     hidden: Hidden

@@ -143,7 +143,9 @@ def _draw_board(task: Task, nominal: Board, rng: np.random.Generator) -> Board:
     ageing, supply, heat = rng.uniform(-1, 1, 3).tolist()
     board = nominal.sample(rng) if hidden.tolerances else nominal
     efficacy = board.topology.load_key.partition(".")[0] + ".efficacy"
-    new = (nominal if task.calibrated else board)[efficacy]
+    new = board[efficacy]
+    if task.calibrated:
+        new = nominal[efficacy] * board.reference_current / board.topology.rated_current(board)
     return board.replace(
         {
             efficacy: new * (1 + hidden.ageing * ageing),
