@@ -18,6 +18,7 @@ nav:
   - RL experiments:
       - environments.md
       - training.md
+      - research.md
       - leaderboard.md
   - Firmware: firmware.md
   - Stress tests:

@@ -22,10 +22,10 @@ from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.single import BacklightEnv
+from backlight_gym.envs.tasks.designs import OwnBoards
 from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
-from backlight_gym.twin.model.board import Board
 
 NAMES = (*BASELINE_NAMES, "ppo")
 
@@ -35,7 +35,7 @@ def load_policy(
     env: Any,
     *,
     vec_normalize: VecNormalizeOption = None,
-    board: Source | Board | None = None,
+    board: OwnBoards | None = None,
     overrides: Mapping[str, Any] | None = None,
     task: Source | Mapping[str, Any] | None = None,
     observation: str | None = None,
@@ -65,7 +65,7 @@ def load_policy(
         env: The environment in which the policy will act, or its id.
         vec_normalize: For a `.zip`, the file of its `VecNormalize` statistics, or False for none.
             By default they are looked for beside it, unless `env` normalises its observations.
-        board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
+        board: In place of the task's: a name, a TOML file, a `Board`, a list of them or `f(rng)`.
         overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
         task: A TOML file or a dictionary, which changes the environment's task.
         observation: `"sensors"` (the default), `"blind"` or `"privileged"`.

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.agents.wrapped import Wrapper, play_wrapped
 from backlight_gym.common.arrays import Floats
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.plot import Recording
@@ -50,21 +51,27 @@ def play(
         yield {"reward": rewards, **facts}
 
 
-def record_episode(problem: Problem, policy: Policy, seed: int) -> Recording:
+def record_episode(
+    problem: Problem, policy: Policy, seed: int, wrappers: Sequence[Wrapper] = ()
+) -> Recording:
     """Play one episode, and keep what a plot of it needs.
 
     Args:
         problem: The definition of the environment.
         policy: The policy that plays.
         seed: The episode's seed.
+        wrappers: Gymnasium wrappers through which the policy plays.
 
     Returns:
         The reward and `info` of every step, and the chip's events.
     """
-    core, steps, events = Core(problem, 1), [], []
-    for step in play(core, policy, [episode_of(problem, seed)]):
-        steps.append(step)
-        # Take the events at each step, since a full log only counts further ones.
-        events += core.twins.take_events().get(0, [])
+    if wrappers:
+        steps, (events,) = play_wrapped(problem, policy, wrappers, [seed])
+    else:
+        core, steps, events = Core(problem, 1), [], []
+        for step in play(core, policy, [episode_of(problem, seed)]):
+            steps.append(step)
+            # Take the events at each step, since a full log only counts further ones.
+            events += core.twins.take_events().get(0, [])
     columns = {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
     return Recording(problem.period, columns, events)

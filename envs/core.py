@@ -1,10 +1,11 @@
 """The batch of episodes behind the single, vector and Stable-Baselines3 front ends."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
 
 from backlight_gym.common.arrays import Floats, Ints, Mask, Singles
 from backlight_gym.common.checks import whole_number
@@ -16,7 +17,7 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.episodes import Episode
 from backlight_gym.envs.tasks.injector import FaultInjector, FaultQueues, inject_due
 from backlight_gym.envs.tasks.reward import Prices, Scorer, score_step
-from backlight_gym.twin.batch import TwinBatch
+from backlight_gym.twin.batch import BoardState, TwinBatch
 from backlight_gym.twin.engine.jit import kernel
 from backlight_gym.twin.engine.port import LentSpan, run_lent_span
 from backlight_gym.twin.model.measurements import Measurements
@@ -118,6 +119,11 @@ class Core:
         return self.steps >= self.limits
 
     @property
+    def impaired(self) -> Mask:
+        """Whether each board has a fault, or a string or lamp that its chip has switched off."""
+        return np.asarray((self.damage.faulty | self.measurements.marked).any(axis=1))
+
+    @property
     def measurements(self) -> Measurements:
         """All that the twins measured in the last step."""
         if self._measurements is None:
@@ -139,17 +145,54 @@ class Core:
         if "pwm_frequency" in problem.board.inputs:
             twins.set(pwm_frequency=problem.task.pwm_frequency, boards=boards)
         twins.delay_timer([episode.pwm_phase for episode in episodes], boards=boards)
-        for i, episode in zip(boards.tolist(), episodes, strict=True):
-            self.episodes[i], state.targets[i] = episode, episode.target
-            self._injector.reset(i, episode.faults, episode.supply)
-        self._state = state._replace(faults=self._injector.queues)
-        self.steps[boards], self.limits[boards] = 0, problem.steps
+        self._take_up(boards, episodes)
+        self.steps[boards] = 0
         state.target[boards] = state.targets[boards, 0]
         seeds = [episode.noise_seed for episode in episodes]
         self._loop.reset(boards, seeds, twins.last_span(), state.target[boards])
         state.loop.truth.records["chopper"][boards] = [problem.chopper(e.board) for e in episodes]
         self._scorer.reset(boards)
         self._injector.update(self.steps)
+
+    def memories(self) -> list[NDArray[Any]]:
+        """List what the boards keep from step to step, beside their twins and their episodes.
+
+        Returns:
+            The arrays themselves, each with the boards on its first axis.
+        """
+        return [self.steps, self._state.target, self._state.prices.memory, *self._loop.memories()]
+
+    def resume(
+        self,
+        boards: Ints,
+        twin: BoardState,
+        memories: Sequence[NDArray[Any]],
+        episodes: Sequence[Episode],
+    ) -> None:
+        """Put some boards at one point of an episode. The others are not disturbed.
+
+        Args:
+            boards: Their indices.
+            twin: The twin at that point.
+            memories: That board's row of each of `memories`.
+            episodes: An episode for each board. They may differ only after that point.
+        """
+        self._measurements = self._observations = None
+        self.twins.copy_in(twin, boards)
+        self._take_up(boards, episodes)
+        for array, row in zip(self.memories(), memories, strict=True):
+            array[boards] = row
+        self._loop.redraw_noise(boards, [episode.noise_seed for episode in episodes])
+        for i in boards.tolist():
+            self._injector.skip_to(i, self.steps[i])
+
+    def _take_up(self, boards: Ints, episodes: Sequence[Episode]) -> None:
+        """Queue what the episodes have in store."""
+        for i, episode in zip(boards.tolist(), episodes, strict=True):
+            self.episodes[i], self._state.targets[i] = episode, episode.target
+            self._injector.reset(i, episode.faults, episode.supply)
+        self._state = self._state._replace(faults=self._injector.queues)
+        self.limits[boards] = self.problem.steps
 
     def require_reset(self) -> None:
         """Check that every board has an episode.

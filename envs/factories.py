@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.extras import require_extra
-from backlight_gym.common.files import Source
 from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.configs.readers.task import TaskSource
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.tasks.designs import OwnBoards
 from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.envs.vector import BacklightVectorEnv
-from backlight_gym.twin.model.board import Board
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecMonitor
@@ -46,7 +45,7 @@ def make_sb3_env(
     *,
     stagger: bool = False,
     facts: bool = True,
-    board: Source | Board | None = None,
+    board: OwnBoards | None = None,
     overrides: Mapping[str, Any] | None = None,
     task: TaskSource | None = None,
     observation: str = "sensors",
@@ -70,7 +69,7 @@ def make_sb3_env(
         stagger: Cut the first episodes to different lengths, so that each rollout holds every
             phase of an episode.
         facts: False leaves the step's facts and costs out of each `info`, which is quicker.
-        board: A shipped board's name, a TOML file or a `Board`, in place of the task's.
+        board: In place of the task's: a name, a TOML file, a `Board`, a list of them or `f(rng)`.
         overrides: Values for that board, by dotted key.
         task: A TOML file, or a dictionary like one, that is laid over the shipped task.
         observation: `"sensors"`, `"blind"` or `"privileged"`.

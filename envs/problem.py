@@ -1,15 +1,14 @@
 """All that defines an environment, apart from its state."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.errors import unknown
-from backlight_gym.common.files import Source
 from backlight_gym.common.keywords import refuse_misspelt
-from backlight_gym.configs.readers.board import load_board
 from backlight_gym.configs.readers.task import TaskSource, load_task
 from backlight_gym.envs.control.actions import ACTION_MODES, Actions
 from backlight_gym.envs.control.delay_line import steps_in
@@ -21,6 +20,7 @@ from backlight_gym.envs.control.observations import (
 )
 from backlight_gym.envs.control.step import Setup
 from backlight_gym.envs.tasks.costs import COMFORT_COSTS, COSTS
+from backlight_gym.envs.tasks.designs import Designs, OwnBoards
 from backlight_gym.envs.tasks.faults import OwnFaults, own_faults
 from backlight_gym.envs.tasks.targets import OwnTarget, own_target
 from backlight_gym.envs.terms import RewardFunction
@@ -29,6 +29,8 @@ from backlight_gym.twin.model.board import Board
 MOST_STEPS = 1_000_000  # in an episode
 MOST_DELAY = 10_000  # steps by which the sensors are late
 MOST_BYTES = 2**32  # that a batch of environments may take
+#: The tables of a task that only say what an episode draws.
+DRAWN_TABLES = ("hidden", "target", "faults", "supply")
 
 
 class Problem:
@@ -36,7 +38,7 @@ class Problem:
 
     Args:
         benchmark: The shipped task behind the environment's id.
-        board: A shipped board's name, a TOML file or a `Board`, in place of the task's.
+        board: In place of the task's: a name, a TOML file, a `Board`, a list of them or `f(rng)`.
         overrides: Values for that board, by dotted key.
         task: A TOML file, or a dictionary like one, that is laid over the shipped task.
         observation: The observation level: `"sensors"`, `"blind"` or `"privileged"`.
@@ -50,6 +52,8 @@ class Problem:
         **misspelt: Any other keyword is refused, with the nearest one named.
 
     Attributes:
+        board: The nominal board.
+        designs: The boards around which episodes draw their own.
         period: The length of a step, s.
         steps: The number of steps in an episode.
         delay: The number of steps by which the sensors are late.
@@ -69,7 +73,7 @@ class Problem:
         self,
         benchmark: str,
         *,
-        board: Source | Board | None = None,
+        board: OwnBoards | None = None,
         overrides: Mapping[str, Any] | None = None,
         task: TaskSource | None = None,
         observation: str = "sensors",
@@ -100,7 +104,9 @@ class Problem:
             costs=COSTS,
             observations=OBSERVATIONS,
         )
-        self.board = load_board(self.task.board if board is None else board, overrides)
+        self._first_task = self.task
+        self.designs = Designs(board, self.task.board, overrides)
+        self.board = self.designs.nominal
         self._check_fit(drawn_faults=faults is None)
         self._divide_time()
 
@@ -115,6 +121,34 @@ class Problem:
         self.dimmer = measure_dimmer(self.board, self.task.pwm_frequency, self.task.frequency_range)
         self.actions = Actions(actions, self.dimmer)
         self._choose_terms()
+
+    def with_task(self, task: TaskSource) -> "Problem":
+        """Make a problem that draws other episodes, and is otherwise the same.
+
+        Args:
+            task: A TOML file, or a dictionary like one. It is laid over the task with which the
+                first problem was made, so changes do not add up.
+
+        Returns:
+            The new problem.
+
+        Raises:
+            ValueError: If a value is wrong, or lies outside `DRAWN_TABLES`, or would have no
+                effect because the user's own target or faults replace the task's.
+        """
+        first, changed = self._first_task, copy(self)
+        changed.task = load_task(first.model_dump(), task, costs=COSTS, observations=OBSERVATIONS)
+        own = {"target": self.target, "faults": self.faults}
+        for key in (key for key, value in changed.task if value != getattr(first, key)):
+            if key not in (*DRAWN_TABLES, "summary"):
+                raise ValueError(
+                    f"only a task's {', '.join(DRAWN_TABLES)} can change between episodes; "
+                    f"for another {key}, make another environment"
+                )
+            if own.get(key) is not None:
+                raise ValueError(f"the keyword {key} replaces the task's [{key}]")
+        changed._check_fit(drawn_faults=self.faults is None)
+        return changed
 
     def _check_fit(self, drawn_faults: bool) -> None:
         task, board = self.task, self.board

@@ -57,6 +57,10 @@ class Renderer:
         core = self._core
         self._lights[np.arange(len(core.steps)), core.steps] = core.measurements.light_seen
 
+    def forget(self) -> None:
+        """Leave out the light so far, because the boards have been put at another point."""
+        self._lights[:] = np.nan
+
     def frame(self, i: int) -> Frame:
         """Draw one board as it is now.
 
@@ -79,7 +83,7 @@ class Renderer:
     def _heading(self, draw: "ImageDraw", i: int) -> None:
         core, step = self._core, self._core.steps[i]
         target = lightness(core.episodes[i].target[max(step - 1, 0)])
-        light = lightness(self._lights[i, step] if step else 0.0)
+        light = lightness(core.measurements.light_seen[i] if step else 0.0)
         name, time = core.problem.board.chip.name, core.problem.times[step]
         draw.text((_LEFT, 10), f"{name}   {time:.3f} s", _TEXT, font_size=14)
         text = f"target L* {target:.0f}   light L* {light:.0f}"
@@ -121,8 +125,9 @@ class Renderer:
                 end = min(fault.end, times[step])
                 draw.rectangle((x(fault.start), top, x(end), bottom), (62, 32, 32))
         draw.line(np.column_stack([x(times), y(episode.target)]).ravel().tolist(), _FAINT, 4)
-        if step > 1:
-            points = np.column_stack([x(times[:step]), y(self._lights[i, 1 : step + 1])])
+        lights = self._lights[i, 1 : step + 1]
+        if np.count_nonzero(known := ~np.isnan(lights)) > 1:
+            points = np.column_stack([x(times[:step][known]), y(lights[known])])
             draw.line(points.ravel().tolist(), _LIGHT, 2)
         for event in core.twins.events[i]:
             draw.line((x(event.time), bottom + 3, x(event.time), bottom + 9), _LATCH)

@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from backlight_gym.common.arrays import Singles
+from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.render import METADATA
 from backlight_gym.envs.vector import BacklightVectorEnv
 
@@ -39,10 +40,15 @@ class BacklightVecEnv(VecEnv):
         if "autoreset_mode" in keywords:
             raise TypeError("autoreset_mode is no keyword here: a VecEnv resets in the same step")
         self.vector = BacklightVectorEnv(benchmark, n_envs, autoreset_mode="SameStep", **keywords)
-        self.problem, self._stagger, self._facts = self.vector.problem, stagger, facts
+        self._stagger, self._facts = stagger, facts
         spaces = self.vector.single_observation_space, self.vector.single_action_space
         super().__init__(n_envs, *spaces)
         self.metadata = dict(METADATA)
+
+    @property
+    def problem(self) -> Problem:
+        """All that defines the environments."""
+        return self.vector.problem
 
     def reset(self) -> Singles:
         """Begin an episode on each board, with the seeds and options that were set.
@@ -152,7 +158,7 @@ class BacklightVecEnv(VecEnv):
         indices: VecEnvIndices = None,
         **method_kwargs: Any,
     ) -> list[Any]:
-        """Refuse to call a method, since the boards are no separate objects.
+        """Call `set_task`, on all boards. They are no separate objects, and have no other method.
 
         Args:
             method_name: Its name.
@@ -161,12 +167,18 @@ class BacklightVecEnv(VecEnv):
             **method_kwargs: Its keywords.
 
         Returns:
-            Never.
+            None for each board.
 
         Raises:
-            AttributeError: Always.
+            AttributeError: For any other method.
+            ValueError: If a board is left out.
         """
-        raise AttributeError(f"the boards share one batch, and have no method {method_name!r}")
+        if method_name != "set_task":
+            raise AttributeError(f"the boards share one batch, and have no method {method_name!r}")
+        if sorted(self._boards(indices)) != self._boards(None):
+            raise ValueError("the boards share one task, so set_task takes no indices")
+        self.vector.set_task(*method_args, **method_kwargs)
+        return [None] * self.num_envs
 
     def env_is_wrapped(
         self,

@@ -11,19 +11,20 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from backlight_gym.common.arrays import Floats, Singles
-from backlight_gym.common.files import Source
+from backlight_gym.common.checks import whole_number
 from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.configs.readers.task import TaskSource
 from backlight_gym.envs.control.observations import observation_space
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.render import METADATA, renderer_for
+from backlight_gym.envs.snapshots import Snapshot, restore, take_snapshot
+from backlight_gym.envs.tasks.designs import OwnBoards
 from backlight_gym.envs.tasks.episodes import Episode, draw_episode, episode_limit, read_options
 from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
 from backlight_gym.twin.engine.events import Event
-from backlight_gym.twin.model.board import Board
 
 
 class BacklightEnv(gymnasium.Env[Singles, Any]):
@@ -31,7 +32,7 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
 
     Args:
         benchmark: The shipped task behind the id, or a `Problem` in place of all the keywords.
-        board: A shipped board's name, a TOML file or a `Board`, in place of the task's.
+        board: In place of the task's: a name, a TOML file, a `Board`, a list of them or `f(rng)`.
         overrides: Values for that board, by dotted key.
         task: A TOML file, or a dictionary like one, that is laid over the shipped task.
         observation: `"sensors"`, `"blind"` or `"privileged"`.
@@ -46,6 +47,7 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
 
     Attributes:
         problem: All that defines the environment.
+        core: Its running state.
         observation_names: The entries of an observation.
         action_names: The entries of a continuous action.
     """
@@ -56,7 +58,7 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
         self,
         benchmark: str | Problem,
         *,
-        board: Source | Board | None = None,
+        board: OwnBoards | None = None,
         overrides: Mapping[str, Any] | None = None,
         task: TaskSource | None = None,
         observation: str = "sensors",
@@ -78,8 +80,8 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
         self.action_names = self.problem.actions.names
         self.observation_space = observation_space(self.observation_names)
         self.action_space = self.problem.actions.space()
-        self._core = Core(self.problem, 1)
-        self.render_mode, self._renderer = render_mode, renderer_for(render_mode, self._core)
+        self.core = Core(self.problem, 1)
+        self.render_mode, self._renderer = render_mode, renderer_for(render_mode, self.core)
         self.metadata = dict(METADATA)  # vector wrappers write to it
         self._spec: EnvSpec | None = None
 
@@ -100,13 +102,13 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
     @property
     def episode(self) -> Episode:
         """The present episode's board, target and faults."""
-        self._core.require_reset()
-        return self._core.episodes[0]
+        self.core.require_reset()
+        return self.core.episodes[0]
 
     @property
     def events(self) -> list[Event]:
         """What the chip has logged in the present episode."""
-        return self._core.twins.events[0]
+        return self.core.twins.events[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -115,8 +117,8 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
 
         Args:
             seed: The seed, from which this and the following episodes are drawn.
-            options: Any of `board`, `overrides`, `target`, `faults` and `episode`, which are pinned
-                for this episode. The rest is left to the seed.
+            options: Any of `board`, `overrides`, `target`, `faults`, `task` and `episode`, which
+                hold for this episode. The rest is left to the seed.
 
         Returns:
             The first observation, and an `info` with the keys of `step`, in which each cost is 0.
@@ -127,8 +129,8 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
         pinned = read_options(self.problem, options)
         super().reset(seed=seed)
         episode = draw_episode(self.problem, self.np_random, pinned)
-        self._core.reset(np.zeros(1, np.int64), [episode])
-        return self._core.observe()[0], self._reward_and_info(self._core.reset_info())[1]
+        self.core.reset(np.zeros(1, np.int64), [episode])
+        return self.core.observe()[0], self._reward_and_info(self.core.reset_info())[1]
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         """Apply an action for one control period.
@@ -144,7 +146,7 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
             ResetNeeded: If no episode is under way.
             ValueError: If the action has the wrong shape, or is NaN.
         """
-        core = self._core
+        core = self.core
         core.require_reset()
         if (left := core.limits.item() - core.steps.item()) <= 0:
             raise ResetNeeded("the episode has ended; call reset()")
@@ -153,9 +155,52 @@ class BacklightEnv(gymnasium.Env[Singles, Any]):
             self._renderer.record()
         return core.observe()[0], reward, False, left == 1, info
 
+    def get_state(self) -> Snapshot:
+        """Take a snapshot of the environment.
+
+        Returns:
+            What `set_state` takes, here or in another environment of the same problem.
+
+        Raises:
+            ResetNeeded: If no episode has begun.
+        """
+        return take_snapshot(self.core, 0, self.np_random)
+
+    def set_state(self, state: Snapshot, seed: int | None = None) -> Singles:
+        """Go to a snapshot. The same actions then give the same bits as they did from there.
+
+        Args:
+            state: What `get_state` returned. It can be used again.
+            seed: Draws the future targets, faults, supply and noise anew, so that a planner cannot
+                see them. The past and the board stay as they are.
+
+        Returns:
+            The observation at that point.
+
+        Raises:
+            ValueError: If the snapshot is of another problem. Nothing has changed then.
+        """
+        seed = None if seed is None else whole_number("seed", seed, 0)
+        (self.np_random,) = restore(self.core, self.problem, [state], [seed])
+        if self._renderer:
+            self._renderer.forget()
+        return self.core.observe().ravel()
+
+    def set_task(self, task: TaskSource) -> None:
+        """Change what the following episodes draw, as a curriculum does.
+
+        Args:
+            task: A TOML file or a dictionary with any of the tables `hidden`, `target`, `faults`
+                and `supply`. It is laid over the task with which the environment was made.
+
+        Raises:
+            ValueError: If a value is wrong, or cannot change between episodes.
+        """
+        self.problem = self.problem.with_task(task)
+
     def _reward_and_info(self, table: Floats) -> tuple[float, dict[str, Any]]:
         *values, reward = table.ravel().tolist()
-        return reward, dict(zip(self._core.info_names, values, strict=True))
+        return reward, dict(zip(self.core.info_names, values, strict=True))
 
     def render(self) -> Any:
         """Draw the panel, the target, the light and the events.

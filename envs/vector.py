@@ -14,18 +14,19 @@ from gymnasium.vector.utils import batch_space
 from backlight_gym.common.arrays import Floats, Mask, Singles
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.errors import unknown
-from backlight_gym.common.files import Source
 from backlight_gym.common.keywords import given, refuse_misspelt
 from backlight_gym.configs.readers.task import TaskSource
 from backlight_gym.envs.control.observations import observation_space
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.render import METADATA, renderer_for
-from backlight_gym.envs.tasks.episodes import draw_episode, episode_limit, read_options
+from backlight_gym.envs.snapshots import Snapshot, restore, take_snapshot
+from backlight_gym.envs.tasks.designs import OwnBoards
+from backlight_gym.envs.tasks.episodes import Episode, draw_episode, episode_limit, read_options
 from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
-from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.engine.events import Event
 
 
 class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
@@ -34,7 +35,7 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
     Args:
         benchmark: The shipped task behind the id.
         num_envs: The number of environments.
-        board: A shipped board's name, a TOML file or a `Board`, in place of the task's.
+        board: In place of the task's: a name, a TOML file, a `Board`, a list of them or `f(rng)`.
         overrides: Values for that board, by dotted key.
         task: A TOML file, or a dictionary like one, that is laid over the shipped task.
         observation: `"sensors"`, `"blind"` or `"privileged"`.
@@ -65,7 +66,7 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         benchmark: str,
         num_envs: int = 1,
         *,
-        board: Source | Board | None = None,
+        board: OwnBoards | None = None,
         overrides: Mapping[str, Any] | None = None,
         task: TaskSource | None = None,
         observation: str = "sensors",
@@ -112,6 +113,17 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = spec and replace(spec, max_episode_steps=self.max_episode_steps)
+
+    @property
+    def episodes(self) -> list[Episode]:
+        """Each board's present episode: its board, target and faults."""
+        self.core.require_reset()
+        return [self.core.episodes[i] for i in range(self.num_envs)]
+
+    @property
+    def events(self) -> list[list[Event]]:
+        """What each board's chip has logged in its present episode."""
+        return list(self.core.twins.events)
 
     def reset(
         self,
@@ -224,6 +236,61 @@ class BacklightVectorEnv(VectorEnv[Singles, Any, Any]):
         info: dict[str, Any] = dict(zip(self.core.info_names, values, strict=True))
         info.update(zip(self._mask_names, masks, strict=True))
         return info
+
+    def get_state(self) -> list[Snapshot]:
+        """Take a snapshot of each board.
+
+        Returns:
+            What `set_state` takes. Each snapshot also fits a single environment.
+
+        Raises:
+            ResetNeeded: If no episode has begun.
+        """
+        self.core.require_reset()
+        return [take_snapshot(self.core, i, self._generators[i]) for i in range(self.num_envs)]
+
+    def set_state(
+        self,
+        state: Snapshot | Sequence[Snapshot],
+        seed: int | Sequence[int | None] | None = None,
+    ) -> Singles:
+        """Go to a snapshot. The same actions then give the same bits as they did from there.
+
+        Args:
+            state: One snapshot for all boards, or one for each.
+            seed: Draws the future targets, faults, supply and noise anew: with `seed + i` on board
+                i, or with a seed or None for each board. Equal seeds give the same future.
+
+        Returns:
+            The observations at that point.
+
+        Raises:
+            ValueError: If a snapshot is of another problem, or a count is wrong. Nothing has
+                changed then.
+        """
+        states: Any = state if isinstance(state, list | tuple) else [state] * self.num_envs
+        if len(states) != self.num_envs:
+            raise ValueError(f"expected one state or {self.num_envs}, got {len(states)}")
+        generators = restore(self.core, self.problem, states, self._seeds(seed))
+        self._generators = dict(enumerate(generators))
+        self.core.limits[:] = self.max_episode_steps
+        if self._renderer:
+            self._renderer.forget()
+        return self.core.observe()
+
+    def set_task(self, task: TaskSource) -> None:
+        """Change what each board's following episodes draw, as a curriculum does.
+
+        Args:
+            task: A TOML file or a dictionary with any of the tables `hidden`, `target`, `faults`
+                and `supply`. It is laid over the task with which the environments were made.
+
+        Raises:
+            ValueError: If a value is wrong, or cannot change between episodes.
+        """
+        problem = self.problem.with_task(task)
+        problem.check_batch(self.num_envs)
+        self.problem = problem
 
     def render(self) -> Any:
         """Draw each board.

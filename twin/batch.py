@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,15 @@ TRACE_LIMIT = 2**28
 MOST_BOARDS = 2**18
 
 _UNTRACED, _NO_TRACE = np.zeros(0, dtype=np.int64), np.zeros((0, 0, 0))
+
+
+class BoardState(NamedTuple):
+    """A copy of one running board, which fits any place of any batch of its kind."""
+
+    board: Board
+    row: Floats
+    log: Floats
+    age: float  # since its power-up, ns
 
 
 class TwinBatch:
@@ -419,6 +428,31 @@ class TwinBatch:
         self._clock += span
         job, pack = self._job(_UNTRACED, _NO_TRACE), own_pack(self._store.array.shape[1])
         return LentSpan.of(start, self._boards[0].topology.kernel, job, pack)
+
+    def copy_out(self, index: int) -> BoardState:
+        """Copy the state of a board whose pin follows its PWM timer.
+
+        Args:
+            index: Its place in the batch.
+
+        Returns:
+            What `copy_in` takes.
+        """
+        row, log = self._store.array[index].copy(), self._logs[index].copy()
+        return BoardState(self._boards[index], row, log, float(self._now()[index]))
+
+    def copy_in(self, state: BoardState, places: Ints) -> None:
+        """Put copies of a running board into the batch. The others are not disturbed.
+
+        Args:
+            state: What `copy_out` returned, here or in another batch with the same `extremes`.
+            places: The indices of the boards to replace.
+        """
+        if others := [i for i in places.tolist() if self._boards[i] is not state.board]:
+            self.reset([state.board] * len(others), boards=others)
+        self._store.array[places], self._logs[places] = state.row, state.log
+        self._store.write("t_epoch", self._clock - state.age, places)
+        self._store.write("sagging", self._sagging, places)
 
     def last_span(self) -> Measurements:
         """Measure the span that ran last, with the PWM timer in charge of the pin.

@@ -23,10 +23,11 @@ from backlight_gym.agents.loading import (
     with_needs_of,
 )
 from backlight_gym.agents.policies.learned import adapted
-from backlight_gym.agents.policies.policy import Policy
+from backlight_gym.agents.policies.policy import Function, Policy
 from backlight_gym.agents.policies.sb3.normalization import VecNormalizeOption
 from backlight_gym.agents.rollouts import episode_of, play, record_episode
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED, FIRST_TUNING_SEED
+from backlight_gym.agents.wrapped import Wrapper, Wrappers, play_wrapped, wrappers_by_label
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
@@ -37,10 +38,13 @@ from backlight_gym.envs.core import Core
 from backlight_gym.envs.plot import plot_episode
 from backlight_gym.envs.problem import ENVIRONMENT_KEYWORDS, Problem
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
+from backlight_gym.envs.tasks.designs import OwnBoards
 from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
-from backlight_gym.twin.model.board import Board
+
+#: A name or a path, an object with `predict`, or a function from an observation to an action.
+Player = Source | Policy | Callable[[Any], Any]
 
 METRICS = ("return", "lightness_error", "time_to_recover", "restarts")
 #: Each entry of `info` that starts with this is a term of the reward, and is reported too.
@@ -109,6 +113,7 @@ class Evaluation:
             over the episode.
         players: Each policy's object, and the problem that it played.
         findings: The mistakes that each policy made.
+        wrappers: Those through which each policy played.
     """
 
     env_id: str
@@ -116,6 +121,7 @@ class Evaluation:
     scores: dict[str, dict[str, Floats]]
     players: dict[str, tuple[Problem, Policy]]
     findings: dict[str, list[Finding]] = field(default_factory=dict)
+    wrappers: Mapping[str, Sequence[Wrapper]] = field(default_factory=dict)
 
     @property
     def costs(self) -> tuple[str, ...]:
@@ -215,14 +221,14 @@ class Evaluation:
                 player = (
                     stack.enter_context(copy(policy)) if isinstance(policy, Firmware) else policy
                 )
-                recordings[name] = record_episode(own, player, seed)
+                recordings[name] = record_episode(own, player, seed, self.wrappers.get(name, ()))
         plot_episode(episode_of(problem, seed), recordings, path, f"{self.env_id}, seed {seed}")
         return seed
 
 
 def evaluate(
     env_id: str,
-    policies: Source | Policy | Iterable[Source | Policy] | Mapping[str, Source | Policy],
+    policies: Player | Iterable[Player] | Mapping[str, Player],
     *,
     episodes: int = 200,
     seed: int = FIRST_EVALUATION_SEED,
@@ -230,7 +236,8 @@ def evaluate(
     threads: int = 1,
     progress: Progress | None = None,
     vec_normalize: VecNormalizeOption = None,
-    board: Source | Board | None = None,
+    wrappers: Wrappers | Mapping[str, Wrappers] = (),
+    board: OwnBoards | None = None,
     overrides: Mapping[str, Any] | None = None,
     task: Source | Mapping[str, Any] | None = None,
     observation: str | None = None,
@@ -255,7 +262,8 @@ def evaluate(
     Args:
         env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
         policies: One policy, a list of them, or a dictionary that gives each a label. A policy is
-            a name or a path as for `load_policy`, or an object with a `predict` method.
+            a name or a path as for `load_policy`, an object with a `predict` method, or a function
+            from one observation to one action. Episodes run side by side, so it can keep no state.
         episodes: How many episodes each policy plays, from 2 to 1,000,000.
         seed: The first episode's seed. The others have `seed + 1`, `seed + 2` and so on.
         deterministic: Whether policies take their most likely actions instead of sampling.
@@ -263,7 +271,9 @@ def evaluate(
         progress: Called with the episodes done and the episodes in all.
         vec_normalize: The file of the `VecNormalize` statistics of the one Stable-Baselines3 model
             among the policies, or False for none. By default they are looked for beside a `.zip`.
-        board: A shipped board's name, a TOML file or a `Board`, in place of the task's board.
+        wrappers: Gymnasium wrappers of a single environment, innermost first, through which every
+            policy plays; or a dictionary of them by label. The scores are those of the bare task.
+        board: In place of the task's: a name, a TOML file, a `Board`, a list of them or `f(rng)`.
         overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
         task: A TOML file or a dictionary, which changes the environment's task.
         observation: `"sensors"` (the default), `"blind"` or `"privileged"`.
@@ -301,6 +311,7 @@ def evaluate(
     whole_number("episodes × policies", count * len(labelled), 1, MOST_SCORES)
     check_settings(settings, list(labelled.values()))
     check_vec_normalize(vec_normalize, list(labelled.values()))
+    wrapped = wrappers_by_label(wrappers, labelled)
     seeds, done = range(first, first + count), 0.0
 
     def advance(episodes: float) -> None:
@@ -320,6 +331,8 @@ def evaluate(
             problem = Problem(ENVIRONMENTS[env_id], **own)
             if hasattr(source, "predict"):
                 policy = adapted(source, problem, vec_normalize)
+            elif callable(source):
+                policy = Function(source)
             else:
                 policy = policy_for(source, problem, settings=settings, vec_normalize=vec_normalize)
                 if isinstance(policy, Firmware):
@@ -328,25 +341,30 @@ def evaluate(
         # Firmware goes first, so that a crash does not wait for the others.
         for name in sorted(players, key=lambda name: not isinstance(players[name][1], Firmware)):
             scores[name], findings[name] = _score(
-                *players[name], seeds, deterministic, threads, advance
+                *players[name], wrapped[name], seeds, deterministic, threads, advance
             )
-    return Evaluation(env_id, seeds, scores, players, findings)
+    return Evaluation(env_id, seeds, scores, players, findings, wrapped)
 
 
 def _labelled(policies: Any) -> dict[str, Any]:
-    """Label the policies. A name or a path is its own label, and a lone object has its class's."""
+    """Label the policies. A function has its name, a path itself, and a lone object its class."""
     if isinstance(policies, Mapping):
         return dict(policies)
     if hasattr(policies, "predict"):
         return {type(policies).__name__: policies}
     if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
         policies = [policies]
-    return {str(policy): policy for policy in policies}
+    labelled: dict[str, Any] = {}
+    for n, policy in enumerate(policies, 1):
+        label = getattr(policy, "__name__", str(policy))
+        labelled[f"{label} {n}" if callable(policy) and label in labelled else label] = policy
+    return labelled
 
 
 def _score(
     problem: Problem,
     policy: Policy,
+    wrappers: Sequence[Wrapper],
     seeds: range,
     deterministic: bool,
     threads: int,
@@ -357,11 +375,16 @@ def _score(
     size = max(min(_BATCH, _MOST_CELLS // problem.steps), 1)
     for start in range(0, len(seeds), size):
         part = slice(start, start + size)
-        batch = [episode_of(problem, one) for one in seeds[part]]
-        core, shape = Core(problem, len(batch), threads), (problem.steps, len(batch))
+        batch = seeds[part]
+        shape = problem.steps, len(batch)
         columns: dict[str, Floats] = defaultdict(partial(np.zeros, shape))
-        with _naming_the_seed(seeds[part]):
-            for t, step in enumerate(play(core, policy, batch, deterministic)):
+        with _naming_the_seed(batch):
+            steps = (
+                play_wrapped(problem, policy, wrappers, batch, deterministic).steps
+                if wrappers
+                else _play_bare(problem, policy, batch, deterministic, threads)
+            )
+            for t, step in enumerate(steps):
                 scores["return"][part] += step["reward"]
                 scores["lightness_error"][part] += step["lightness_error"] / problem.steps
                 scores["time_to_recover"][part] += (step["latched"] > 0) * problem.period
@@ -369,12 +392,19 @@ def _score(
                 for name in step:
                     if name.startswith(COST_PREFIX):
                         scores[name][part] += step[name]
-                step["impaired"] = (core.damage.faulty | core.measurements.marked).any(axis=1)
                 for name in step.keys() & COLUMNS:
                     columns[name][t] = step[name]
                 advance(len(batch) / problem.steps)
-        inspection.add(seeds[part], columns)
+        inspection.add(batch, columns)
     return dict(scores), inspection.findings()
+
+
+def _play_bare(
+    problem: Problem, policy: Policy, seeds: range, deterministic: bool, threads: int
+) -> Iterator[dict[str, Any]]:
+    core, episodes = Core(problem, len(seeds), threads), [episode_of(problem, x) for x in seeds]
+    for step in play(core, policy, episodes, deterministic):
+        yield step | {"impaired": core.impaired}
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The interface of all policies, and a base class that hides the action modes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -40,6 +41,40 @@ class Policy(Protocol):
         Returns:
             The action or the batch of actions, and the state to pass to the next call.
         """
+
+
+class Function:
+    """A plain function as a policy for batches.
+
+    Args:
+        function: It takes one board's observation, and returns its action.
+    """
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.function = function
+
+    def predict(
+        self,
+        observation: NDArray[Any],
+        state: State = None,
+        episode_start: NDArray[Any] | None = None,
+        deterministic: bool = True,
+    ) -> tuple[NDArray[Any], State]:
+        """Call the function for each board.
+
+        Args:
+            observation: A batch: an array with the boards on its first axis, or a dict of those.
+            state: Not used.
+            episode_start: Not used.
+            deterministic: Not used.
+
+        Returns:
+            The batch of actions, and no state.
+        """
+        rows: Any = observation
+        if isinstance(rows, dict):
+            rows = [dict(zip(rows, row, strict=True)) for row in zip(*rows.values(), strict=True)]
+        return np.array([self.function(row) for row in rows]), None
 
 
 def checked_observation(

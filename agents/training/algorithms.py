@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,11 +12,12 @@ from backlight_gym.common.errors import unknown
 from backlight_gym.common.files import Source, read_json
 from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
-from backlight_gym.configs.readers.toml_files import lay_over, read_with_bases
+from backlight_gym.configs.readers.toml_files import lay_over, layers_of
 from backlight_gym.envs.control.actions import ACTION_NAMES
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.callbacks import BaseCallback
     from stable_baselines3.common.vec_env import VecEnv
 
 _FORMAT = 1
@@ -41,22 +43,22 @@ class Recipe(Schema):
     hyperparameters: dict[str, Any]
 
 
-def read_algorithm(source: Source) -> Recipe:
+def read_algorithm(source: Source | Mapping[str, Any]) -> Recipe:
     """Read a recipe, along with those that it builds on through `base`.
 
     Args:
-        source: A shipped recipe's name, or a TOML file.
+        source: A shipped recipe's name, a TOML file, or a dictionary like one.
 
     Returns:
         The checked recipe.
     """
     merged: dict[str, Any] = {}
-    for _, data in read_with_bases("algorithm", source):
+    for _, data in layers_of("algorithm", source):
         lay_over(merged, data)
     for key in ("algorithm", "actions"):
         if isinstance(merged.get(key), str):
             merged[key] = merged[key].strip().lower()
-    return Recipe.read(merged, source)
+    return Recipe.read(merged, "algorithm" if isinstance(source, Mapping) else source)
 
 
 def save_recipe(recipe: Recipe, folder: Path) -> None:
@@ -141,6 +143,32 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model
+
+
+def as_callbacks(given: Any) -> list["BaseCallback"]:
+    """Check the keyword `callbacks` of `train`.
+
+    Args:
+        given: None, a callback of Stable-Baselines3, a function of `locals` and `globals`, or a
+            list of those. A function that returns nothing lets the run go on.
+
+    Returns:
+        The callbacks.
+
+    Raises:
+        ValueError: For anything else.
+    """
+    from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
+
+    def converted(one: Any) -> BaseCallback:
+        if isinstance(one, BaseCallback):
+            return one
+        if isinstance(one, type) or not callable(one):
+            raise ValueError(f"a callback is a BaseCallback object or a function, got {one!r:.60}")
+        return ConvertCallback(lambda *scopes: (result := one(*scopes)) is None or bool(result))
+
+    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [converted(one) for one in listed]
 
 
 def _start_action(

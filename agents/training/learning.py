@@ -4,7 +4,7 @@ import json
 import shutil
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from backlight_gym.agents.seeds import MOST_TRAINING_ENVS, first_training_seed
 from backlight_gym.agents.training import runs
 from backlight_gym.agents.training.algorithms import (
     Recipe,
+    as_callbacks,
     build_model,
     changes_on_resuming,
     read_algorithm,
@@ -36,10 +37,10 @@ from backlight_gym.envs.registry import ENVIRONMENTS, known_id
 from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
-from backlight_gym.twin.model.board import Board
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.callbacks import BaseCallback
     from stable_baselines3.common.vec_env import VecEnv
 
 _CHECKPOINTS = 10  # in a run
@@ -49,14 +50,15 @@ def train(
     env_id: str,
     out: Source,
     *,
-    algorithm: Source | None = None,
+    algorithm: Source | Mapping[str, Any] | None = None,
     steps: int | None = None,
     envs: int | None = None,
     seed: int | None = None,
     resume: bool = False,
     threads: int = 1,
     progress: Progress | None = None,
-    board: Source | Board | None = None,
+    callbacks: Any = None,
+    board: Source | Sequence[Source] | None = None,
     overrides: Mapping[str, Any] | None = None,
     task: Source | Mapping[str, Any] | None = None,
     observation: str | None = None,
@@ -76,7 +78,8 @@ def train(
     Args:
         env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
         out: The run's folder.
-        algorithm: The recipe: `ppo` (the default), `ppo-long`, `sac`, `dqn` or a TOML file.
+        algorithm: The recipe: `ppo` (the default), `ppo-long`, `sac`, `dqn`, a TOML file, or a
+            dictionary like one.
         steps: The environment steps in all, in place of the recipe's.
         envs: How many boards run side by side, in place of the recipe's.
         seed: The run's seed. The default is 0.
@@ -84,7 +87,9 @@ def train(
             as it was. Only the steps may change, through `steps` or the recipe.
         threads: How many threads simulate the boards. The result does not depend on it.
         progress: Called with the steps done and the steps in all.
-        board: A shipped board's name or a TOML file, in place of the task's board.
+        callbacks: A callback of Stable-Baselines3, or a list of them. A function is called after
+            each step with `locals` and `globals`. One that returns False ends the run, saved.
+        board: A shipped board's name, a TOML file or a list of those, in place of the task's.
         overrides: Values for that board by dotted key, such as `{"parts.r_iset": "60k"}`.
         task: A TOML file or a dictionary, which changes the environment's task.
         observation: `"sensors"` (the default), `"blind"` or `"privileged"`.
@@ -106,7 +111,8 @@ def train(
     keywords = _with_portable_paths(given(locals(), ENVIRONMENT_KEYWORDS))
     require_sb3()
     folder, env_id = Path(out), known_id(env_id)
-    recipe = read_algorithm(algorithm or "ppo")
+    recipe = read_algorithm("ppo" if algorithm is None else algorithm)
+    own_callbacks = as_callbacks(callbacks)
     if resume:
         run = _resumed_run(
             folder, env_id, recipe if algorithm else None, steps, envs, seed, keywords
@@ -123,14 +129,18 @@ def train(
         run.save(folder)
         if not resume:
             save_recipe(recipe, folder)
-        _learn(model, run, folder, interrupt, progress)
+        _learn(model, run, folder, interrupt, progress, own_callbacks)
     return folder / runs.POLICY_FILE
 
 
 def _with_portable_paths(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Make the board's and task's paths absolute, so that a run resumes from any folder."""
     found = dict(keywords)
-    if "board" in found:
+    if isinstance(boards := found.get("board"), list | tuple):
+        found["board"] = [portable("board", board) for board in boards]
+    elif callable(boards):
+        raise ValueError("a run records its boards; give a list, or train on make_sb3_env")
+    elif boards is not None:
         found["board"] = portable("board", found["board"])
     if isinstance(task := found.get("task"), Mapping):
         kinds = {"base": "task", "board": "board"}
@@ -193,6 +203,9 @@ def _resumed_run(
         value = changes.get(key) if value is None else value
         if value is not None and value != was[key]:
             raise ValueError(f"the run in {folder} has {key} {was[key]}, not {value}")
+    boards = run.keywords.get("board"), now["keywords"].get("board")
+    if list in map(type, boards) and boards[0] != boards[1]:
+        raise ValueError(f"the run in {folder} has board {boards[0]}, not {boards[1]}")
     for part, key in run.differences(now):
         raise ValueError(f"the run in {folder} had another {part}: {key} differs")
     return (
@@ -236,6 +249,7 @@ def _learn(
     folder: Path,
     interrupt: threading.Event,
     progress: Progress | None,
+    callbacks: list["BaseCallback"],
 ) -> None:
     import torch
     from stable_baselines3.common.logger import configure
@@ -259,7 +273,8 @@ def _learn(
     torch.set_num_threads(1)
     try:
         if model.num_timesteps < run.steps:
-            model.learn(run.steps - model.num_timesteps, after_step, reset_num_timesteps=False)
+            every = [*callbacks, *as_callbacks(after_step)]
+            model.learn(run.steps - model.num_timesteps, every, reset_num_timesteps=False)
         _save(model, run, folder)
     finally:
         torch.set_num_threads(torch_threads)

@@ -1,14 +1,13 @@
 """A task: what an episode draws, what the sensors read, and what the reward charges for."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from backlight_gym.common.errors import located, unknown
-from backlight_gym.common.files import Source, check_format
+from backlight_gym.common.files import Source
 from backlight_gym.common.units import parse_value
 from backlight_gym.configs.readers.schema import (
     Count,
@@ -21,11 +20,9 @@ from backlight_gym.configs.readers.schema import (
     in_unit,
 )
 from backlight_gym.configs.readers.toml_files import (
-    FORMAT,
     lay_over,
-    lowered,
+    layers_of,
     portable,
-    read_with_bases,
 )
 
 #: A shipped task's name, a TOML file, or a dictionary like one.
@@ -208,7 +205,7 @@ def load_task(
     terms = {"reward": [*Reward.model_fields, *costs], "observations": observations}
     merged: dict[str, Any] = {}
     for source in sources:
-        for path, data in _layers(source):
+        for path, data in layers_of("task", source):
             with located(path or "task"):
                 _check_terms(data, terms)
             if "board" in data:
@@ -218,18 +215,6 @@ def load_task(
     _check_terms(overrides or {}, terms)
     lay_over(merged, overrides or {})
     return Task.read(merged, "")
-
-
-def _layers(source: TaskSource) -> Iterator[tuple[Path | None, dict[str, Any]]]:
-    """Yield a task's bases and then the task, each with its file if it has one."""
-    if not isinstance(source, Mapping):
-        yield from read_with_bases("task", source)
-        return
-    data = lowered(source)
-    check_format(Path("task"), data.pop("format", 1), FORMAT)
-    if "base" in data:
-        yield from read_with_bases("task", data.pop("base"))
-    yield None, data
 
 
 def _check_terms(data: Mapping[str, Any], terms: Mapping[str, Collection[str] | None]) -> None:

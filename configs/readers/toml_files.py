@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -196,6 +196,26 @@ def read_with_bases(kind: str, source: Source) -> list[tuple[Path, dict[str, Any
         with located(f"{path}: base"):
             path = locate(kind, data.pop("base"), path.parent) if "base" in data else None
     return chain
+
+
+def layers_of(
+    kind: str, source: Source | Mapping[str, Any]
+) -> Sequence[tuple[Path | None, dict[str, Any]]]:
+    """Do as `read_with_bases` does, and take a dictionary in place of a file too.
+
+    Args:
+        kind: The kind of file, as for `shipped`.
+        source: A shipped name, a path, or a dictionary with a file's keys.
+
+    Returns:
+        The bases and then `source`, each with its file if it has one.
+    """
+    if not isinstance(source, Mapping):
+        return read_with_bases(kind, source)
+    data = lowered(source)
+    check_format(kind, data.pop("format", 1), FORMAT)
+    bases = read_with_bases(kind, data.pop("base")) if "base" in data else []
+    return [*bases, (None, data)]
 
 
 def lay_over(merged: dict[str, Any], data: Mapping[str, Any]) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backlight_gym.common.arrays import Floats, Ints, Records, Singles, record_type
 from backlight_gym.envs.control.delay_line import push
@@ -164,6 +165,29 @@ class ControlLoop:
         for memory in self._own.values():
             memory[boards] = 0
         self._own_due[boards] = True
+
+    def memories(self) -> list[NDArray[Any]]:
+        """List all that the loop keeps from step to step, but for the noise that a seed gives.
+
+        Returns:
+            The arrays themselves, each with the boards on its first axis.
+        """
+        state, history, sensors = self.state, self.state.history, self.state.sensors
+        return [
+            *(state.targets, state.measured, state.estimates, *state.truth),
+            *(history.records, history.commanded, history.expected),
+            *(sensors.samples, sensors.thermometer, sensors.pipeline),
+            *(*self._own.values(), self._own_values, self._own_due),
+        ]
+
+    def redraw_noise(self, boards: Ints, seeds: Sequence[int]) -> None:
+        """Draw the noise of some boards' coming readings anew.
+
+        Args:
+            boards: Their indices.
+            seeds: A seed for each.
+        """
+        self._sensors.draw_noise(boards, seeds)
 
     def decode(self, actions: Any) -> Command:
         """Check a policy's actions, and turn them into a command.

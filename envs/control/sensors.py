@@ -132,14 +132,23 @@ class Sensors:
             seeds: A seed for each one's noise.
             m: The measurements of the whole batch.
         """
-        for i, seed in zip(boards.tolist(), seeds, strict=True):
-            rng = np.random.default_rng(seed)
-            for draws in (self.state.draws, self.state.current_draws):
-                rng.standard_normal(dtype=np.float32, out=draws[i])
+        self.draw_noise(boards, seeds)
         self.state.samples[boards] = 0
         self.state.thermometer[boards] = m["t_die"][boards]
         self._take(m, boards)
         self.pipeline[boards] = self.pipeline[boards, :, :1]
+
+    def draw_noise(self, boards: Ints, seeds: Sequence[int]) -> None:
+        """Draw the noise of a whole episode.
+
+        Args:
+            boards: The indices of some boards.
+            seeds: A seed for each.
+        """
+        for i, seed in zip(boards.tolist(), seeds, strict=True):
+            rng = np.random.default_rng(seed)
+            for draws in (self.state.draws, self.state.current_draws):
+                rng.standard_normal(dtype=np.float32, out=draws[i])
 
     def push(self, m: Measurements) -> None:
         """Take a reading of every sensor.

@@ -18,7 +18,7 @@ from backlight_gym.envs.tasks.supply import SupplyChange, draw_supply
 from backlight_gym.envs.tasks.targets import draw_target, own_target
 from backlight_gym.twin.model.board import Board
 
-_OPTIONS = {"board", "overrides", "target", "faults", "episode"}
+_OPTIONS = {"board", "overrides", "target", "faults", "task", "episode"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,11 @@ def draw_episode(
     """
     *seeds, noise_seed = rng.integers(2**63, size=4).tolist()
     for_board, for_target, for_faults = map(np.random.default_rng, seeds)
-    task, pwm_phase = problem.task, for_board.random()
     own = {"target": problem.target, "faults": problem.faults, **(pinned or {})}
-    board = own.get("board") or _draw_board(task, own.get("nominal", problem.board), for_board)
+    task, pwm_phase = own.get("task", problem.task), for_board.random()
+    board = own.get("board") or _draw_board(
+        task, own.get("nominal") or problem.designs.draw(seeds[0]), for_board
+    )
     if own.get("overrides"):
         board = board.replace(own["overrides"])
     return Episode(
@@ -109,6 +111,8 @@ def read_options(problem: Problem, options: Mapping[str, Any] | None) -> dict[st
         else:  # the seed draws around the changed design, but for the values that were given
             exact = {key: board.values[key] for key in dotted(overrides) if key in board.given}
             pinned |= {"nominal": board, "overrides": exact}
+    if "task" in pinned:
+        pinned["task"] = problem.with_task(pinned["task"]).task
     if isinstance(pinned.get("faults"), Iterator):
         pinned["faults"] = tuple(pinned["faults"])
     if pinned:

@@ -81,15 +81,29 @@ def draw_faults(
         kind, start = choose(spec.kinds, rng), duration * rng.uniform(*spec.onset)
         hit = rng.permutation(board.loads)[: choose(spec.loads, rng)] + 1
         names = FAULTS[kind][1]
-        everything = len(hit) == board.loads or not names
         places = [{names[0]: load} for load in sorted(hit.tolist())] if names else [{}]
         if "leds" in names:
             leds = min(spec.shorted_leds, int(board["leds.per_string"]))
             places = [place | {"leds": leds} for place in places]
-            everything &= board.loads > 1  # a lone string stays lit
+        everything = takes_all_light(kind, len(places), board)
         for begin, end in _spells(spec, start, everything, rng):
             faults += [Fault(kind, begin, end, **place) for place in places if begin < duration]
     return tuple(faults)
+
+
+def takes_all_light(kind: str, places: int, board: Board) -> bool:
+    """Tell whether a fault leaves a board dark. A task draws no such fault for good.
+
+    Args:
+        kind: The fault's name.
+        places: The number of strings or lamps that it hits.
+        board: The board.
+
+    Returns:
+        Whether it does. A lone string with shorted LEDs stays lit.
+    """
+    names = FAULTS[kind][1]
+    return not names or (places == board.loads and (board.loads > 1 or "leds" not in names))
 
 
 def _spells(

@@ -108,6 +108,15 @@ class FaultInjector:
             )
         ]
 
+    def skip_to(self, index: int, step: int) -> None:
+        """Count a board's changes up to a step as applied, because its twin is a copy with them.
+
+        Args:
+            index: The board's place in the batch.
+            step: The number of steps that it has made.
+        """
+        self.queues.done[index] = np.argmax(self.queues.changes[index, :, _STEP] > step)
+
     def update(self, steps: Ints) -> None:
         """Bring the faults up to each board's coming step.
 

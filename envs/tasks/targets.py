@@ -13,8 +13,8 @@ from backlight_gym.common.checks import numbers
 from backlight_gym.common.files import Source
 from backlight_gym.common.tables import read_table
 from backlight_gym.configs.readers.task import Target
-from backlight_gym.envs.perception.lightness import luminance
-from backlight_gym.envs.tasks.draws import choose
+from backlight_gym.envs.perception.lightness import lightness, luminance
+from backlight_gym.envs.tasks.draws import choose, time_left
 
 #: Values, a CSV file, `f(time)` or `f(times, rng)`.
 OwnTarget = ArrayLike | Source | Callable[..., Any]
@@ -32,9 +32,41 @@ def draw_target(spec: Target, times: Floats, rng: np.random.Generator) -> Floats
     Returns:
         The light at each of those times.
     """
-    starts = [0.0]
-    first: list[float] = []
-    last: list[float] = []
+    return _chained(spec, times, rng, [0.0], [], [])
+
+
+def continue_target(spec: Target, times: Floats, past: Floats, rng: np.random.Generator) -> Floats:
+    """Draw the rest of a target from its past alone. The present level or fade goes on a while.
+
+    Args:
+        spec: The task's odds and ranges.
+        times: The times of the whole episode, s.
+        past: The light at the first of those times, up to the present.
+        rng: The generator.
+
+    Returns:
+        The light at each of the later times.
+    """
+    levels, now = lightness(past), times[len(past) - 1]
+    slopes = np.diff(levels) / times[1]
+    bends = np.flatnonzero(np.abs(np.diff(slopes)) > 1e-6)
+    began = bends[-1] + 1 if len(bends) else 0
+    slope = slopes[-1] if len(slopes) - began > 1 else 0.0  # a single change may be a step
+    left = time_left(spec.segment, now - times[began], rng)
+    low, high = min(spec.lightness[0], levels[-1]), max(spec.lightness[1], levels[-1])
+    end = float(np.clip(levels[-1] + slope * left, low, high))
+    return _chained(spec, times, rng, [now, now + left], [levels[-1]], [end])[len(past) :]
+
+
+def _chained(
+    spec: Target,
+    times: Floats,
+    rng: np.random.Generator,
+    starts: list[float],
+    first: list[float],
+    last: list[float],
+) -> Floats:
+    """Add segments to those with these starts and first and last L*, and sample them all."""
     odds = {"step": spec.step, "fade": spec.fade, "off": spec.off}
     while starts[-1] <= times[-1]:
         kind, level = choose(odds, rng), rng.uniform(*spec.lightness)
