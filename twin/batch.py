@@ -53,18 +53,27 @@ class TwinBatch:
         threads: The most threads among which to share the boards.
         extremes: False leaves out `i_l_peak`, `i_l_valley` and `v_out_ripple`, which saves time and
             changes nothing else.
+        cross_gaps: False steps through idle cycles one by one, which is slower. The results agree
+            to a millionth.
 
     Raises:
         TypeError: If `boards` is no list of boards.
         ValueError: If there is no board, more than `MOST_BOARDS`, or boards of different kinds.
     """
 
-    def __init__(self, boards: Iterable[Board], *, threads: int = 1, extremes: bool = True) -> None:
+    def __init__(
+        self,
+        boards: Iterable[Board],
+        *,
+        threads: int = 1,
+        extremes: bool = True,
+        cross_gaps: bool = True,
+    ) -> None:
         self._boards = _board_list(boards)
         if not self._boards:
             raise ValueError("a batch needs at least one board")
         self.threads = whole_number("threads", threads, 1)
-        self._extremes = bool(extremes)
+        self._extremes, self._cross_gaps = bool(extremes), bool(cross_gaps)
         self._sagging = False  # whether any board has had a supply with resistance
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
@@ -159,7 +168,12 @@ class TwinBatch:
                     "a batch has one chip, dimming mode and string or lamp count; "
                     f"got {kind} and {board.kind}"
                 )
-        shared = {"t_epoch": self._clock, "extremes": self._extremes, **self._edges.fields}
+        shared = {
+            "t_epoch": self._clock,
+            "extremes": self._extremes,
+            "crosses_gaps": self._cross_gaps,
+            **self._edges.fields,
+        }
         if not self._sagging and any(board["parts.r_supply"] for board in new):
             self._sagging = True
             self._store.write("sagging", 1)
@@ -381,7 +395,7 @@ class TwinBatch:
                     steps = int(length / step) + 8 + 2 * self._edges.due(self._clock + length)
                 trace = np.empty((len(self), steps, len(traced)))
                 self._clock += length
-                self._call_kernel(traced, trace)
+                self._call_kernel(self._job(traced, trace)._replace(span_ends=self._clock == end))
                 if len(traced):
                     chunks.append((trace, self._store["traced"].astype(np.int64)))
         return chunks
@@ -391,8 +405,8 @@ class TwinBatch:
         taken, end = np.zeros(1, np.int64), float(self._clock)
         return Job(self._store.array, self._logs, taken, end, self._edges.times, traced, trace)
 
-    def _call_kernel(self, traced: Ints, trace: Floats) -> None:
-        job, kernel = self._job(traced, trace), self._boards[0].topology.kernel
+    def _call_kernel(self, job: Job) -> None:
+        kernel = self._boards[0].topology.kernel
         threads = min(self.threads, -(-len(self) // LANES))
         run_together(lambda: kernel(job, own_pack(job.boards.shape[1])), threads)
 

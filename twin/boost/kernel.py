@@ -1,8 +1,9 @@
 """One switching cycle of the fixed-frequency boost, and the logic that runs between cycles."""
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.twin.boost import converter, dimming, mixed, protection, sinks
+from backlight_gym.twin.boost import converter, dimming, gaps, mixed, protection, sinks
 from backlight_gym.twin.boost.state import Boost, lane
+from backlight_gym.twin.engine.gaps import before_edge, end_gap
 from backlight_gym.twin.engine.jit import block, kernel, lower
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.parts import boost_stage as stage
@@ -96,23 +97,25 @@ def supervise(b: Boost, log: Floats, edges: Floats) -> None:
     b.in_uvlo = under_voltage_lockout(b, b.v_in)
     changed |= protection.chip_reset(b)
 
-    amplitude = b.amplitude
+    amplitude, chop_duty, pin = b.amplitude, b.chop_duty, b.pin
     if b.mixed:
         mixed.duty_detector(b, edges)
     else:
         dimming.dc_input_dimming(b)
         dimming.follow_edges(b, edges)
+    if b.chop_duty != chop_duty if b.mixed else b.pin != pin or b.t_held != b.t:
+        end_gap(b)
 
     if changed or b.amplitude != amplitude or b.t >= b.t_heated + HEAT_INTERVAL:
         react(b, log)
-    # Early by a margin above the clock's rounding: a needless call changes nothing.
-    b.t_wake = b.t if b.period_ended else b.t_edge - b.horizon - 4.0
+    b.t_wake = b.t if b.period_ended else before_edge(b)
     b.t_wake = lower(b.t_wake, b.t_heated + HEAT_INTERVAL)
 
 
 @block
 def react(b: Boost, log: Floats) -> None:
     """Run the protections and draw the load line anew. Causes precede effects, as in the log."""
+    end_gap(b)
     sinks.close_load_line(b)
     b.faults_changed = 0.0
     supply_memory(b)
@@ -141,4 +144,4 @@ def run_boost(job: Job, pack: Floats) -> None:
         job: The batch's state, which is updated in place, and the span's end.
         pack: This thread's working memory, from `own_pack`.
     """
-    run_span(lane, step, finish, supervise, job, pack)
+    run_span(lane, step, finish, supervise, gaps.cross, job, pack)

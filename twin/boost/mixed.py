@@ -69,4 +69,6 @@ def chopper(b: Boost) -> None:
     wrapped = steady(end >= 1.0, 1.0, 0.0)
     b.chop_phase = end - wrapped
     high = wrapped * b.chop_duty + lower(b.chop_phase, b.chop_duty) - lower(start, b.chop_duty)
-    b.lit = steady(b.chop_duty == 1.0, 1.0, high * b.chop_cycles) * b.running
+    # A millionth of a cycle is rounding, and must not count as a lit one.
+    lit = steady(b.chop_duty == 1.0, 1.0, high * b.chop_cycles)
+    b.lit = steady(lit > 1e-6, lit, 0.0) * b.running

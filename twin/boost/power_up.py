@@ -6,6 +6,7 @@ from backlight_gym.twin.boost import equations
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
+from backlight_gym.twin.parts.idle_stage import leak_fields
 from backlight_gym.twin.parts.leds import string_fields
 from backlight_gym.twin.parts.power_up import common_fields, silicon
 
@@ -38,6 +39,7 @@ def power_up(board: Board) -> Fields:
     return {
         **common_fields(board, 1e9 / f_osc, equations.dimming_frequency(board)),
         **stage,
+        **leak_fields(board, 1 / f_osc),
         **string_fields(board),
         **silicon(board, *_FROM_TABLE),
         "dt": 1 / f_osc,

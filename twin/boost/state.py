@@ -116,6 +116,7 @@ class Boost(BoostStage):
     chop_step: Hot  # chopping periods in a cycle
     chop_cycles: Hot  # cycles in a chopping period
     chop_phase: Hot
+    gap_chop_phase: float  # at the anchor of an idle gap
     chop_duty: Hot
     transfer_point: float
     transfer_hysteresis: float

@@ -1,8 +1,9 @@
 """One period of the resonant bridge, and the logic that runs between periods."""
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.twin.bridge import controller, lamps, protection, tank
+from backlight_gym.twin.bridge import controller, gaps, lamps, protection, tank
 from backlight_gym.twin.bridge.state import Bridge, lamp_lane, lane
+from backlight_gym.twin.engine.gaps import before_edge, end_gap
 from backlight_gym.twin.engine.jit import block, kernel, lower, running_max, where
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.parts.pin import close_period
@@ -98,7 +99,8 @@ def finish(b: Bridge) -> None:
 @block
 def supervise(b: Bridge, log: Floats, edges: Floats) -> None:
     """The chip's logic before a cycle. Causes come before their effects, as in the log."""
-    if b.t >= b.t_heated + HEAT_INTERVAL:
+    before, heating = (b.running, b.burst_share), b.t >= b.t_heated + HEAT_INTERVAL
+    if heating:
         lamps.warm_lamps(b, warm_die(b))
     lamps.strike_or_go_out(b, log)
     protection.log_open_lamp(b, log)
@@ -110,8 +112,10 @@ def supervise(b: Bridge, log: Floats, edges: Floats) -> None:
     controller.analog_brightness(b)
     controller.burst_modulator(b)
     has_edge = controller.follow_bursts(b, edges)
-    # Early by a margin above the clock's rounding: a needless call changes nothing.
-    b.t_wake = b.t if has_edge else b.t_edge - b.horizon - 4.0
+    if heating or has_edge or b.faults_changed or (b.running, b.burst_share) != before:
+        b.faults_changed = 0.0
+        end_gap(b)
+    b.t_wake = b.t if has_edge else before_edge(b)
     b.t_wake = lower(b.t_wake, b.t_heated + HEAT_INTERVAL)
 
 
@@ -123,4 +127,4 @@ def run_bridge(job: Job, pack: Floats) -> None:
         job: The batch's state, which is updated in place, and the span's end.
         pack: This thread's working memory, from `own_pack`.
     """
-    run_span(lane, step, finish, supervise, job, pack)
+    run_span(lane, step, finish, supervise, gaps.cross, job, pack)

@@ -48,6 +48,12 @@ def discharge(b: Bridge, s: Lamp) -> None:
     # Ionisation follows the current only while one flows, so it outlasts the gap between bursts.
     settled = higher(i_rms * s.inverse_v_run, s.g_min)
     s.conductance += (settled - s.conductance) * lower(i_rms * s.ionisation_rate * b.dt, 1.0)
+    starve(b, s, i_rms)
+
+
+@block
+def starve(b: Bridge, s: Lamp, i_rms: float) -> None:
+    """Time how long a lamp has had too little current. After `t_out` it is due to go out."""
     s.starved = where(i_rms < s.i_sustain, s.starved + b.dt, 0.0)
     s.starved *= 1.0 - s.struck
     b.lamp_due += s.struck + where((s.conductance > 0.0) & (s.starved >= s.t_out), 1.0, 0.0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.common.errors import unknown
+from backlight_gym.twin.engine.gaps import GAP_SPAN_FIELDS
 from backlight_gym.twin.engine.port import Port
 from backlight_gym.twin.engine.store import Store
 from backlight_gym.twin.model.measurements import Measure
@@ -82,7 +83,7 @@ class Meter:
         #: By whether a dimming period runs.
         self._measures = {True: measures, False: {**measures, "light_seen": measures["light"]}}
         starts = {name: x for m in measures.values() for name, x in m.accumulators.items()}
-        cleared = Selection(store, [*starts, *span_fields])
+        cleared = Selection(store, [*starts, *span_fields, *GAP_SPAN_FIELDS])
         self._cleared, self._starts = cleared.columns, np.zeros(len(cleared.columns))
         for name, place in cleared.places.items():
             self._starts[place] = starts.get(name, 0.0)

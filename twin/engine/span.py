@@ -4,7 +4,7 @@ Boards stream through the lanes of one pack. `step` computes one cycle for all l
 branches. Whatever is rare (a pin's edge, a comparator that flips, an event, heat) sets the lane's
 bit in the alarms that it returns, and is handled by plain scalar code: `finish` completes the step
 just made, and `supervise` prepares the next. Both must change nothing when nothing is due, so that
-results do not depend on where spans end.
+results do not depend on where spans end. Where the next steps are idle, `cross` makes them at once.
 """
 
 from collections.abc import Callable
@@ -29,6 +29,7 @@ class Job(NamedTuple):
     edges: Floats  # of the dimming pin, on that clock
     traced: Ints  # the fields to trace
     trace: Floats  # (boards, steps, those fields)
+    span_ends: bool = True  # at `t_end`; a long span is split into several jobs
 
 
 Kernel = Callable[[Job, Floats], None]
@@ -66,7 +67,7 @@ def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int) -> 
         pack[field, k] = job.boards[home, field]
     b = lane(pack, k)
     b.home, b.t_end, b.traced, b.stepped = home, job.t_end - b.t_epoch, 0.0, 0.0
-    b.tracing = len(job.traced) > 0
+    b.tracing, b.span_ends = len(job.traced) > 0, job.span_ends
     return True
 
 
@@ -97,6 +98,7 @@ def run_span(
     step: Callable[[Floats, int], int],
     finish: Callable[[B], None],
     supervise: Callable[[B, Floats, Floats], None],
+    cross: Callable[[B], bool],
     job: Job,
     pack: Floats,
 ) -> None:
@@ -125,8 +127,10 @@ def run_span(
                 b.traced += 1
             if b.t < b.t_end:
                 supervise(b, job.logs[home], job.edges)
-                b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
                 b.stepped = 1.0
+                if cross(b):
+                    continue  # as after any step that raised the alarm
+                b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
             else:
                 for field in range(len(pack)):
                     job.boards[home, field] = pack[field, k]

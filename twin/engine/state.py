@@ -75,6 +75,22 @@ class Lane:
     t_heated: float  # when temperatures were last updated
     die_heat: Hot  # dissipated since then, J
 
+    # Idle gaps; see `gaps.py`
+    crosses_gaps: float
+    t_look: float  # when to look for one; infinite if no look is planned
+    patience: float  # the steps from dark to that look
+    gap_left: float  # the most steps that the present one may yet last; 0 outside of one
+    gap_steps: float  # since its anchor
+    uncounted: float  # its steps that the span's accumulators still lack
+    span_ends: float  # at `t_end`, which is otherwise only a pause for Ctrl-C
+    gap_origin: float  # these three are its clock
+    gap_index: float
+    gap_stride: float
+    gap_vin: float  # `vin` as the supervisor last saw it
+    gap_sag: float  # the distance of `v_in` from rest at the anchor
+    gap_heat: float  # `die_heat` then
+    gap_die_current: float  # the die's power over `v_in`
+
     # The last step's values
     light: Hot
     v_board: Hot  # `v_in` during it

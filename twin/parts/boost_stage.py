@@ -91,6 +91,13 @@ class BoostStage(Leds):
     slope: Hot  # of the current while the diode conducts, A/s
     t_crest: Hot  # how far into that the output is highest
 
+    # In an idle gap; see `idle_stage.py`
+    leak_share: float  # of the capacitor's voltage, that the divider takes in a step
+    leak: float  # the same as a rate of decay
+    leak_conductance: float  # the divider's current over the voltage at a step's start
+    gap_leak: float  # `leak`, or 0 if the output rests
+    gap_v_c: float  # at the anchor
+
     # The last step's values
     v_out: Hot
     v_out_high: Hot

@@ -2,6 +2,7 @@
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.engine.events import DISABLED, OVER_VOLTAGE, log_event
+from backlight_gym.twin.engine.gaps import end_gap
 from backlight_gym.twin.engine.jit import block, flush, kernel, lower
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.parts import boost_stage as stage
@@ -18,7 +19,7 @@ from backlight_gym.twin.parts.supervisor import (
     under_voltage_lockout,
     warm_die,
 )
-from backlight_gym.twin.pfm import converter, feedback
+from backlight_gym.twin.pfm import converter, feedback, gaps
 from backlight_gym.twin.pfm.state import Pfm, lane, string
 
 
@@ -101,7 +102,8 @@ def finish(b: Pfm) -> None:
 def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
     """The chip's logic before a step."""
     s = string(b, 0)
-    if b.t >= b.t_heated + HEAT_INTERVAL:
+    before, heating = (b.running, b.connected), b.t >= b.t_heated + HEAT_INTERVAL
+    if heating:
         warm_string(b, s, s.i, warm_die(b))
         b.t_led = s.temperature
         b.v_filter, b.v_cc = flush(b.v_filter), flush(b.v_cc)
@@ -124,6 +126,10 @@ def supervise(b: Pfm, log: Floats, edges: Floats) -> None:
     read_pin(b, b.t, edges)
     b.connected = b.pin if b.pwm_dimming else 1.0
     b.allowed = b.running * b.connected
+    changed = heating or b.faults_changed or (b.running, b.connected) != before
+    if changed or (b.gap_left and gaps.step_is_cut(b)):
+        b.faults_changed = 0.0
+        end_gap(b)
     b.t_wake = lower(b.t_edge, b.t_heated + HEAT_INTERVAL)
 
 
@@ -135,4 +141,4 @@ def run_pfm(job: Job, pack: Floats) -> None:
         job: The batch's state, which is updated in place, and the span's end.
         pack: This thread's working memory, from `own_pack`.
     """
-    run_span(lane, step, finish, supervise, job, pack)
+    run_span(lane, step, finish, supervise, gaps.cross, job, pack)

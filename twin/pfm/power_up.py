@@ -3,6 +3,7 @@
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
+from backlight_gym.twin.parts.idle_stage import leak_fields
 from backlight_gym.twin.parts.leds import string_fields
 from backlight_gym.twin.parts.mosfet import commutation_time
 from backlight_gym.twin.parts.power_up import common_fields, silicon
@@ -24,6 +25,7 @@ def power_up(board: Board) -> Fields:
     return {
         **common_fields(board, horizon * 1e9),
         **stage,
+        **leak_fields(board, horizon),
         **string_fields(board),
         **silicon(board, "t_blank", "adj_low", "adj_high", "v_clamp", "i_quiescent", "i_shutdown"),
         **{name: board[f"parts.{name}"] for name in ("r_fb", "r_vcc", "c_vcc", "gate_charge")},
