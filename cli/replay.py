@@ -115,6 +115,9 @@ def _figures(result: captures.Replay) -> Iterator[tuple[str, str]]:
     if flicker.frequency:
         found = f"{flicker.modulation:.3g}% at {engineering(flicker.frequency, 'Hz')}"
     yield "Flicker", f"{found}; by IEEE 1789: {flicker.risk}"
+    if flicker.frequency:
+        yield "Flicker index", f"{flicker.index:.3f}"
+        yield "SVM", f"{flicker.svm:.3f}, where 1 is a stroboscopic effect that is just visible"
 
 
 def _print(result: captures.Replay) -> None:

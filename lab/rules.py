@@ -4,7 +4,7 @@ A rule reads a `PinActivity`. `captures/violations.py` makes one from an instrum
 `scenarios/advice.py` from a script's settings.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,6 +19,14 @@ _ROUNDING = 1e-9
 _UNDERSHOOT = -0.3  # V; noise around a rating of 0 V is no abuse
 _UNDECIDED = 0.05  # the share of the time that edges may take between the thresholds
 _SWING = 0.5  # V, from which a change is a signal and not noise
+_DIMMING_PERIOD = 0.05  # s; EN that is cycled more slowly is taken for retries
+_DIMMING_PERIODS = 3  # in a row
+#: What becomes of the light when EN dims a chip, by its topology.
+_ENABLE_DIMMING = {
+    "boost": "loses the light to soft starts, since each pulse begins a new one",
+    "bridge": "loses light to soft starts, since each pulse starts the lamps anew",
+    "pfm": "does not give the light of its duty, since the output capacitor keeps the LEDs lit",
+}
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,22 @@ class Swing(NamedTuple):
     falls: bool = False
 
 
+class Glitch(NamedTuple):
+    """A lone pulse or gap that is far from its neighbours.
+
+    Attributes:
+        time: When it begins, s.
+        length: How long it lasts, s.
+        usual: The median length of its neighbours, s.
+        is_pulse: Whether the pin is high in it.
+    """
+
+    time: float
+    length: float
+    usual: float
+    is_pulse: bool
+
+
 @dataclass(frozen=True, eq=False)
 class PinActivity:
     """All that the rules need to know about a run. Pins bear the names of `Twin.set`'s inputs.
@@ -86,6 +110,7 @@ class PinActivity:
         frequencies: The PWM's frequency, Hz, in each period or from each new setting on.
         widths: The width of its pulses, s, in the same way.
         swings: The voltages of the pins that were recorded in volts.
+        glitches: Those of the PWM while EN is high, in order. A script's timer makes none.
     """
 
     channels: Mapping[str, str]
@@ -97,6 +122,7 @@ class PinActivity:
     frequencies: Timed
     widths: Timed
     swings: Mapping[str, Swing] = field(default_factory=dict)
+    glitches: Sequence[Glitch] = ()
 
     @property
     def slack(self) -> float:
@@ -244,4 +270,39 @@ def _sequence(board: Board, pins: PinActivity) -> Iterator[Violation]:
     )
 
 
-_RULES = (_absolute_maximum, _supply_range, _threshold, _pwm_frequency, _min_pulse, _sequence)
+def _glitch(_: Board, pins: PinActivity) -> Iterator[Violation]:
+    if not pins.glitches:
+        return
+    first = pins.glitches[0]
+    message = (
+        f"a lone {'pulse' if first.is_pulse else 'gap'} lasts {engineering(first.length, 's')}, "
+        f"where its neighbours last {engineering(first.usual, 's')}"
+    )
+    yield Violation("glitch", pins.channels["duty"], first.time, len(pins.glitches), message)
+
+
+def _enable_dimming(board: Board, pins: PinActivity) -> Iterator[Violation]:
+    starts = pins.times[_onsets(pins.enabled)]
+    periods = np.diff(starts)
+    fast = np.append(periods <= _DIMMING_PERIOD * (1 + pins.slack), False)
+    trains = np.cumsum(~fast)
+    dimming = fast & (np.bincount(trains, fast)[trains] >= _DIMMING_PERIODS)
+    if dimming.any():
+        rate = _hertz(1 / float(np.median(periods[dimming[:-1]])))
+        message = (
+            f"enable pulses at {rate}, and dimming through EN "
+            f"{_ENABLE_DIMMING[board.chip.topology]}; hold EN high and use the dimming pin"
+        )
+        yield from pins.broken("enable_dimming", "enable", starts[dimming], message)
+
+
+_RULES = (
+    _absolute_maximum,
+    _supply_range,
+    _threshold,
+    _pwm_frequency,
+    _min_pulse,
+    _glitch,
+    _sequence,
+    _enable_dimming,
+)

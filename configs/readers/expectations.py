@@ -11,8 +11,22 @@ from backlight_gym.common.units import parse_value
 from backlight_gym.configs.readers.scenario_values import Bounds, Time, Window
 from backlight_gym.configs.readers.schema import Count, Name, Schema, Weight, Whole
 
-#: The one signal that scenarios have beyond the twin's measurements.
-LIGHT_FREQUENCY = "light_frequency"
+LIGHT_FREQUENCY, FLICKER_MODULATION, FLICKER_RISK = (
+    "light_frequency",
+    "flicker_modulation",
+    "flicker_risk",
+)
+#: The signals that scenarios have beyond the twin's measurements. Each has one value a window.
+FLICKER_SIGNALS = (
+    LIGHT_FREQUENCY,
+    FLICKER_MODULATION,
+    FLICKER_RISK,
+    "flicker_index",
+    "flicker_svm",
+)
+#: What the values 0, 1 and 2 of `flicker_risk` stand for.
+RISK_NAMES = ("no effect", "low risk", "above low risk")
+LONGEST_ORDER = 1000  # events
 
 _UNITS = {"v": "V", "i": "A", "f": "Hz", "p": "W", "t": "°C"}
 
@@ -32,7 +46,20 @@ def signal_unit(signal: str) -> str:
 def _in_unit_of_signal(value: object, info: ValidationInfo) -> float:
     if isinstance(value, bool):
         return float(value)
-    return parse_value(value, signal_unit(info.data.get("signal", "")))
+    signal = info.data.get("signal", "")
+    if signal == FLICKER_RISK:
+        return _risk(value)
+    number = parse_value(value, signal_unit(signal))
+    if signal == FLICKER_MODULATION and number > 1:
+        raise ValueError(f'a modulation is a share of at most 1; for percent, write "{number:g}%"')
+    return number
+
+
+def _risk(value: object) -> float:
+    for rank, name in enumerate(RISK_NAMES):
+        if value == rank or str(value).strip().lower() in (name, str(rank)):
+            return float(rank)
+    raise unknown("risk", value, RISK_NAMES)
 
 
 Limit = Annotated[float, BeforeValidator(_in_unit_of_signal)]
@@ -68,7 +95,10 @@ def _pattern(value: Any) -> Any:
 class OrderExpectation(Schema):
     """Several events come in turn within a window."""
 
-    order: Annotated[list[Annotated[EventPattern, BeforeValidator(_pattern)]], Field(min_length=2)]
+    order: Annotated[
+        list[Annotated[EventPattern, BeforeValidator(_pattern)]],
+        Field(min_length=2, max_length=LONGEST_ORDER),
+    ]
     name: str = ""
     between: Window | None = None
 
@@ -108,8 +138,8 @@ class SignalExpectation(Schema):
             raise ValueError("min is above max")
         if self.every_cycle and self.settles_by is not None:
             raise ValueError("give every_cycle or settles_by, not both")
-        if self.signal == LIGHT_FREQUENCY and (self.every_cycle or self.settles_by is not None):
-            raise ValueError(f"{LIGHT_FREQUENCY} has one value a window, not one a cycle")
+        if self.signal in FLICKER_SIGNALS and (self.every_cycle or self.settles_by is not None):
+            raise ValueError(f"{self.signal} has one value a window, not one a cycle")
         return self
 
 

@@ -8,6 +8,7 @@ LARGEST_HEADER = 2 * 10**7  # characters of a VCD's declarations, or of a whole 
 MOST_CHANNELS = 10**6
 MOST_POINTS = 10**7  # of a PWL source, once its repeats are written out
 LONGEST_CAPTURE = 3600.0  # s
+LONGEST_RUN_UP = 3600.0  # s
 MOST_DIM_EDGES = 20 * 10**6
 # The twin is called anew at each edge of EN and each step of a voltage, so these cost far more.
 MOST_ENABLE_EDGES = 10**6

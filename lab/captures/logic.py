@@ -8,6 +8,8 @@ import numpy as np
 from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.limits import check_count
 
+_ROUNDING = 2.5e-9  # s; edges are whole nanoseconds
+
 
 def typical_period(periods: Floats) -> float:
     """Find the period that a PWM mostly has, so that neither pauses nor jitter count.
@@ -61,6 +63,20 @@ class Pulses:
     def period(self) -> float | None:
         """The typical period, s, or None if the capture holds no whole one."""
         return typical_period(np.diff(self.marks)) if len(self.marks) > 1 else None
+
+    @functools.cached_property
+    def resolution(self) -> float:
+        """The instrument's sample interval, s, or 0 unless it shows.
+
+        It shows where the period wavers again and again, between rises and between falls alike.
+        A timer keeps one of the two steady, whatever its duty does.
+        """
+        steps = []
+        for edges in (self.rises, self.falls):
+            changes = np.abs(np.diff(edges, 2))
+            changes = changes[(changes > _ROUNDING) & (changes < (self.period or 0.0) / 9)]
+            steps.append(float(changes.min()) if len(changes) >= 4 else 0.0)
+        return min(steps)
 
     def high_at(self, times: Floats) -> Floats:
         """Sample the level.

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.bins import Bins
-from backlight_gym.lab.captures.light import Flicker, find_flicker
+from backlight_gym.envs.perception.analysis import BRIEF, Flicker, FlickerMeter
 from backlight_gym.lab.captures.run_up import ReplayPlan
 from backlight_gym.lab.player.bench import Bench
 from backlight_gym.lab.player.event_log import EventLog
@@ -19,9 +18,10 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.timeline import nanoseconds
 
 BINS = 2000
-_FRAME = (0.25, 1.0)  # s over which flicker is judged: five dimming periods, within these bounds
-_CYCLES_A_FRAME = 2 * 10**6
-_JUDGED_FROM = 0.03  # s; in less, steady light may be a part of a slow period
+_CYCLES_A_PIECE = 10**5
+#: Sampling makes a pulse up to one sample too long or too short, in a pattern that may be slow.
+#: A swing of the light must be this many times as large as that.
+_BEYOND_SAMPLING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,35 +59,36 @@ def record_playback(board: Board, plan: ReplayPlan, progress: Callable[[float], 
         board = board.replace({"vin": float(timeline.waveforms["vin"].values[0])})
     recorder, log = _Recorder(plan, board.topology.output), EventLog()
     watchers = [Watcher(log.see), Watcher(lambda span: progress(span.end / timeline.end))]
-    watchers += [Watcher(recorder.see, recorder.signals, *frame) for frame in recorder.frames]
+    watchers.append(Watcher(recorder.see, recorder.signals, nanoseconds(plan.watch - plan.start)))
     play_timeline(timeline, Bench([board]), watchers)
     events = [replace(e, time=round(e.time + plan.start, 9)) for e in log.events]
-    return Playback(recorder.window, recorder.light, recorder.output, recorder.flicker, events)
+    return Playback(recorder.window, recorder.light, recorder.output, recorder.flicker(), events)
 
 
 class _Recorder:
-    """Joins spans into frames, and sums up each frame once it is whole."""
+    """Joins spans, which may be a few cycles long, into pieces that are worth summing up."""
 
     def __init__(self, plan: ReplayPlan, output: str) -> None:
         self._plan, self.signals = plan, ("light", output)
         bounds = np.linspace(0.0, plan.end, BINS + 1)
         self.window, self.light, self.output = map(Bins, (np.array(plan.window), bounds, bounds))
-        too_slow = (plan.period or 0.0) > _FRAME[1] / 3
-        judged = plan.end >= _JUDGED_FROM and not too_slow
-        self.flicker = Flicker(0.0, None, "no effect" if judged else "unknown")
-        length = float(np.clip(5 * (plan.period or 0.0), *_FRAME))
-        cuts = [plan.watch, *np.arange(length, plan.end - length / 2, length).tolist(), plan.end]
-        self.frames = list(pairwise(nanoseconds(cut - plan.start) for cut in cuts))
-        self._ends = {end for _, end in self.frames}
+        self._meter = FlickerMeter(_BEYOND_SAMPLING * plan.duty_resolution)
+        self._meter.period = plan.period or 0.0
         self._parts: list[Floats] = []
         self._cycles = 0
 
     def see(self, span: Span) -> None:
         time, *signals = (span.m.trace[name][0] for name in ("time", *self.signals))
         self._parts.append(np.stack([time + self._plan.start, *signals]))
-        self._cycles += len(time)
-        if span.end in self._ends or self._cycles > _CYCLES_A_FRAME:
+        self._cycles += len(time) + 1
+        if span.end == self._plan.timeline.end or self._cycles > _CYCLES_A_PIECE:
             self._close(round(span.end / 1e9 + self._plan.start, 9))
+
+    def flicker(self) -> Flicker:
+        found = self._meter.result()
+        # The run-up only repeats the capture, and so cannot show that a short one is steady.
+        unknown = not found.frequency and self._plan.end < BRIEF
+        return replace(found, risk="unknown") if unknown else found
 
     def _close(self, end: float) -> None:
         starts, lights, outputs = np.concatenate(self._parts, axis=1)
@@ -95,7 +96,6 @@ class _Recorder:
         self.window.add(times, lights)
         self.light.add(times, lights)
         self.output.add(times, outputs)
-        if found := find_flicker(times, lights, self._plan.period):
-            self.flicker = max(self.flicker, found, key=lambda flicker: flicker.severity)
-        # The last cycle runs on into the next frame.
+        self._meter.add(starts.copy(), lights.copy(), end)
+        # The last cycle runs on into the next piece.
         self._parts, self._cycles = [np.array([[end], lights[-1:], outputs[-1:]])], 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.files import Source
-from backlight_gym.lab.captures.light import Flicker
+from backlight_gym.envs.perception.analysis import Flicker
 from backlight_gym.lab.captures.plot import Lane, plot_replay
 from backlight_gym.lab.rules import Violation
 from backlight_gym.twin.engine.events import Event
@@ -48,7 +48,7 @@ class Replay:
         light_min: The darkest cycle's.
         light_max: The brightest cycle's.
         input: The figures of the dimming channel.
-        flicker: The light's flicker.
+        flicker: The light's worst component, with its flicker index and SVM.
         events: The twin's log. The run-up's events have negative times.
         violations: The rules that the capture breaks.
         notes: What else a reader of these figures should know.

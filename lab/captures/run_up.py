@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Ints
+from backlight_gym.lab.captures.limits import LONGEST_RUN_UP
 from backlight_gym.lab.captures.logic import Pulses
 from backlight_gym.lab.captures.stimulus import CapturedStimulus
 from backlight_gym.twin.model.board import Board
@@ -29,6 +30,7 @@ class ReplayPlan:
         end: When the capture ends.
         window: The stretch over which the light is averaged.
         period: The period of the PWM or of the chip's own bursts, s. None if there is neither.
+        duty_resolution: The step in duty that the instrument's sampling alone can cause.
     """
 
     timeline: Timeline
@@ -37,6 +39,7 @@ class ReplayPlan:
     end: float
     window: tuple[float, float]
     period: float | None
+    duty_resolution: float = 0.0
 
 
 def plan_replay(board: Board, stimulus: CapturedStimulus, cold: bool) -> ReplayPlan:
@@ -52,6 +55,9 @@ def plan_replay(board: Board, stimulus: CapturedStimulus, cold: bool) -> ReplayP
 
     Returns:
         The timeline, and where the capture lies within it.
+
+    Raises:
+        ValueError: If the board is so slow that the run-up would be over its limit.
     """
     dimming, end = board.dimming_pin, stimulus.duration
     pwm, enable = stimulus.pulses.get("duty"), stimulus.pulses.get("enable")
@@ -63,6 +69,11 @@ def plan_replay(board: Board, stimulus: CapturedStimulus, cold: bool) -> ReplayP
         # slow to wait for, so only the chip's own bursts count.
         stage = round(2 * settling_time(dimming, math.inf), 3)
     start = -2 * stage
+    if -start > LONGEST_RUN_UP:
+        raise ValueError(
+            f"this board needs a run-up of {-start:.6g} s to settle, over the limit of "
+            f"{LONGEST_RUN_UP:g} s; add --cold to power it up at the first sample"
+        )
 
     def on_clock(times: Floats) -> Ints:
         return np.rint((times - start) * 1e9).astype(np.int64)
@@ -87,7 +98,8 @@ def plan_replay(board: Board, stimulus: CapturedStimulus, cold: bool) -> ReplayP
     window = _window(pwm, period, end, run_up=stage > 0)
     if ((enable.edges < window[0]) | (enable.edges > window[1])).any():
         window = (0.0, end)
-    return ReplayPlan(timeline, start, watch, end, window, period)
+    resolution = pwm.resolution / period if pwm and period else 0.0
+    return ReplayPlan(timeline, start, watch, end, window, period, resolution)
 
 
 def _edges(pwm: Pulses, stage: float, full_is_high: bool) -> Floats:

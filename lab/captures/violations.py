@@ -3,6 +3,7 @@
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.lab.captures.glitches import find_glitches
 from backlight_gym.lab.captures.logic import Pulses
 from backlight_gym.lab.captures.stimulus import CapturedStimulus, LogicProbe
 from backlight_gym.lab.rules import PinActivity, Swing, Timed, Violation, broken_rules
@@ -33,6 +34,7 @@ def find_violations(board: Board, stimulus: CapturedStimulus) -> list[Violation]
         frequencies=Timed(pwm.marks[:-1], 1 / np.diff(pwm.marks)),
         widths=Timed(pwm.rises[: len(widths := pwm.widths)], widths),
         swings=_swings(stimulus),
+        glitches=[x for x in find_glitches(pwm) if enable.high_share(x.time, x.time + x.length)],
     )
     return broken_rules(board, pins)
 

@@ -42,6 +42,7 @@ class Bench(TwinBatch):
     Attributes:
         inputs: The present value of each input on each board, and of `target`.
         faults: The present size of each fault that has been injected.
+        kinds: The `kind` of each measurement of its spans, which says how spans are joined.
     """
 
     def __init__(self, boards: Sequence[Board], threads: int = 1) -> None:
@@ -52,6 +53,7 @@ class Bench(TwinBatch):
             self._initial[name] = np.array([board[name] for board in boards])
         self.inputs: dict[str, Floats] = dict(self._initial)
         self.faults: dict[Place, int] = {}
+        self.kinds = {name: measure.kind for name, measure in self._measures().items()}
         self._queued: Ints | None = None  # None while the PWM timer drives the pin
 
     def _measures(self) -> Mapping[str, Measure]:

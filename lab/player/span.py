@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.engine.events import Event
@@ -29,3 +32,10 @@ class Span:
     events: Mapping[int, list[Event]]
     inputs: Mapping[str, Floats]
     faults: Mapping[Place, int]
+
+    @cached_property
+    def lights(self) -> list[tuple[Floats, Floats]]:
+        """Each board's cycle times and traced light, as copies that keep no other trace alive."""
+        times, lights = self.m.trace["time"], self.m.trace["light"]
+        cycles = np.isfinite(times)
+        return [(times[n, own], lights[n, own]) for n, own in enumerate(cycles)]

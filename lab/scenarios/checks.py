@@ -3,7 +3,7 @@
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.errors import located, unknown
 from backlight_gym.configs.readers.expectations import (
-    LIGHT_FREQUENCY,
+    FLICKER_SIGNALS,
     EventExpectation,
     EventPattern,
     OrderExpectation,
@@ -74,8 +74,8 @@ def _check_at(at: At, twins: TwinBatch, has_policy: bool) -> None:
 
 def _check_signal(expectation: SignalExpectation, twins: TwinBatch) -> None:
     m, signal = twins.run(0), expectation.signal
-    if signal not in m and signal != LIGHT_FREQUENCY:
-        raise unknown(f"signal of {twins.boards[0].chip.name}", signal, [*m, LIGHT_FREQUENCY])
+    if signal not in m and signal not in FLICKER_SIGNALS:
+        raise unknown(f"signal of {twins.boards[0].chip.name}", signal, [*m, *FLICKER_SIGNALS])
     if expectation.index is not None:
         if signal not in m or m[signal].ndim == 1:
             raise ValueError(f"{signal} has one value for the whole board, and so no index")

@@ -4,13 +4,16 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext
 
 from backlight_gym.configs.readers.expectations import (
+    FLICKER_SIGNALS,
     EventExpectation,
     OrderExpectation,
     SignalExpectation,
     WarningExpectation,
 )
+from backlight_gym.envs.perception.analysis import FRAME
 from backlight_gym.lab.player.bench import Bench
 from backlight_gym.lab.player.playing import LONGEST_SPAN, Watcher, play_timeline
+from backlight_gym.lab.player.pooling import pooled
 from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.scenarios.advice import warnings_of
 from backlight_gym.lab.scenarios.event_judges import EventJudge, OrderJudge, WarningJudge
@@ -23,6 +26,8 @@ from backlight_gym.twin.timeline import Change, Timeline, nanoseconds
 
 #: The longest span in which a whole batch is traced, ns. It bounds the memory.
 _LONGEST_TRACED = 2_000_000
+#: The most cycles of light, of 16 bytes each, that a judge of flicker holds for a batch.
+MOST_HELD_CYCLES = 2**24
 
 
 def judges_for(units: Sequence[Scenario], changes: Sequence[Change]) -> list[Judge]:
@@ -53,6 +58,28 @@ def judges_for(units: Sequence[Scenario], changes: Sequence[Change]) -> list[Jud
     return judges
 
 
+def largest_batch(units: Sequence[Scenario]) -> int:
+    """Work out how many boards may be judged at once, since a judge of flicker holds their light.
+
+    Args:
+        units: One scenario on each of several boards.
+
+    Returns:
+        A number from 1 to that of the boards.
+    """
+    script = units[0].script
+    windows = [
+        e.during or (0.0, script.duration)
+        for e in script.expect
+        if isinstance(e, SignalExpectation) and e.signal in FLICKER_SIGNALS
+    ]
+    if not windows:
+        return len(units)
+    held = min(max(end - start for start, end in windows), FRAME)
+    step = min(unit.board.topology.shortest_step(unit.board) for unit in units)
+    return min(max(int(MOST_HELD_CYCLES * step / held), 1), len(units))
+
+
 def judge_boards(
     units: Sequence[Scenario],
     *,
@@ -75,14 +102,16 @@ def judge_boards(
     script = units[0].script
     changes = script_changes(script, units[0].board)
     judges = judges_for(units, changes)
-    audience = [Watcher(see, trace or ()) for see in watchers]
+    bench = Bench([unit.board for unit in units], threads)
+    windows = []
     for judge in judges:
         signals = (*judge.needs, *(judge.likes if len(units) == 1 else ()))
         longest = _LONGEST_TRACED if judge.needs else LONGEST_SPAN
-        audience.append(Watcher(judge.see, signals, judge.start, judge.end, longest))
+        windows.append(Watcher(judge.see, signals, judge.start, judge.end, longest))
         if judge.sees_all:
-            audience += [Watcher(judge.see, end=judge.start), Watcher(judge.see, start=judge.end)]
-    bench = Bench([unit.board for unit in units], threads)
+            windows += [Watcher(judge.see, end=judge.start), Watcher(judge.see, start=judge.end)]
+    end = nanoseconds(script.duration)
+    audience = [Watcher(see, trace or ()) for see in watchers] + pooled(windows, bench.kinds, end)
     with Pilot(units[0], bench) if script.policy else nullcontext() as pilot:
-        play_timeline(Timeline(nanoseconds(script.duration), changes), bench, audience, pilot)
+        play_timeline(Timeline(end, changes), bench, audience, pilot)
     return judges

@@ -23,6 +23,7 @@ def write_junit(reports: Iterable[Report], path: Source) -> None:
     root = Element("testsuites", name="backlight-gym")
     root.extend([_suite(report) for report in reports])
     _count(root)
+    del root.attrib["skipped"]  # Jenkins's schema allows it on a suite alone
     indent(root)
     with written_whole(Path(path)) as partial:
         ElementTree(root).write(partial, encoding="utf-8", xml_declaration=True)

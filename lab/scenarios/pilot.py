@@ -25,6 +25,8 @@ from backlight_gym.twin.model.design import BoardWarning
 from backlight_gym.twin.model.measurements import Measurements
 from backlight_gym.twin.timeline import nanoseconds
 
+MOST_CONTROL_PERIODS = 10_000_000  # in a scenario
+
 
 def with_portable_paths(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     """Make the paths of a `[policy]` table hold from any working directory.
@@ -92,13 +94,18 @@ class Pilot:
         bench: The boards to drive.
 
     Raises:
-        ValueError: If the policy cannot be loaded, or does not fit the board.
+        ValueError: If the policy cannot be loaded, does not fit the board, or would act too often.
     """
 
     def __init__(self, scenario: Scenario, bench: Bench) -> None:
         table = scenario.script.policy
         assert table is not None
         self._problem = problem = _problem(scenario, table)
+        if scenario.script.duration > MOST_CONTROL_PERIODS * problem.period:
+            raise ValueError(
+                f"the duration is over the limit of {MOST_CONTROL_PERIODS:,} control periods, "
+                f"which is {MOST_CONTROL_PERIODS * problem.period:g} s"
+            )
         self._bench, self._seed, self._owner = bench, scenario.script.seed, scenario.policy is None
         self._policy: Policy = (
             policy_for(table.source, problem)

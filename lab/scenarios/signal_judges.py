@@ -1,4 +1,4 @@
-"""Judges of signals: over a window, on every cycle, and as they settle."""
+"""Judges of signals: over a window, on every cycle, as they settle, and the light's flicker."""
 
 import math
 
@@ -7,10 +7,15 @@ import numpy as np
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.expectations import (
+    FLICKER_MODULATION,
+    FLICKER_RISK,
+    FLICKER_SIGNALS,
     LIGHT_FREQUENCY,
+    RISK_NAMES,
     SignalExpectation,
     signal_unit,
 )
+from backlight_gym.envs.perception.analysis import Flicker, FlickerMeter
 from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.player.tally import Tally
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
@@ -33,8 +38,8 @@ def signal_judge(expectation: SignalExpectation, board: Board, duration: float) 
         The judge.
     """
     kind: type[_SignalJudge] = OverWindow
-    if expectation.signal == LIGHT_FREQUENCY:
-        kind = LightFrequency
+    if expectation.signal in FLICKER_SIGNALS:
+        kind = FlickerJudge
     elif expectation.settles_by is not None:
         kind = Settling
     elif expectation.every_cycle:
@@ -55,7 +60,7 @@ class _SignalJudge(Judge):
         super().__init__(expectation.during, duration)
         self._expectation, self._signal = expectation, expectation.signal
         self._measures = board.topology.measures
-        self._noun = board.topology.load
+        self._noun, self._bursts = board.topology.load, board.dimming_pin.frequency
         self._loads = slice(expectation.index - 1, expectation.index) if expectation.index else ...
         self.unit, self.limits = signal_unit(self._signal), expectation.limits
         low, high = self.limits
@@ -160,34 +165,68 @@ class Ratio(_SignalJudge):
         return [ratio(self._above.value, self._below.value)]
 
 
-class LightFrequency(_SignalJudge):
-    """Judges the rate at which the light rises through half of its highest value so far."""
+class FlickerJudge(_SignalJudge):
+    """Judges one figure of the light's flicker over the window, as a replay would report it."""
 
     needs = ("light",)
 
     def _prepare(self) -> None:
-        self._peak, self._lit = np.zeros((1, 1)), np.ones(1, np.bool_)
-        self._rises, self._first, self._last = np.zeros(1), np.full(1, np.inf), np.zeros(1)
+        self._meters: list[FlickerMeter] = []
 
     def see(self, span: Span) -> None:
-        """Count the light's rises.
+        """Pass each board's light on to its meter.
 
         Args:
             span: The next span of the window.
         """
-        light, time = span.m.trace["light"], span.m.trace["time"]
-        peak = np.fmax(np.fmax.accumulate(light, axis=1), self._peak)
-        lit = np.column_stack([np.broadcast_to(self._lit, len(light)), light > peak / 2])
-        rose = lit[:, 1:] & ~lit[:, :-1]
-        self._rises = self._rises + rose.sum(axis=1)
-        self._first = np.minimum(self._first, time.min(axis=1, where=rose, initial=np.inf))
-        self._last = np.maximum(self._last, time.max(axis=1, where=rose, initial=0.0))
-        self._lit = lit[np.arange(len(lit)), np.isfinite(time).sum(axis=1)]
-        self._peak = peak[:, -1:] if peak.size else self._peak
+        self._meters = self._meters or [FlickerMeter() for _ in span.lights]
+        period = 1 / self._bursts if self._bursts else 0.0
+        periods = np.full(len(self._meters), period)
+        if "duty" in span.inputs:
+            chopped = (span.inputs["duty"] > 0) & (span.inputs["duty"] < 1)
+            periods = chopped / span.inputs["pwm_frequency"]
+        for meter, (starts, light), period in zip(self._meters, span.lights, periods, strict=True):
+            meter.period = max(meter.period, period)
+            meter.add(starts, light, span.end / 1e9)
+            if span.end == self.end:
+                meter.result()  # which frees the light
+
+    def _figure(self, flicker: Flicker) -> float:
+        # A risk that is unknown must meet no limit, and so is not a number.
+        rank = RISK_NAMES.index(flicker.risk) if flicker.risk in RISK_NAMES else math.nan
+        return {
+            LIGHT_FREQUENCY: flicker.frequency or 0.0,
+            FLICKER_MODULATION: flicker.modulation / 100,
+            FLICKER_RISK: rank,
+            "flicker_index": flicker.index,
+            "flicker_svm": flicker.svm,
+        }[self._signal]
 
     def _candidates(self) -> list[Floats]:
-        periods = np.maximum(self._rises - 1, 0)
-        return [(periods / np.where(periods > 0, self._last - self._first, 1.0))[:, None]]
+        return [np.array([[self._figure(meter.result())] for meter in self._meters], np.float64)]
+
+    def _margin(self, values: Floats) -> Floats:
+        return np.where(np.isnan(values), -1.0, super()._margin(values))
+
+    def _text(self, value: float) -> str:
+        if self._signal == FLICKER_RISK:
+            return RISK_NAMES[int(value)] if value in range(len(RISK_NAMES)) else "unknown"
+        return (
+            f"{100 * value:.4g} %" if self._signal == FLICKER_MODULATION else super()._text(value)
+        )
+
+    def found(self) -> str:
+        """Describe the first board's flicker.
+
+        Returns:
+            The figure, and the worst component that it belongs to.
+        """
+        flicker = self._meters[0].result()
+        if flicker.frequency:
+            rate = engineering(flicker.frequency, "Hz")
+            return f"{super().found()} ({flicker.modulation:.3g} % at {rate}: {flicker.risk})"
+        brief = ", but the window is too short to tell" * (flicker.risk == "unknown")
+        return f"{super().found()} (nothing repeats{brief})"
 
 
 class EveryCycle(_SignalJudge):

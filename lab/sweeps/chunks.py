@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
-from backlight_gym.lab.scenarios.judging import judge_boards
+from backlight_gym.lab.scenarios.judging import judge_boards, largest_batch
 from backlight_gym.lab.sweeps.plan import Plan, flat_values
 
 DEFAULT_CHUNK, LARGEST_CHUNK = 256, 4096  # boards
@@ -49,7 +49,8 @@ def run_chunk(plan: Plan, numbers: range, columns: list[str], threads: int = 1) 
         batches[id(case.nominal) if script.policy else case.board.get("leds.per_string")].append(i)
     shape = (len(script.expect), len(cases))
     passed, actual, margin = np.zeros(shape, np.bool_), np.zeros(shape), np.zeros(shape)
-    for places in batches.values():
+    most = largest_batch(cases)
+    for places in (x[n : n + most] for x in batches.values() for n in range(0, len(x), most)):
         for row, judge in enumerate(judge_boards([cases[i] for i in places], threads=threads)):
             passed[row, places], actual[row, places], margin[row, places] = judge.outcome()
     values = np.array(flat_values([case.board for case in cases], columns), np.float64)

@@ -94,7 +94,7 @@ def test_how_a_replay_is_split_changes_nothing(monkeypatch):
     t = clock(0.05)
     whole = replayed(t, pwm(t, 0.3, 1000))
     monkeypatch.setattr(bench, "_EDGES_A_SPAN", 3)
-    monkeypatch.setattr(playback, "_CYCLES_A_FRAME", 4000)
+    monkeypatch.setattr(playback, "_CYCLES_A_PIECE", 4000)
     assert replayed(t, pwm(t, 0.3, 1000)).trace["light"] == approx(whole.trace["light"], abs=1e-6)
 
 

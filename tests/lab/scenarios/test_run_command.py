@@ -49,7 +49,8 @@ def test_json_and_junit():
     assert [scenario["passed"] for scenario in result["scenarios"]] == [True, False, True]
     assert result["scenarios"][1]["expectations"][1]["value"] == approx(0.75, abs=0.01)
     root = ElementTree.parse("j.xml").getroot()
-    assert [root.get(name) for name in ("tests", "failures", "skipped")] == ["5", "1", "1"]
+    assert [root.get(name) for name in ("tests", "failures")] == ["5", "1"]
+    assert [suite.get("skipped") for suite in root] == ["0", "0", "1"]
     assert "expected light between" in root.find("testsuite[@name='bad']//failure").get("message")
 
 
