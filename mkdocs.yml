@@ -24,6 +24,7 @@ nav:
   - Stress tests:
       - scenarios.md
       - replay.md
+      - flicker.md
       - sweeps.md
       - spice.md
   - Look-up:
