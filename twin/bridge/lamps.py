@@ -70,7 +70,7 @@ def prime(b: Bridge, s: Lamp) -> None:
     kept = (s.conductance == 0.0) & (s.unprimed < s.t_out)
     s.primed = where(kept, s.primed + where(reached, b.dt, 0.0), 0.0)
     # It must outlast the trip of LV that this cycle starts.
-    b.strike_left = where(reached, b.trip_hold + 2.0 * b.dt, b.strike_left)
+    b.strike_left = where(reached, b.lv_hold + 2.0 * b.dt, b.strike_left)
 
 
 @block

@@ -24,7 +24,7 @@ def power_up(board: Board) -> Fields:
     return {
         **common_fields(board, period * 1e9, equations.burst_frequency(board)),
         **silicon(board, "v_struck", "v_brightness", "v_li_full", "v_li_dim", "max_duty"),
-        **silicon(board, "i_decay", "i_pull_down", "v_comp_clamp", "modulator_gain", "trip_hold"),
+        **silicon(board, "i_decay", "i_pull_down", "v_comp_clamp", "modulator_gain"),
         **silicon(board, "i_open_lamp", "i_over_current", "i_fault_sink", "v_fault"),
         **silicon(board, "i_comp", "i_limiting", "i_quiescent", "i_shutdown"),
         **{name: board[f"parts.{name}"] for name in ("r_lamp_sense", "turns_ratio", "leakage")},
@@ -40,8 +40,9 @@ def power_up(board: Board) -> Fields:
         "inverse_c_series": 1 / c_series,
         "v_lamp_limit": equations.open_lamp_limit(board),
         "i_secondary_limit": equations.secondary_limit(board),
-        "lv_counts": hold - min(hold, share * t_open_lamp),
-        "si_counts": hold - min(hold, share * t_over_current),
+        # A short timer gets a short hold, or one cycle over the limit would run it out.
+        "lv_hold": min(hold, share * t_open_lamp),
+        "si_hold": min(hold, share * t_over_current),
         "edge_charge": board["parts.t_commutation"] / 2 * board["parts.turns_ratio"],
         "inverse_c_fault": 1 / board["parts.c_fault"],
         "inverse_c_fault_fast": _inverse(board["parts.c_fault_fast"]),

@@ -25,8 +25,8 @@ def peak_detectors(b: Bridge) -> None:
     conducting = where(b.v_li > b.v_struck, 1.0, 0.0)
     lv_held = where(conducting > b.conducting, 0.0, b.lv_left - b.dt)
     b.conducting = conducting
-    lv = where(b.v_lamp_peak > b.v_lamp_limit, b.trip_hold, lv_held)
-    si = where(b.i_secondary_peak > b.i_secondary_limit, b.trip_hold, b.si_left - b.dt)
+    lv = where(b.v_lamp_peak > b.v_lamp_limit, b.lv_hold, lv_held)
+    si = where(b.i_secondary_peak > b.i_secondary_limit, b.si_hold, b.si_left - b.dt)
     b.lv_left, b.si_left = higher(lv, 0.0) * b.running, higher(si, 0.0) * b.running
     b.strike_left = higher(b.strike_left - b.dt, 0.0)
 
@@ -35,11 +35,10 @@ def peak_detectors(b: Bridge) -> None:
 def fault_timer(b: Bridge) -> None:
     """Charge FT while a trip is present, and else drain it.
 
-    An open tank rings and trips SI too, so LV's slow charge takes precedence. A short timer counts
-    only the start of a trip's hold, or one cycle over the limit would run it out.
+    An open tank rings and trips SI too, so LV's slow charge takes precedence.
     """
-    open_lamp = b.lv_left > b.lv_counts
-    over_current = (b.si_left > b.si_counts) & (b.lv_left <= 0.0)
+    open_lamp = b.lv_left > 0.0
+    over_current = (b.si_left > 0.0) & (b.lv_left <= 0.0)
     current = where(
         open_lamp, b.i_open_lamp, where(over_current, b.i_over_current, -b.i_fault_sink)
     )

@@ -64,12 +64,11 @@ class Bridge(Lane):
     max_i_secondary_peak: Hot
     v_lamp_limit: Hot
     i_secondary_limit: Hot
-    trip_hold: Hot
+    lv_hold: Hot  # for how long a cycle over the limit counts as a trip, s
+    si_hold: Hot
     lv_left: Hot  # for how much longer the open-lamp trip counts as present, s
     si_left: Hot
     conducting: Hot  # LI saw a lamp current in the last cycle
-    lv_counts: Hot  # the fault timer counts a trip while more than this is left of it, s
-    si_counts: Hot
     lv_logged: Hot
     strike_left: Hot  # like `lv_left`, but since a lamp last had its strike voltage, s
     v_fault_timer: Hot  # on FT

@@ -22,6 +22,8 @@ SETTLING = {
     "is31lt3948": ({}, 10e-3),
     "mp1048": ({}, 6e-3),
 }
+#: A small capacitor for a quick start, with enough ESR that the PFM boost does not burst.
+EVEN_PULSES = {"parts.c_out": "22u", "parts.c_out_esr": 0.15}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -80,7 +82,7 @@ def test_the_netlist_reproduces_a_reference_point(name):
     ("name", "overrides", "commutation", "i_own"),
     [
         ("mp3397", QUICK | {"parts.c_out": "10u", "parts.r_gate": 40}, 40 * 1.25e-9, 4e-3),
-        ("is31lt3948", {"parts.c_out": "22u", "parts.r_gate": 200}, 200 * 1.83e-9, 2.3e-3),
+        ("is31lt3948", EVEN_PULSES | {"parts.r_gate": 50}, 50 * 1.83e-9, 2.3e-3),
     ],
 )
 def test_the_netlist_draws_the_switching_loss_from_the_supply(name, overrides, commutation, i_own):
