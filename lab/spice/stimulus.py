@@ -12,6 +12,7 @@ from backlight_gym.common.units import parse_value
 from backlight_gym.lab.player.playing import Watcher, play_timeline
 from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.spice.waveforms import Waveforms
+from backlight_gym.twin.batch import TRACE_LIMIT
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.single import Twin
 from backlight_gym.twin.timeline import (
@@ -195,12 +196,18 @@ class Stimulus:
             The twin's measurements, each of which holds for a whole cycle.
 
         Raises:
-            ValueError: If the twin has already run, or refuses a step.
+            ValueError: If the twin has already run or refuses a step, or if the waveforms could
+                take over 2 GB.
         """
         if twin.time:
             raise ValueError(f"a stimulus starts at time 0, and this twin is at {twin.time:g} s")
         self.check(twin.board)
         names, traces = list(twin.board.topology.measures), []
+        # Each cycle has two time points.
+        values = 2 * sum(np.size(x) for x in twin.run(0).values())
+        longest = TRACE_LIMIT / values * twin.board.topology.shortest_step(twin.board)
+        if self.duration > longest:
+            raise ValueError(f"the waveforms may exceed 2 GB; on this board, {longest:.3g} s fit")
         watcher = Watcher(lambda span: traces.append(span.m.trace), names)
         play_timeline(self.timeline(), _TwinRig(twin), [watcher])
         starts = np.concatenate([trace["time"] for trace in traces])

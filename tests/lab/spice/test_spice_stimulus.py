@@ -76,3 +76,8 @@ def test_measurements_weigh_uneven_points_and_keep_steps_square():
         w.mean("x", 3, 5)
     with pytest.raises(ValueError, match="unknown signal"):
         w.mean("y")
+
+
+def test_waveforms_beyond_their_limit_are_refused():
+    with pytest.raises(ValueError, match="2 GB"):
+        Stimulus(100).run_on(Twin(load_board("mp3397")))
