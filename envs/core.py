@@ -1,7 +1,7 @@
 """The batch of episodes behind the single, vector and Stable-Baselines3 front ends."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -9,60 +9,16 @@ from numpy.typing import NDArray
 
 from backlight_gym.common.arrays import Floats, Ints, Mask, Singles
 from backlight_gym.common.checks import whole_number
-from backlight_gym.envs.control.actions import Decoder, decode_actions
+from backlight_gym.envs.compiled_step import CompiledStep, StepState
 from backlight_gym.envs.control.dimmer import Command
-from backlight_gym.envs.control.loop import ControlLoop, LoopState, observe_shipped, take_in
-from backlight_gym.envs.control.wiring import Wiring, drive_pins, measure
+from backlight_gym.envs.control.loop import ControlLoop
+from backlight_gym.envs.control.wiring import Wiring
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.episodes import Episode
-from backlight_gym.envs.tasks.injector import FaultInjector, FaultQueues, inject_due
-from backlight_gym.envs.tasks.reward import Prices, Scorer, score_step
+from backlight_gym.envs.tasks.injector import FaultInjector
+from backlight_gym.envs.tasks.reward import Scorer
 from backlight_gym.twin.batch import BoardState, TwinBatch
-from backlight_gym.twin.engine.jit import kernel
-from backlight_gym.twin.engine.port import LentSpan, run_lent_span
 from backlight_gym.twin.model.measurements import Measurements
-
-
-class _State(NamedTuple):
-    """A `Core` as its kernels see it."""
-
-    decoder: Decoder
-    command: Command
-    wiring: Wiring
-    loop: LoopState
-    faults: FaultQueues
-    prices: Prices
-    steps: Ints
-    targets: Floats  # (boards, steps + 1)
-    target: Floats  # of each board's coming step
-
-
-@kernel
-def _before_span(state: _State, actions: Floats, clock: float) -> None:
-    decode_actions(state.decoder, actions, state.target, state.command)
-    drive_pins(state.wiring, state.command, clock)
-
-
-@kernel
-def _after_span(state: _State, observations: Singles, table: Floats) -> None:
-    for i in range(len(state.steps)):
-        # A board whose episode has ended idles at its last step until it is reset.
-        state.steps[i] = min(state.steps[i] + 1, state.targets.shape[1] - 1)
-        state.target[i] = state.targets[i, state.steps[i]]
-    measure(state.wiring, state.loop)
-    take_in(state.loop, state.command, state.target)
-    inject_due(state.faults, state.wiring.rows, state.steps)
-    observe_shipped(state.loop, observations)
-    score_step(state.prices, state.loop, True, table)
-
-
-@kernel
-def _step(
-    state: _State, actions: Floats, span: LentSpan, observations: Singles, table: Floats
-) -> None:
-    _before_span(state, actions, span.start)
-    run_lent_span(state.wiring.rows, span)
-    _after_span(state, observations, table)
 
 
 class Core:
@@ -98,7 +54,7 @@ class Core:
         self._injector = FaultInjector(self.twins, problem.period, self.damage)
         self._scorer = Scorer(problem, self._loop)
         self.info_names = self._scorer.names
-        self._state = _State(
+        self._state = StepState(
             problem.actions.decoder,
             Command.blank(count),
             Wiring.of(problem, self.twins.port()),
@@ -109,6 +65,7 @@ class Core:
             np.zeros((count, problem.steps + 1)),
             np.zeros(count),
         )
+        self._step = CompiledStep(self.twins, problem.period)
         self._has_own_terms = any(term.function for term in (*problem.costs, *problem.observations))
         self._measurements: Measurements | None = None
         self._observations: Singles | None = None  # of the last step, until they are handed out
@@ -224,16 +181,10 @@ class Core:
         Returns:
             A row for each of `info_names` and a last one of rewards, with a column for each board.
         """
-        state, twins, period = self._state, self.twins, self.problem.period
         rows = self.problem.actions.rows(actions, len(self.steps))
         observations, table = self._loop.blank_observations(), self._scorer.blank_table()
         self._measurements = None
-        if span := twins.lend_span(period):
-            _step(state, rows, span, observations, table)
-        else:  # the span is for several threads, or too long to keep Ctrl-C waiting
-            _before_span(state, rows, twins.clock)
-            self._measurements = twins.run(period)
-            _after_span(state, observations, table)
+        self._step(self._state, rows, observations, table)
         if self._has_own_terms:
             self._loop.measurements = self.measurements
             self._loop.add_own(observations, stepped=True)

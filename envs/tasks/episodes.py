@@ -145,15 +145,16 @@ def episode_limit(problem: Problem, max_episode_steps: int | None) -> int:
 def _draw_board(task: Task, nominal: Board, rng: np.random.Generator) -> Board:
     hidden = task.hidden
     ageing, supply, heat = rng.uniform(-1, 1, 3).tolist()
-    board = nominal.sample(rng) if hidden.tolerances else nominal
-    efficacy = board.topology.load_key.partition(".")[0] + ".efficacy"
-    new = board[efficacy]
-    if task.calibrated:
-        new = nominal[efficacy] * board.reference_current / board.topology.rated_current(board)
-    return board.replace(
-        {
+    efficacy = nominal.topology.load_key.partition(".")[0] + ".efficacy"
+
+    def in_use(board: Board) -> dict[str, float]:
+        new = board[efficacy]
+        if task.calibrated:
+            new = nominal[efficacy] * board.reference_current / board.topology.rated_current(board)
+        return {
             efficacy: new * (1 + hidden.ageing * ageing),
             "vin": board["vin"] * (1 + hidden.supply * supply),
             "ambient": board["ambient"] + hidden.ambient * heat,
         }
-    )
+
+    return nominal.sample(rng, in_use) if hidden.tolerances else nominal.replace(in_use(nominal))

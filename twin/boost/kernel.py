@@ -78,13 +78,13 @@ def step(pack: Floats, width: int) -> int:
 
 @block
 def finish(b: Boost) -> None:
-    """The last cycle's values that only a trace or a span's end needs."""
-    b.t_step = (b.cycle - 1.0) * b.horizon
-    if b.extremes:
-        b.v_out_low, b.v_out_high = stage.output_extremes(b)
-    stage.read_stage(b)
-    sinks.read_strings(b)
+    """Close a dimming period, and work out the values that only a trace or a span's end needs."""
     if b.tracing or b.t >= b.t_end:
+        b.t_step = (b.cycle - 1.0) * b.horizon
+        if b.extremes:
+            b.v_out_low, b.v_out_high = stage.output_extremes(b)
+        stage.read_stage(b)
+        sinks.read_strings(b)
         sinks.read_power_and_pins(b)
     dimming.finish_period(b)
 

@@ -145,6 +145,7 @@ def read_power_and_pins(b: Boost) -> None:
 @block
 def close_load_line(b: Boost) -> None:
     """Credit each string with its charge, and each sink with its heat, on the present line."""
+    read_strings(b)
     read_power_and_pins(b)
     b.span_energy, b.span_closed, b.span_v_out = b.sum_p_load, b.span, b.sum_v_out
     mean_dv = b.lit_dv / b.lit_time if b.lit_time else 0.0

@@ -1,4 +1,4 @@
-"""Two kinds of call that numba lacks: to a kernel by its address, and to a block by its number."""
+"""Calls that numba lacks: to a kernel by its entry or its address, and to a block by its number."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, cast
@@ -8,10 +8,26 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 
+def entry_of(kernel: Any, *arguments: object) -> Callable[..., None]:
+    """Compile a kernel, or load it from the cache, and find its entry from Python.
+
+    A call through it skips numba's check of the arguments' types, which for tuples of many arrays
+    takes longer than a short kernel does.
+
+    Args:
+        kernel: A kernel that returns nothing.
+        *arguments: Values of the very types that every call will pass.
+
+    Returns:
+        The function to call. It cannot be pickled.
+    """
+    return cast(Callable[..., None], kernel.compile(tuple(map(typeof, arguments))))
+
+
 def address_of(kernel: Any, *arguments: object) -> int:
     """Compile a kernel, or load it from the cache, and find its machine code.
 
-    A kernel that calls another by name compiles it again, which takes a twin's ten seconds.
+    A kernel that calls another by name compiles it again, which takes seconds.
 
     Args:
         kernel: A kernel that returns nothing.

@@ -1,5 +1,6 @@
 """How kernels and their blocks are compiled, and the branch-free arithmetic that blocks use."""
 
+import gc
 import hashlib
 import pickle
 import uuid
@@ -36,7 +37,9 @@ def block(function: F) -> F:
 
 
 def gathering_block(function: F) -> F:
-    """Compile a block that returns a tuple of records, which numba can do only by pasting it in.
+    """Compile a block by pasting it into its callers.
+
+    Only so can it return a tuple of records. For one that takes many arrays, it is also quicker.
 
     Args:
         function: A short function, since it is compiled anew in each caller.
@@ -73,7 +76,23 @@ def kernel(function: F) -> F:
         compiled._cache = _Cache(function)
     except RuntimeError:
         compiled._cache = _NoCache()
+    compiled.compile = _without_collections(compiled.compile)
     return cast(F, compiled)
+
+
+def _without_collections(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Pause the garbage collector, which would search the compiler's many objects in vain."""
+
+    def paused(signature: Any) -> Any:
+        was_on = gc.isenabled()
+        gc.disable()
+        try:
+            return compile_kernel(signature)
+        finally:
+            if was_on:
+                gc.enable()
+
+    return paused
 
 
 class _CacheFiles:

@@ -120,7 +120,8 @@ def run_span(
             b = lane(pack, k)
             home = int(b.home)
             if b.stepped:
-                _read_supply(b)
+                if traces or b.t >= b.t_end:
+                    _read_supply(b)
                 finish(b)
                 for column in range(traces):
                     job.trace[home, int(b.traced), column] = pack[job.traced[column], k]

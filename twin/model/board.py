@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, cast
 
@@ -248,10 +248,13 @@ class Board:
         Raises:
             ValueError: As `replace` does.
         """
+        return self._unit(self._replaceable(changes))
+
+    def _replaceable(self, changes: Mapping[str, Any]) -> dict[str, Value]:
         values, load_key = _parsed(self.chip, changes), self.topology.load_key
         if load_key in values and values[load_key] != self[load_key]:
             raise ValueError(f"{load_key} cannot be replaced; give it to load_board as an override")
-        return self._unit(values)
+        return values
 
     def corner(self, which: Literal["min", "typ", "max"]) -> "Board":
         """Make the unit that has each entry of the chip's table at one of its limits.
@@ -272,11 +275,17 @@ class Board:
         with located(f"the {which} corner"):
             return self._unit({name: x for name, x in limits.items() if name not in fixed})
 
-    def sample(self, seed: int | np.random.Generator) -> "Board":
+    def sample(
+        self,
+        seed: int | np.random.Generator,
+        then: Callable[["Board"], Mapping[str, float]] | None = None,
+    ) -> "Board":
         """Draw a unit, uniformly within the silicon's limits and the parts' tolerances.
 
         Args:
             seed: A number, or a generator to draw from. The same seed gives the same unit.
+            then: From the drawn unit to further values for it, in SI units. This is as a `replace`
+                afterwards, but the unit is checked only once.
 
         Returns:
             A new board.
@@ -285,11 +294,15 @@ class Board:
             ValueError: If the design is so near a limit that `load_board` would refuse this unit.
         """
         rng = np.random.default_rng(seed)
-        changes = self._draw_silicon(rng) | self._draw_parts(rng)
+        drawn = self._draw_silicon(rng) | self._draw_parts(rng)
+        board = self._copy(drawn)
+        more = self._replaceable(then(board)) if then else {}
         try:
-            return self._unit(changes)
+            board._take(drawn | more)
         except ValueError as error:
             raise ValueError(f"a random board within the tolerances: {error}") from None
+        vars(board)["_replaced"] = self._replaced.union(more)
+        return board
 
     # Both draw for fixed and absent values too, so that an override leaves the other draws alone.
 
