@@ -35,7 +35,7 @@ print(tiny({x}), "cached" if tiny.stats.cache_hits else "compiled")
 class Package:
     def __init__(self, folder):
         self.folder, self.twin, self.cache = folder, folder / "backlight_gym/twin", folder / "cache"
-        for name in ("twin/engine/jit.py", "common/version.py"):
+        for name in ("twin/engine/jit.py", "twin/engine/linking.py", "common/version.py"):
             (self.twin.parent / name).parent.mkdir(parents=True)
             shutil.copy(ROOT / name, self.twin.parent / name)
         (self.twin.parent / "__init__.py").touch()

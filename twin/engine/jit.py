@@ -16,6 +16,7 @@ from numba.core import caching, serialize
 from numba.extending import overload, register_jitable
 
 from backlight_gym.common.version import reachable_digest
+from backlight_gym.twin.engine.linking import BlockCompiler, without_literals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,7 +34,8 @@ def block(function: F) -> F:
     Returns:
         The block. Only kernels and other blocks can call it.
     """
-    return cast(F, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": BlockCompiler}
+    return cast(F, without_literals(njit(**options, **_OPTIONS)(function)))
 
 
 def gathering_block(function: F) -> F:
