@@ -18,8 +18,16 @@ from benchmarks.speed import peers, release
 from benchmarks.speed.profile import shares
 from benchmarks.speed.rows import Row, ratio
 from benchmarks.speed.threads import take_turns, two_and_one
-from benchmarks.speed.timing import Work, rates
-from benchmarks.speed.twins import Episodes, bytes_a_board, cycles, lit, start_times
+from benchmarks.speed.timing import rates
+from benchmarks.speed.twins import (
+    FIRST_STEP,
+    FIRST_TWIN,
+    Episodes,
+    bytes_a_board,
+    cycles,
+    lit,
+    start_times,
+)
 from validation.pages import DOCS, markdown, ngspice_version, renew
 
 BATCH, LARGEST = 256, 16_384
@@ -41,9 +49,8 @@ KERNELS = {"boost": "mp3397", "PFM": "is31lt3948", "bridge": "mp1048"}
 
 def _beside_simulators() -> Iterator[Row]:
     board = load_board("mp3397")
-    # At full duty the converter switches in every cycle, as it does in the peers.
-    batch = cycles(lit("mp3397", BATCH, least_duty=1), 0.05)
-    one = cycles(lit("mp3397", 1, least_duty=1), 0.2)
+    batch = cycles(lit("mp3397", BATCH), 0.05)
+    one = cycles(lit("mp3397", 1), 0.2)
     r = rates({"batch": batch, "one": one, "pulsim": peers.pulsim_cycles(board)}, 2 * ROUNDS)
     yield ratio(f"MP3397, {BATCH} boards ÷ pulsim, cycles/s", r["batch"], r["pulsim"], 500)
     yield ratio("MP3397, one board ÷ pulsim, cycles/s", r["one"], r["pulsim"], 50)
@@ -53,18 +60,10 @@ def _beside_simulators() -> Iterator[Row]:
 
 def _environment() -> Iterator[Row]:
     for count, laps in ENVIRONMENTS.items():
-        episodes = Episodes(count, ROUNDS)
-        frequency = episodes.env.problem.task.pwm_frequency
-        bare = lit("mp3397", count, pwm_frequency=frequency, extremes=False)
-        works: dict[str, Work] = {
-            "env": episodes,
-            "bare": cycles(bare, 0.04),
-            "motor": peers.motor_steps(),
-        }
-        r = rates(works, laps * ROUNDS)
+        episodes, bare = Episodes(count, ROUNDS, True), lit("mp3397", count, extremes=False)
+        r = rates({"env": episodes, "bare": cycles(bare, 0.04)}, laps * ROUNDS)
         what, ours = f"Vector environment of {count:,}", r["env"] * episodes.cycles_a_step
         yield ratio(f"{what} ÷ bare batch, cycles/s", ours, r["bare"], 0.7)
-        yield ratio(f"{what} ÷ gym-electric-motor, steps/s", r["env"], r["motor"], 1.5)
 
 
 def _batches() -> Iterator[Row]:
@@ -108,9 +107,13 @@ def _sizes() -> Iterator[Row]:
 
 def _starts() -> Iterator[Row]:
     for kernel, name in KERNELS.items():
-        cold, warm = start_times(name)
+        cold, warm = start_times(FIRST_TWIN, name)
         yield Row(f"First {kernel} twin, cold cache, s", cold, most=30)
         yield Row(f"First {kernel} twin, warm cache, s", warm, most=3)
+    for kernel, name in KERNELS.items():
+        cold, warm = start_times(FIRST_STEP, f"Backlight/{name.upper()}-Recovery-v0")
+        yield Row(f"First step of a {kernel} environment, cold cache, s", cold, most=30)
+        yield Row(f"First step of a {kernel} environment, warm cache, s", warm)
 
 
 def _machine() -> str:

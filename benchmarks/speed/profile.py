@@ -7,22 +7,22 @@ from contextlib import ExitStack
 from typing import Any
 from unittest.mock import patch
 
+from backlight_gym import TwinBatch
 from benchmarks.speed.twins import Episodes
 
 PARTS = {
-    "The kernel": ["twin.batch.run_together"],
-    "Sensors, features and observations": [
-        "envs.control.observer.Observer.push",
-        "envs.control.observer.Observer.observe",
+    "The twins' kernel": ["twin.batch.run_together"],
+    "Actions, faults, sensors, costs and observations": [
+        "envs.compiled_step._before_span",
+        "envs.compiled_step._after_span",
     ],
     "Drawing and starting episodes": ["envs.vector.draw_episode", "envs.core.Core.reset"],
-    "Injecting faults": ["envs.tasks.injector.FaultInjector.update"],
 }
 # Looked up on import, so that a name that has moved fails before the minutes of measuring.
 _FUNCTIONS = {
     name: pkgutil.resolve_name(f"backlight_gym.{name}") for x in PARTS.values() for name in x
 }
-REST = "Actions, input checks, measurements and rewards"
+REST = "Python around each step"
 
 
 def shares(count: int) -> dict[str, float]:
@@ -46,6 +46,9 @@ def shares(count: int) -> dict[str, float]:
         return call
 
     with ExitStack() as patches:
+        # A step without a lent span makes three calls in place of one, and each can be timed.
+        patches.enter_context(patch.object(TwinBatch, "lend_span", return_value=None))
+        Episodes(1, 1)  # compiles them
         for part, names in PARTS.items():
             for name in names:
                 patches.enter_context(patch(f"backlight_gym.{name}", timed(part, _FUNCTIONS[name])))

@@ -121,10 +121,11 @@ class _Match:
             start = cpu_time()
             return work(), cpu_time() - start, 0.0
 
-        for count in (1, 8, 256):
+        for count, least in {1: None, 8: None, 256: 1.5}.items():
             length, laps = self._prepare("episodes", _RECOVERY, count)
             (ours, _), (theirs, _) = _in_turns([self._sides[0], motor], length * laps, count)
-            yield ratio(f"MP3397 Recovery, {count} ÷ gym-electric-motor, steps/s", ours, theirs)
+            what = f"MP3397 Recovery, {count} ÷ gym-electric-motor, steps/s"
+            yield ratio(what, ours, theirs, least)
 
 
 _ROWS: dict[str, Callable[[_Match], Row | Iterator[Row]]] = {

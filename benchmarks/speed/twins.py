@@ -15,10 +15,17 @@ from backlight_gym.twin.model.board import Board
 from benchmarks.speed.timing import Work
 
 ENVIRONMENT = "Backlight/MP3397-Recovery-v0"
-_FIRST_TWIN = """
+#: Programs that take a board's name, and an environment's id.
+FIRST_TWIN = """
 import sys
 from backlight_gym import Twin, load_board
 Twin(load_board(sys.argv[1])).run(1e-3)
+"""
+FIRST_STEP = """
+import sys, gymnasium, backlight_gym
+env = gymnasium.make(sys.argv[1])
+env.reset(seed=0)
+env.step(env.action_space.sample())
 """
 
 
@@ -28,22 +35,12 @@ def _random_boards(name: str, count: int) -> list[Board]:
     return [board.sample(seed) for seed in range(count)]
 
 
-def lit(
-    name: str,
-    count: int,
-    *,
-    least_duty: float = 0.5,
-    pwm_frequency: float = 200.0,
-    threads: int = 1,
-    extremes: bool = True,
-) -> TwinBatch:
-    """Start a batch of random boards, at duties that are spread evenly up to full.
+def lit(name: str, count: int, *, threads: int = 1, extremes: bool = True) -> TwinBatch:
+    """Start a batch of random boards at full duty, where no cycle is idle.
 
     Args:
         name: A shipped board's name.
         count: The number of boards.
-        least_duty: The first board's duty.
-        pwm_frequency: The dimming frequency, Hz.
         threads: As for `TwinBatch`.
         extremes: As for `TwinBatch`.
 
@@ -51,7 +48,7 @@ def lit(
         The batch, past its start-up.
     """
     twins = TwinBatch(_random_boards(name, count), threads=threads, extremes=extremes)
-    twins.set(enable=True, duty=np.linspace(least_duty, 1, count), pwm_frequency=pwm_frequency)
+    twins.set(enable=True, duty=1)
     twins.run(0.03)
     return twins
 
@@ -81,20 +78,25 @@ class Episodes:
     Args:
         count: The number of boards.
         slices: How many calls make an episode and its reset.
+        full_duty: Asks for all the light, and injects no fault, so that no cycle is idle.
 
     Raises:
         ValueError: The slices do not divide an episode's steps.
     """
 
-    def __init__(self, count: int, slices: int) -> None:
+    def __init__(self, count: int, slices: int, full_duty: bool = False) -> None:
         self.env = make_vector_env(
-            ENVIRONMENT, count, actions="residual", autoreset_mode="SameStep"
+            ENVIRONMENT,
+            count,
+            actions="absolute" if full_duty else "residual",
+            faults=[] if full_duty else None,
+            autoreset_mode="SameStep",
         )
         self.env.reset(seed=0)
         self._steps, rest = divmod(self.env.problem.steps, slices)
         if rest:
             raise ValueError(f"{slices} slices do not divide an episode")
-        self._actions = np.tile([0.0, 1.0], (count, 1))
+        self._actions = np.tile([float(full_duty), 1.0], (count, 1))
         self._paces: list[float] = []
         self.env.step(self._actions)  # so that no slice ends on boards that have not yet run
 
@@ -132,11 +134,12 @@ def bytes_a_board(name: str, count: int) -> tuple[float, float]:
     return (total - described) / count, described / count
 
 
-def start_times(name: str) -> tuple[float, float]:
-    """Time a new Python until it has run its first twin.
+def start_times(program: str, name: str) -> tuple[float, float]:
+    """Time a new Python until it has run its first twin, or made its first step.
 
     Args:
-        name: A shipped board's name.
+        program: `FIRST_TWIN` or `FIRST_STEP`.
+        name: The program's argument.
 
     Returns:
         The seconds with an empty kernel cache, and then with a full one.
@@ -146,6 +149,6 @@ def start_times(name: str) -> tuple[float, float]:
         variables = os.environ | {"NUMBA_CACHE_DIR": cache}
         for _ in range(2):
             start = time.perf_counter()
-            subprocess.run([sys.executable, "-c", _FIRST_TWIN, name], env=variables, check=True)
+            subprocess.run([sys.executable, "-c", program, name], env=variables, check=True)
             times.append(time.perf_counter() - start)
     return times[0], times[1]
