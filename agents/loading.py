@@ -27,7 +27,9 @@ from backlight_gym.envs.tasks.faults import OwnFaults
 from backlight_gym.envs.tasks.targets import OwnTarget
 from backlight_gym.envs.terms import RewardFunction
 
-NAMES = (*BASELINE_NAMES, "ppo")
+#: The trained networks that are shipped for each environment.
+SHIPPED = ("ppo", "student")
+NAMES = (*BASELINE_NAMES, *SHIPPED)
 
 
 def load_policy(
@@ -60,7 +62,7 @@ def load_policy(
     The environment's keywords, from `board` to `reward`, go with an id only.
 
     Args:
-        name_or_path: A baseline's name, `ppo`, a training run's folder or its `.npz`, a
+        name_or_path: A baseline's name, `ppo`, `student`, a training run's folder or its `.npz`, a
             Stable-Baselines3 `.zip`, `file.py:Class`, or a `.c` file. The last three run code.
         env: The environment in which the policy will act, or its id.
         vec_normalize: For a `.zip`, the file of its `VecNormalize` statistics, or False for none.
@@ -194,16 +196,18 @@ def _problem_of(env: Any) -> Problem:
     return problem
 
 
-def shipped_weights(benchmark: str) -> Path:
-    """Locate the shipped `ppo` network of an environment.
+def shipped_weights(benchmark: str, name: str = "ppo") -> Path:
+    """Locate a shipped network of an environment.
 
     Args:
         benchmark: The name of the environment's task, such as `mp3397-recovery`.
+        name: `ppo` or `student`.
 
     Returns:
         The path of its `.npz` file.
     """
-    return Path(configs.__file__).parent / "policies" / f"{benchmark}.npz"
+    stem = benchmark if name == "ppo" else f"{benchmark}-{name}"
+    return Path(configs.__file__).parent / "policies" / f"{stem}.npz"
 
 
 def policy_file(source: Source) -> tuple[Path, str]:
@@ -302,8 +306,8 @@ def _load(
 ) -> Policy:
     if isinstance(source, str) and source in BASELINE_NAMES:
         return baselines_of(problem.benchmark)[source](problem)
-    if source == "ppo":
-        return load_arrays(shipped_weights(problem.benchmark), problem)
+    if isinstance(source, str) and source in SHIPPED:
+        return load_arrays(shipped_weights(problem.benchmark, source), problem)
     path, name = policy_file(source)
     if not path.is_file():
         if path.suffix or len(path.parts) > 1:

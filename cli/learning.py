@@ -53,7 +53,7 @@ def train(
     env: Env,
     out: Annotated[Path, typer.Option(help="The run's folder.")],
     algo: Annotated[
-        str | None, typer.Option(help="ppo (default), sac, dqn or a TOML file.")
+        str | None, typer.Option(help="ppo (default), distil, sac, dqn or a TOML file.")
     ] = None,
     steps: Annotated[int | None, typer.Option(help="Environment steps in all.")] = None,
     envs: Annotated[int | None, typer.Option(help="Boards that run side by side.")] = None,
@@ -67,7 +67,7 @@ def train(
     threads: Threads = DEFAULT_THREADS,
     as_json: AsJson = False,
 ) -> None:
-    """Train a policy with Stable-Baselines3. Ctrl-C leaves a checkpoint to resume from."""
+    """Train a policy. Ctrl-C leaves a checkpoint to resume from."""
     keywords = environment_keywords(
         settings, board=board, task=task, observation=observation, actions=actions
     )
@@ -87,13 +87,18 @@ def train(
                 **keywords,
             )
     except KeyboardInterrupt:
-        if (saved := out / runs.POLICY_FILE).is_file():
+        files = (out / runs.POLICY_FILE, out / runs.ARRAYS_FILE)
+        if saved := next(filter(Path.is_file, files), None):
             console(stderr=True).print(f"Interrupted. Saved {saved}; go on with --resume.")
         raise
+    distilled = path.name == runs.ARRAYS_FILE
+    logs = out / (runs.PROGRESS_FILE if distilled else runs.LOGS)
     if as_json:
-        print_json({"env": env, "policy": str(path), "logs": str(out / runs.LOGS)})
+        print_json({"env": env, "policy": str(path), "logs": str(logs)})
+    elif distilled:
+        print(f"Saved {path}. The learning curve is in {logs}")
     else:
-        print(f"Saved {path}. For the learning curves: tensorboard --logdir {out / runs.LOGS}")
+        print(f"Saved {path}. For the learning curves: tensorboard --logdir {logs}")
 
 
 def evaluate(

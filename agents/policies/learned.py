@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from backlight_gym.agents.policies.network import Network
+from backlight_gym.agents.policies.network import Network, as_damage, read_arrays
 from backlight_gym.agents.policies.policy import Controller, Policy
+from backlight_gym.agents.policies.recurrent import FORMAT, RecurrentNetwork
 from backlight_gym.agents.policies.sb3.arrays import check_same_actions, is_overridden, network_of
 from backlight_gym.agents.policies.sb3.models import RECORD, RECORD_FORMAT, load_model
 from backlight_gym.agents.policies.sb3.normalization import (
@@ -152,6 +153,57 @@ class Learned(Controller):
         return network
 
 
+class Student(Learned):
+    """A recurrent network, such as `train` distils from a teacher.
+
+    Args:
+        network: The network.
+        problem: The definition of the environment in which it is to act.
+
+    Raises:
+        ValueError: If it does not fit the environment, as for `Learned`.
+    """
+
+    network: RecurrentNetwork
+
+    def __init__(self, network: RecurrentNetwork, problem: Problem) -> None:
+        super().__init__(network, network.record, problem)
+        self.memory = network.memory
+
+    def _own_actions(
+        self, seen: dict[str, Floats], memory: Floats, deterministic: bool
+    ) -> NDArray[Any]:
+        rows = np.stack([seen[name] for name in self.needs], axis=1)
+        return self.network.actions(self.network.outputs(rows, memory.T), memory.T)
+
+    def arrays(self) -> Network:
+        """Refuse to convert the network to a perceptron.
+
+        Raises:
+            ValueError: Always, since a perceptron has no memory.
+        """
+        raise ValueError("this policy is recurrent, so it cannot be written as a perceptron")
+
+
+def load_network(path: Path) -> Network | RecurrentNetwork:
+    """Read an `.npz` file that holds either kind of network.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The network.
+
+    Raises:
+        ValueError: If the file is damaged, too large, or of a newer format.
+    """
+    arrays, about = read_arrays(path, FORMAT)
+    if "state_weights" in arrays:
+        return RecurrentNetwork.from_arrays(path, arrays, about)
+    with as_damage(path):
+        return Network.from_arrays(arrays, about, len(about["observations"]))
+
+
 def load_arrays(path: Path, problem: Problem) -> Policy:
     """Load a policy from an `.npz` file, without torch.
 
@@ -162,7 +214,9 @@ def load_arrays(path: Path, problem: Problem) -> Policy:
     Returns:
         The policy.
     """
-    network = Network.load(path)
+    network = load_network(path)
+    if isinstance(network, RecurrentNetwork):
+        return Student(network, problem)
     return Learned(network, network.record, problem)
 
 

@@ -33,13 +33,80 @@ def _affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) 
                 outputs[row, j] += x * weights[i, j]
 
 
+def affine(inputs: Singles, weights: Singles, bias: Singles) -> Singles:
+    """Apply one linear layer, so that a row gets the same bits alone and in a batch.
+
+    Args:
+        inputs: A row for each board.
+        weights: Of shape (inputs, outputs).
+        bias: One for each output.
+
+    Returns:
+        A row of outputs for each board.
+    """
+    outputs = np.empty((len(inputs), len(bias)), np.float32)
+    _affine(np.ascontiguousarray(inputs), weights, bias, outputs)
+    return outputs
+
+
 @contextmanager
-def _as_damage(path: Path) -> Iterator[None]:
-    """Report any failure to parse a policy's file as damage to that file."""
+def as_damage(path: Path) -> Iterator[None]:
+    """Report any failure to parse a policy's file as damage to that file.
+
+    Args:
+        path: The file that the block parses.
+
+    Yields:
+        Nothing.
+
+    Raises:
+        ValueError: If the block fails.
+    """
     try:
         yield
     except (*ZIP_DAMAGE, KeyError, TypeError, ValueError, MemoryError) as error:
         raise ValueError(f"{path} is no saved policy, or is damaged: {error}") from None
+
+
+def write_arrays(path: Path, arrays: dict[str, Any], about: dict[str, Any]) -> None:
+    """Write a policy's `.npz` file, whole or not at all.
+
+    Args:
+        path: The file to write.
+        arrays: The numbers, by name.
+        about: The description, which is stored as JSON.
+    """
+    with written_whole(path) as partial, partial.open("wb") as file:
+        np.savez(file, about=np.frombuffer(json.dumps(about).encode(), np.uint8), **arrays)
+
+
+def read_arrays(path: Path, newest: int) -> tuple[dict[str, Singles], dict[str, Any]]:
+    """Read a policy's `.npz` file. It holds only numbers and text, so no code runs.
+
+    Args:
+        path: The file.
+        newest: The newest format that the caller understands.
+
+    Returns:
+        The numbers by name, and the description.
+
+    Raises:
+        ValueError: If the file is damaged, too large, or of a newer format.
+    """
+    with as_damage(path):
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _LARGEST:
+                raise ValueError(f"it unpacks to over {_LARGEST // 2**20} MB")
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        about = dict(json.loads(arrays.pop("about").tobytes()))
+        found = about["format"]
+    check_format(path, found, newest)
+    with as_damage(path):
+        singles = {name: np.ascontiguousarray(x, np.float32) for name, x in arrays.items()}
+        if not all(np.isfinite(x).all() for x in singles.values()):
+            raise ValueError("some of its numbers are not finite")
+    return singles, about
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +141,7 @@ class Network:
         for n, (weights, bias) in enumerate(self.layers):
             if n:
                 values = np.maximum(values, 0) if self.activation == "relu" else np.tanh(values)
-            inputs, values = values, np.empty((len(values), len(bias)), np.float32)
-            _affine(inputs, weights, bias, values)
+            values = affine(values, weights, bias)
         return values
 
     def predict(
@@ -103,20 +169,27 @@ class Network:
             return values.argmax(axis=1), None
         return (np.tanh(values) if self.head == "tanh" else values.clip(-1, 1)), None
 
+    def as_arrays(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Lay the network out as its file holds it.
+
+        Returns:
+            The numbers by name, and the description.
+        """
+        arrays: dict[str, Any] = {}
+        for n, (weights, bias) in enumerate(self.layers):
+            arrays |= {f"weights_{n}": weights, f"bias_{n}": bias}
+        if self.log_std is not None:
+            arrays["log_std"] = self.log_std
+        about = {"format": FORMAT, "activation": self.activation, "head": self.head}
+        return arrays, self.record | about
+
     def save(self, path: Path) -> None:
         """Write the network as an `.npz` file, whole or not at all.
 
         Args:
             path: The file to write.
         """
-        about = self.record | {"format": FORMAT, "activation": self.activation, "head": self.head}
-        arrays: dict[str, Any] = {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
-        for n, (weights, bias) in enumerate(self.layers):
-            arrays |= {f"weights_{n}": weights, f"bias_{n}": bias}
-        if self.log_std is not None:
-            arrays["log_std"] = self.log_std
-        with written_whole(path) as partial, partial.open("wb") as file:
-            np.savez(file, **arrays)
+        write_arrays(path, *self.as_arrays())
 
     @classmethod
     def load(cls, path: Path) -> "Network":
@@ -131,26 +204,29 @@ class Network:
         Raises:
             ValueError: If the file is damaged, too large, or of a newer format.
         """
-        with _as_damage(path):
-            with zipfile.ZipFile(path) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > _LARGEST:
-                    raise ValueError(f"it unpacks to over {_LARGEST // 2**20} MB")
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                arrays = dict(stored)
-            about = dict(json.loads(arrays.pop("about").tobytes()))
-            found = about["format"]
-        check_format(path, found, FORMAT)
-        with _as_damage(path):
-            return cls._from_arrays(arrays, about)
+        arrays, about = read_arrays(path, FORMAT)
+        with as_damage(path):
+            return cls.from_arrays(arrays, about, len(about["observations"]))
 
     @classmethod
-    def _from_arrays(cls, arrays: dict[str, Any], about: dict[str, Any]) -> "Network":
-        singles = {name: np.ascontiguousarray(x, np.float32) for name, x in arrays.items()}
-        if not all(np.isfinite(x).all() for x in singles.values()):
-            raise ValueError("some of its numbers are not finite")
+    def from_arrays(
+        cls, singles: dict[str, Singles], about: dict[str, Any], width: int
+    ) -> "Network":
+        """Check and assemble what `read_arrays` returns.
+
+        Args:
+            singles: The numbers, by name.
+            about: The description.
+            width: The number of inputs.
+
+        Returns:
+            The network.
+
+        Raises:
+            ValueError: If the parts do not fit each other.
+        """
         count = sum(name.startswith("weights_") for name in singles)
         layers = tuple((singles[f"weights_{n}"], singles[f"bias_{n}"]) for n in range(count or 1))
-        width = len(about["observations"])
         for weights, bias in layers:
             if bias.ndim != 1 or weights.shape != (width, len(bias)):
                 raise ValueError("its layers do not fit each other")

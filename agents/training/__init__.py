@@ -1,1 +1,1 @@
-"""Training with Stable-Baselines3, and tuning the baselines."""
+"""Training with Stable-Baselines3 or by distilling, and tuning the baselines."""

@@ -21,22 +21,23 @@ if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
 _FORMAT = 1
+_OPTIMISERS = ("adam", "soap")
 
 
 class Recipe(Schema):
     """How to train: the content of a recipe's TOML file.
 
     Attributes:
-        algorithm: The Stable-Baselines3 algorithm.
+        algorithm: The Stable-Baselines3 algorithm, or `distil`.
         actions: The action mode in which to train.
         envs: How many boards run side by side.
         steps: The environment steps in all, summed over the boards.
         hyperparameters: The algorithm's own keywords. The learning rate decays from its value to 0.
-            PPO also takes `action_init`, the first `mean` and `log_std` of single actions, and
-            `enable_margin`, which `shift_enable` explains.
+            PPO also takes `action_init`, the first `mean` and `log_std` of single actions,
+            `enable_margin`, which `shift_enable` explains, and `optimiser`, `adam` or `soap`.
     """
 
-    algorithm: Literal["ppo", "sac", "dqn"]
+    algorithm: Literal["ppo", "sac", "dqn", "distil"]
     actions: str
     envs: Count
     steps: Count
@@ -132,6 +133,10 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     try:
         if float(keywords.pop("enable_margin", 0)) and run.algorithm != "ppo":
             raise TypeError("enable_margin is for ppo")
+        if (optimiser := keywords.pop("optimiser", "adam")) not in _OPTIMISERS:
+            raise unknown("optimiser", optimiser, _OPTIMISERS)
+        if optimiser != "adam" and run.algorithm != "ppo":
+            raise TypeError(f"the optimiser {optimiser} is for ppo")
         starts = dict(keywords.pop("action_init", {}))
         keywords["learning_rate"] = LinearSchedule(keywords["learning_rate"], 0.0, 1.0)
         network = {"activation_fn": torch.nn.ReLU, **keywords.pop("policy_kwargs", {})}
@@ -179,6 +184,19 @@ def _start_action(
     if name in names:
         model.policy.get_parameter("action_net.bias").data[names.index(name)] = mean
         model.policy.get_parameter("log_std").data[names.index(name)] = log_std
+
+
+def fit_optimiser(model: "BaseAlgorithm", run: Run) -> None:
+    """Give a new or resumed model the optimiser that its run asks for, if that is not Adam.
+
+    Args:
+        model: The model, which is changed in place.
+        run: Gives the `optimiser`.
+    """
+    if run.hyperparameters.get("optimiser") == "soap":
+        from backlight_gym.agents.training.ppo_optimiser import ScaledSoap
+
+        model.policy.optimizer = ScaledSoap(model.policy)
 
 
 def shift_enable(model: "BaseAlgorithm", run: Run, sign: int) -> None:

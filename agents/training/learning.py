@@ -19,10 +19,12 @@ from backlight_gym.agents.training.algorithms import (
     as_callbacks,
     build_model,
     changes_on_resuming,
+    fit_optimiser,
     read_algorithm,
     save_recipe,
     shift_enable,
 )
+from backlight_gym.agents.training.distil.course import Course
 from backlight_gym.agents.training.limits import MOST_STEPS, checked_sizes
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
@@ -109,7 +111,6 @@ def train(
     """
     refuse_misspelt(train, _misspelt)
     keywords = _with_portable_paths(given(locals(), ENVIRONMENT_KEYWORDS))
-    require_sb3()
     folder, env_id = Path(out), known_id(env_id)
     recipe = read_algorithm("ppo" if algorithm is None else algorithm)
     own_callbacks = as_callbacks(callbacks)
@@ -119,18 +120,41 @@ def train(
         )
     else:
         run = _new_run(folder, env_id, recipe, steps, envs, seed, keywords)
+    if run.algorithm == "distil":
+        return _distil(run, recipe, folder, resume, threads, progress)
+    require_sb3()
     checked_sizes(run)
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
     fresh = None if resume else build_model(run, env)  # a wrong recipe then leaves no folder
 
     with runs.claimed(folder, resume), deferred_interrupt() as interrupt:
         model = fresh or _newest_model(folder, run, env) or build_model(run, env)
+        fit_optimiser(model, run)
         setattr(model, RECORD, training_record(env.get_attr("problem")[0]))
         run.save(folder)
         if not resume:
             save_recipe(recipe, folder)
         _learn(model, run, folder, interrupt, progress, own_callbacks)
     return folder / runs.POLICY_FILE
+
+
+def _distil(
+    run: runs.Run,
+    recipe: Recipe,
+    folder: Path,
+    resume: bool,
+    threads: int,
+    progress: Progress | None,
+) -> Path:
+    course = Course(run, threads)  # a wrong recipe then leaves no folder
+    with runs.claimed(folder, resume), deferred_interrupt() as interrupt:
+        if resume:
+            course.resume(folder)
+        run.save(folder)
+        if not resume:
+            save_recipe(recipe, folder)
+        course.learn(folder, interrupt, progress)
+    return folder / runs.ARRAYS_FILE
 
 
 def _with_portable_paths(keywords: Mapping[str, Any]) -> dict[str, Any]:

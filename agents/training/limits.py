@@ -62,17 +62,17 @@ def checked_sizes(run: Run) -> dict[str, Any]:
         else:
             sizes[name] = _count(name, value, *_COUNTS[name])
     if run.algorithm == "ppo":
-        _at_most("n_steps × envs", sizes["n_steps"] * run.envs, MOST_TRANSITIONS)
+        at_most("n_steps × envs", sizes["n_steps"] * run.envs, MOST_TRANSITIONS)
         sizes["batch_size"] = min(sizes["batch_size"], sizes["n_steps"] * run.envs)
     else:  # here `n_steps` is the length of the returns, which are gathered for a whole batch
-        _at_most("n_steps × batch_size", sizes["n_steps"] * sizes["batch_size"], MOST_TRANSITIONS)
+        at_most("n_steps × batch_size", sizes["n_steps"] * sizes["batch_size"], MOST_TRANSITIONS)
 
     networks = _networks(run)
     weights = sum(n * m for widths in networks for n, m in pairwise(widths))
-    _at_most("the number of weights between the layers of net_arch", weights, MOST_WEIGHTS)
+    at_most("the number of weights between the layers of net_arch", weights, MOST_WEIGHTS)
     units = sum(map(sum, networks))
     for name, rows in (("batch_size", sizes["batch_size"]), ("envs", run.envs)):
-        _at_most(f"{name} × the units of net_arch", rows * units, MOST_ACTIVATIONS)
+        at_most(f"{name} × the units of net_arch", rows * units, MOST_ACTIVATIONS)
     return sizes
 
 
@@ -100,7 +100,7 @@ def _networks(run: Run) -> list[list[int]]:
 def _widths(layers: Any) -> list[int]:
     if not isinstance(layers, list):
         raise ValueError(f"net_arch must list the widths of the layers, got {layers!r:.60}")
-    _at_most("the number of layers in net_arch", len(layers), MOST_LAYERS)
+    at_most("the number of layers in net_arch", len(layers), MOST_LAYERS)
     return [whole_number("a width in net_arch", width, 1, MOST_WIDTH) for width in layers]
 
 
@@ -109,6 +109,16 @@ def _count(name: str, value: Any, low: int, high: int) -> int:
     return whole_number(name, int(value) if whole else value, low, high)
 
 
-def _at_most(what: str, size: int, limit: int) -> None:
+def at_most(what: str, size: int, limit: int) -> None:
+    """Check one size against its limit.
+
+    Args:
+        what: The size's name, for the message.
+        size: Its value.
+        limit: The highest that is allowed.
+
+    Raises:
+        ValueError: If the size is beyond the limit.
+    """
     if size > limit:
         raise ValueError(f"{what} is {size:,}, and the limit is {limit:,}")

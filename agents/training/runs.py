@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.metadata import version
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from platform import python_version
 from typing import Any
@@ -19,6 +19,8 @@ RUN_FILE, POLICY_FILE, ARRAYS_FILE = "run.json", "policy.zip", "policy.npz"
 #: The recipe as it was read, before any option replaced one of its values.
 RECIPE_FILE = "recipe.json"
 CHECKPOINTS, LOGS = "checkpoints", "tensorboard"
+#: The learning curve of `distil`, which writes no logs for TensorBoard.
+PROGRESS_FILE = "progress.csv"
 _FORMAT = 1
 _LIBRARIES = ("backlight-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
@@ -28,7 +30,7 @@ class Run(Schema):
 
     Attributes:
         env: The environment's id.
-        algorithm: The Stable-Baselines3 algorithm, in lower case.
+        algorithm: `distil`, or the Stable-Baselines3 algorithm in lower case.
         seed: The run's seed.
         steps: The environment steps that the run is to make in all.
         envs: How many boards run side by side.
@@ -70,7 +72,10 @@ class Run(Schema):
         Args:
             folder: The run's folder.
         """
-        versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
+        versions = {"python": python_version()}
+        for name in _LIBRARIES:
+            with suppress(PackageNotFoundError):  # `distil` runs without the `train` extra
+                versions[name] = version(name)
         text = json.dumps({"format": _FORMAT, **self.model_dump(), "versions": versions}, indent=2)
         write_text(folder / RUN_FILE, text + "\n")
 
@@ -109,17 +114,32 @@ def facts_of(problem: Problem) -> dict[str, Any]:
     return dict(json.loads(json.dumps(facts)))
 
 
-def checkpoint_path(folder: Path, steps: int) -> Path:
+def checkpoint_path(folder: Path, steps: int, suffix: str = ".zip") -> Path:
     """Name a checkpoint.
 
     Args:
         folder: The run's folder.
         steps: The environment steps made so far.
+        suffix: `.zip` for a model of Stable-Baselines3, and `.npz` for a student.
 
     Returns:
         A path that sorts by the number of steps.
     """
-    return folder / CHECKPOINTS / f"{steps:010d}.zip"
+    return folder / CHECKPOINTS / f"{steps:010d}{suffix}"
+
+
+def checkpoints(folder: Path, suffix: str) -> list[Path]:
+    """List a run's checkpoints.
+
+    Args:
+        folder: The run's folder.
+        suffix: As for `checkpoint_path`.
+
+    Returns:
+        Their paths, from newest to oldest.
+    """
+    paths = (folder / CHECKPOINTS).glob(f"[0-9]*{suffix}")
+    return sorted((path for path in paths if path.stem.isdigit()), reverse=True)
 
 
 def saved_models(folder: Path) -> list[Path]:
@@ -131,8 +151,8 @@ def saved_models(folder: Path) -> list[Path]:
     Returns:
         The checkpoints from newest to oldest, and then `policy.zip`.
     """
-    checkpoints = sorted((folder / CHECKPOINTS).glob("[0-9]*.zip"), reverse=True)
-    return [path for path in (*checkpoints, folder / POLICY_FILE) if path.is_file()]
+    models = sorted((folder / CHECKPOINTS).glob("[0-9]*.zip"), reverse=True)
+    return [path for path in (*models, folder / POLICY_FILE) if path.is_file()]
 
 
 def check_unused(folder: Path) -> None:
@@ -148,7 +168,8 @@ def check_unused(folder: Path) -> None:
         raise ValueError(
             f"{folder} already holds a run; resume it (--resume) or use another folder"
         )
-    for path in (*saved_models(folder), folder / ARRAYS_FILE, folder / RECIPE_FILE):
+    others = (folder / name for name in (ARRAYS_FILE, RECIPE_FILE, PROGRESS_FILE))
+    for path in (*saved_models(folder), *checkpoints(folder, ".npz"), *others):
         if path.exists():
             raise ValueError(
                 f"{folder} already holds a run's {path.name}, which would be lost; "
@@ -170,7 +191,7 @@ def claimed(folder: Path, resume: bool) -> Iterator[None]:
     Raises:
         ValueError: If another process is using the folder, or has just put a run into it.
     """
-    names = (RUN_FILE, RECIPE_FILE, POLICY_FILE, ARRAYS_FILE, CHECKPOINTS)
+    names = (RUN_FILE, RECIPE_FILE, POLICY_FILE, ARRAYS_FILE, PROGRESS_FILE, CHECKPOINTS)
     with locked(folder), own_files(*(folder / name for name in names)):
         if not resume:
             check_unused(folder)

@@ -1,0 +1,170 @@
+"""A distilling run: rounds of imitation (DAgger), and then the search for EN's thresholds."""
+
+import math
+import threading
+import warnings
+from collections import deque
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from backlight_gym.agents.loading import NAMES, policy_for
+from backlight_gym.agents.policies.learned import load_network, training_record
+from backlight_gym.agents.policies.recurrent import ENABLE, EnableRule, RecurrentNetwork
+from backlight_gym.agents.rollouts import episode_of
+from backlight_gym.agents.seeds import first_training_seed
+from backlight_gym.agents.training import runs
+from backlight_gym.agents.training.distil.learner import Learner
+from backlight_gym.agents.training.distil.lessons import Lessons, from_teacher, play_student
+from backlight_gym.agents.training.distil.settings import Settings
+from backlight_gym.agents.training.distil.study import study
+from backlight_gym.agents.training.distil.thresholds import race
+from backlight_gym.common.errors import unknown
+from backlight_gym.common.progress import Progress
+from backlight_gym.common.writing import write_text
+from backlight_gym.envs.control.delay_line import steps_in
+from backlight_gym.envs.core import Core
+from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.registry import ENVIRONMENTS
+from backlight_gym.envs.tasks.episodes import Episode
+
+_WARM_UP = 30  # updates over which the rate rises, while the optimiser knows little
+_DECAY = 0.75  # the last share of the updates, over which it falls to 0
+_TEACHER_ROUND_LASTS = 2  # rounds; the student never meets the teacher's states again
+
+
+class Course:
+    """Trains a student. A round plays one whole episode on each of the run's boards.
+
+    Args:
+        run: The run, new or resumed.
+        threads: How many threads simulate the boards.
+
+    Raises:
+        ValueError: If the hyperparameters or the teacher do not fit the environment.
+    """
+
+    def __init__(self, run: runs.Run, threads: int) -> None:
+        own = Problem(ENVIRONMENTS[run.env], **run.keywords)
+        self._run, self._record = run, training_record(own)
+        self._settings = settings = Settings.of(run, own)
+        problem = Problem(own.benchmark, **(run.keywords | {"observation": "privileged"}))
+        if settings.teacher not in NAMES:  # a path would make a recipe run code
+            raise unknown("teacher", settings.teacher, NAMES)
+        self._teacher = policy_for(settings.teacher, problem)
+        self._core = Core(problem, run.envs, threads)
+        self._round = run.envs * problem.steps
+        self._rounds = math.ceil(run.steps * (1 - settings.search) / self._round)
+        spacing = max(steps_in(settings.spacing, problem.period), 1)
+        self._pairs: list[tuple[float, float]] = getattr(
+            settings.thresholds, problem.board.topology.load
+        )
+        self._enable = EnableRule(*self._pairs[0], settings.burst, spacing)
+        sizes = len(own.observation_names), settings.units, len(own.actions.names)
+        self._learner = Learner.at_random(*sizes, np.random.default_rng(run.seed))
+        self._lessons: deque[Lessons] = deque(maxlen=settings.rounds_kept)
+        self._doubtful: list[Episode] = []
+        self._log, self._done = ["steps,phase,return"], 0
+
+    def resume(self, folder: Path) -> None:
+        """Take up the newest intact checkpoint, if the run had saved one.
+
+        Args:
+            folder: The run's folder.
+
+        Raises:
+            ValueError: If every checkpoint is damaged, or one is of another network.
+        """
+        paths = runs.checkpoints(folder, ".npz")
+        if not paths and (folder / runs.ARRAYS_FILE).exists():
+            raise ValueError(f"{folder} has no checkpoint, and starting anew would lose its policy")
+        for path in paths:
+            try:
+                network = load_network(path)
+            except ValueError as error:
+                if path == paths[-1]:
+                    raise
+                warnings.warn(f"{error}; trying an older checkpoint", stacklevel=4)
+                continue
+            shape = self._student().input_weights.shape
+            if not isinstance(network, RecurrentNetwork) or network.input_weights.shape != shape:
+                raise ValueError(f"{path} is no student of this run")
+            self._learner, self._enable = Learner.of(network), network.enable
+            self._done = int(path.stem)
+            if (log := folder / runs.PROGRESS_FILE).is_file():
+                rounds = self._done // self._round
+                self._log += log.read_text(encoding="utf-8").splitlines()[1 : 1 + rounds]
+            return
+
+    def learn(self, folder: Path, interrupt: threading.Event, progress: Progress | None) -> None:
+        """Train to the end, or until Ctrl-C, and save after each round of imitation.
+
+        Args:
+            folder: The run's folder.
+            interrupt: Set on Ctrl-C, which takes effect when the round is over.
+            progress: Called with the steps done and the steps in all.
+        """
+        steps, first = self._run.steps, self._done // self._round
+        for n in range(first, self._rounds):
+            self._log.append(f"{(n + 1) * self._round},imitation,{self._imitate(n, n == first):.6g}")
+            if progress:
+                progress(min((n + 1) * self._round, steps), steps)
+            if n == self._rounds - 1 and not self._search(interrupt, progress):
+                return  # the last round is played again, since the search needs its episodes
+            self._save(folder, n + 1)
+            if interrupt.is_set():
+                return
+        if progress:
+            progress(steps, steps)
+
+    def _student(self) -> RecurrentNetwork:
+        return self._learner.network(self._record, self._enable)
+
+    def _imitate(self, n: int, warm_up: bool) -> float:
+        """Play round n, and update the student. Return the round's mean return."""
+        run, settings, problem = self._run, self._settings, self._core.problem
+        first = first_training_seed(run.seed, n * self._round)
+        episodes = [episode_of(problem, first + i) for i in range(run.envs)]
+        rng = np.random.default_rng([run.seed, n])
+        # Each episode has other thresholds, so that the odds are right whichever is chosen.
+        fall, rise = rng.choice(self._pairs, run.envs).T
+        student = replace(self._student(), enable=replace(self._enable, fall=fall, rise=rise))
+        played = play_student(self._core, episodes, student, self._teacher, teacher_drives=n == 0)
+        if n == _TEACHER_ROUND_LASTS == len(self._lessons):
+            self._lessons.popleft()
+        names = problem.observation_names
+        self._lessons.append(from_teacher(played, names, self._record["observations"]))
+        if n >= min(_TEACHER_ROUND_LASTS, self._rounds - 1):
+            doubted = played.outputs[..., ENABLE].min(axis=0) <= max(self._pairs)[0]
+            self._doubtful += [episodes[i] for i in np.flatnonzero(doubted)]
+            del self._doubtful[: -settings.rounds_kept * run.envs]
+
+        updates = np.arange(settings.updates)
+        left = 1 - (n + updates / settings.updates) / self._rounds
+        rates = settings.learning_rate * np.minimum(left / _DECAY, 1)
+        if warm_up:
+            rates *= np.minimum((updates + 1) / _WARM_UP, 1)
+        shape = settings.window, settings.batch_size
+        study(self._learner, Lessons.joined(self._lessons), rates.tolist(), shape, rng)
+        return float(played.rewards.sum(axis=0).mean())
+
+    def _search(self, interrupt: threading.Event, progress: Progress | None) -> bool:
+        """Choose EN's thresholds with the steps that are left. Return False on Ctrl-C."""
+        steps, done = self._run.steps, self._rounds * self._round
+        heats = race(self._core, self._student(), self._pairs, self._doubtful[::-1])
+        for (fall, rise), mean in islice(heats, max((steps - done) // self._round, 0)):
+            if interrupt.is_set():
+                return False
+            self._enable, done = replace(self._enable, fall=fall, rise=rise), done + self._round
+            self._log.append(f"{done},search,{mean:.6g}")
+            if progress:
+                progress(done, steps)
+        return True
+
+    def _save(self, folder: Path, rounds: int) -> None:
+        student = self._student()
+        write_text(folder / runs.PROGRESS_FILE, "\n".join(self._log) + "\n")
+        student.save(folder / runs.ARRAYS_FILE)
+        student.save(runs.checkpoint_path(folder, rounds * self._round, ".npz"))
