@@ -113,7 +113,6 @@ def train(
     keywords = _with_portable_paths(given(locals(), ENVIRONMENT_KEYWORDS))
     folder, env_id = Path(out), known_id(env_id)
     recipe = read_algorithm("ppo" if algorithm is None else algorithm)
-    own_callbacks = as_callbacks(callbacks)
     if resume:
         run = _resumed_run(
             folder, env_id, recipe if algorithm else None, steps, envs, seed, keywords
@@ -121,8 +120,11 @@ def train(
     else:
         run = _new_run(folder, env_id, recipe, steps, envs, seed, keywords)
     if run.algorithm == "distil":
+        if callbacks:
+            raise ValueError("callbacks are Stable-Baselines3's; follow distil with `progress`")
         return _distil(run, recipe, folder, resume, threads, progress)
     require_sb3()
+    own_callbacks = as_callbacks(callbacks)
     checked_sizes(run)
     env = make_sb3_env(env_id, run.envs, stagger=True, facts=False, threads=threads, **run.keywords)
     fresh = None if resume else build_model(run, env)  # a wrong recipe then leaves no folder

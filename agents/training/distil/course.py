@@ -1,9 +1,7 @@
-"""A distilling run: rounds of imitation (DAgger), and then the search for EN's thresholds."""
+"""A distilling run: imitation (DAgger), refinement by the reward, and a search for EN's thresholds."""
 
-import math
 import threading
 import warnings
-from collections import deque
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -18,7 +16,8 @@ from backlight_gym.agents.seeds import first_training_seed
 from backlight_gym.agents.training import runs
 from backlight_gym.agents.training.distil.learner import Learner
 from backlight_gym.agents.training.distil.lessons import Lessons, from_teacher, play_student
-from backlight_gym.agents.training.distil.settings import Settings
+from backlight_gym.agents.training.distil.nudges import Nudges
+from backlight_gym.agents.training.distil.settings import Phase, Settings
 from backlight_gym.agents.training.distil.study import study
 from backlight_gym.agents.training.distil.thresholds import race
 from backlight_gym.common.errors import unknown
@@ -31,8 +30,9 @@ from backlight_gym.envs.registry import ENVIRONMENTS
 from backlight_gym.envs.tasks.episodes import Episode
 
 _WARM_UP = 30  # updates over which the rate rises, while the optimiser knows little
-_DECAY = 0.75  # the last share of the updates, over which it falls to 0
+_DECAY = 0.75  # the last share of a phase, over which it falls to 0
 _TEACHER_ROUND_LASTS = 2  # rounds; the student never meets the teacher's states again
+_ROUNDS_TO_SEARCH = 8  # rounds' worth of episodes that are kept for the search
 
 
 class Course:
@@ -56,15 +56,19 @@ class Course:
         self._teacher = policy_for(settings.teacher, problem)
         self._core = Core(problem, run.envs, threads)
         self._round = run.envs * problem.steps
-        self._rounds = math.ceil(run.steps * (1 - settings.search) / self._round)
+        rounds = run.steps * (1 - settings.search.share) / self._round
+        self._rounds = max(round(rounds), 1)  # before the search
+        self._imitated = max(round(rounds - run.steps * settings.refinement.share / self._round), 1)
+        cautions, costs = settings.imitation.caution, problem.task.reward.weights
+        self._caution = max((cautions[name] for name in cautions if costs.get(name)), default=1.0)
         spacing = max(steps_in(settings.spacing, problem.period), 1)
         self._pairs: list[tuple[float, float]] = getattr(
-            settings.thresholds, problem.board.topology.load
+            settings.search, problem.board.topology.load
         )
         self._enable = EnableRule(*self._pairs[0], settings.burst, spacing)
         sizes = len(own.observation_names), settings.units, len(own.actions.names)
         self._learner = Learner.at_random(*sizes, np.random.default_rng(run.seed))
-        self._lessons: deque[Lessons] = deque(maxlen=settings.rounds_kept)
+        self._lessons: list[Lessons] = []
         self._doubtful: list[Episode] = []
         self._log, self._done = ["steps,phase,return"], 0
 
@@ -99,7 +103,7 @@ class Course:
             return
 
     def learn(self, folder: Path, interrupt: threading.Event, progress: Progress | None) -> None:
-        """Train to the end, or until Ctrl-C, and save after each round of imitation.
+        """Train to the end, or until Ctrl-C, and save after each round.
 
         Args:
             folder: The run's folder.
@@ -108,7 +112,13 @@ class Course:
         """
         steps, first = self._run.steps, self._done // self._round
         for n in range(first, self._rounds):
-            self._log.append(f"{(n + 1) * self._round},imitation,{self._imitate(n, n == first):.6g}")
+            rng = np.random.default_rng([self._run.seed, n])
+            if anew := n in (first, self._imitated):
+                self._lessons.clear()
+            mean = self._play(n, rng)
+            self._update(n, rng, warm_up=anew)
+            phase = "imitation" if n < self._imitated else "refinement"
+            self._log.append(f"{(n + 1) * self._round},{phase},{mean:.6g}")
             if progress:
                 progress(min((n + 1) * self._round, steps), steps)
             if n == self._rounds - 1 and not self._search(interrupt, progress):
@@ -122,33 +132,50 @@ class Course:
     def _student(self) -> RecurrentNetwork:
         return self._learner.network(self._record, self._enable)
 
-    def _imitate(self, n: int, warm_up: bool) -> float:
-        """Play round n, and update the student. Return the round's mean return."""
-        run, settings, problem = self._run, self._settings, self._core.problem
-        first = first_training_seed(run.seed, n * self._round)
-        episodes = [episode_of(problem, first + i) for i in range(run.envs)]
-        rng = np.random.default_rng([run.seed, n])
+    def _play(self, n: int, rng: np.random.Generator) -> float:
+        """Play round n, and add its lessons. Return its mean return."""
+        problem, refinement = self._core.problem, self._settings.refinement
+        copies, nudges = 1 if n < self._imitated else 2, None
+        count, first = self._run.envs // copies, first_training_seed(self._run.seed, n * self._round)
+        episodes = [episode_of(problem, first + i) for i in range(count)]
         # Each episode has other thresholds, so that the odds are right whichever is chosen.
-        fall, rise = rng.choice(self._pairs, run.envs).T
-        student = replace(self._student(), enable=replace(self._enable, fall=fall, rise=rise))
-        played = play_student(self._core, episodes, student, self._teacher, teacher_drives=n == 0)
-        if n == _TEACHER_ROUND_LASTS == len(self._lessons):
-            self._lessons.popleft()
+        fall, rise = np.tile(rng.choice(self._pairs, count).T, copies)
+        if copies == 2:
+            shape = problem.steps, count, len(problem.actions.names)
+            nudges = Nudges.draw(shape, refinement.nudges, refinement.holds, rng)
+        played = play_student(
+            self._core,
+            episodes * copies,
+            replace(self._student(), enable=replace(self._enable, fall=fall, rise=rise)),
+            self._teacher,
+            teacher_drives=n == 0,
+            nudges=nudges.both_ways if nudges else None,
+        )
         names = problem.observation_names
-        self._lessons.append(from_teacher(played, names, self._record["observations"]))
-        if n >= min(_TEACHER_ROUND_LASTS, self._rounds - 1):
-            doubted = played.outputs[..., ENABLE].min(axis=0) <= max(self._pairs)[0]
-            self._doubtful += [episodes[i] for i in np.flatnonzero(doubted)]
-            del self._doubtful[: -settings.rounds_kept * run.envs]
+        lessons = from_teacher(played, names, self._record["observations"], self._caution)
+        if n == _TEACHER_ROUND_LASTS == len(self._lessons):
+            del self._lessons[0]
+        self._lessons.append(
+            nudges.relabel(lessons, played, refinement.loyalty) if nudges else lessons
+        )
+        doubted = played.outputs[:, :count, ENABLE].min(axis=0) <= max(self._pairs)[0]
+        self._doubtful += [episodes[i] for i in np.flatnonzero(doubted)]
+        del self._doubtful[: -_ROUNDS_TO_SEARCH * self._run.envs]
+        return float(played.rewards.sum(axis=0).mean())
 
-        updates = np.arange(settings.updates)
-        left = 1 - (n + updates / settings.updates) / self._rounds
-        rates = settings.learning_rate * np.minimum(left / _DECAY, 1)
+    def _update(self, n: int, rng: np.random.Generator, warm_up: bool) -> None:
+        """Update the student after round n."""
+        settings = self._settings
+        phase: Phase = settings.imitation if n < self._imitated else settings.refinement
+        start, end = (0, self._imitated) if n < self._imitated else (self._imitated, self._rounds)
+        updates = np.arange(phase.updates)
+        left = (end - n - updates / phase.updates) / (end - start)
+        rates = phase.learning_rate * np.minimum(left / _DECAY, 1)
         if warm_up:
             rates *= np.minimum((updates + 1) / _WARM_UP, 1)
+        del self._lessons[: -phase.rounds_kept]
         shape = settings.window, settings.batch_size
         study(self._learner, Lessons.joined(self._lessons), rates.tolist(), shape, rng)
-        return float(played.rewards.sum(axis=0).mean())
 
     def _search(self, interrupt: threading.Event, progress: Progress | None) -> bool:
         """Choose EN's thresholds with the steps that are left. Return False on Ctrl-C."""

@@ -37,6 +37,7 @@ class Lessons(NamedTuple):
     observations: Singles
     labels: Singles  # for EN, 1 if it should be high and else 0
     weights: Singles
+    cautions: Singles  # a further factor on the weight of an output that is too high
 
     @classmethod
     def joined(cls, parts: Sequence["Lessons"]) -> "Lessons":
@@ -61,6 +62,7 @@ class Lessons(NamedTuple):
         """
         slopes = ((outputs - self.labels) / _ROUNDED).clip(-1, 1)
         slopes[..., ENABLE] = (1 + np.tanh(outputs[..., ENABLE] / 2)) / 2 - self.labels[..., ENABLE]
+        slopes *= np.where(slopes > 0, self.cautions, 1)
         return slopes * self.weights / np.float32(outputs[..., 0].size)
 
 
@@ -109,13 +111,16 @@ def play_student(
     return played
 
 
-def from_teacher(played: Played, names: tuple[str, ...], own: Sequence[str]) -> Lessons:
+def from_teacher(
+    played: Played, names: tuple[str, ...], own: Sequence[str], caution: float
+) -> Lessons:
     """Label each step with the teacher's advice.
 
     Args:
         played: The episodes.
         names: The entries of their observations.
         own: Those that the student reads.
+        caution: How many times worse it is to be brighter than the teacher than to be darker.
 
     Returns:
         The lessons.
@@ -132,4 +137,6 @@ def from_teacher(played: Played, names: tuple[str, ...], own: Sequence[str]) -> 
     latched = seen.get("true_latched", 0.0)
     weights[..., ENABLE] = np.where(~high & (latched > 0), latched, 1)
     observations = np.stack([seen[name] for name in own], axis=-1)
-    return Lessons(observations, labels, weights)
+    cautions = np.ones_like(labels)
+    cautions[..., DIM] = caution
+    return Lessons(observations, labels, weights, cautions)

@@ -20,7 +20,7 @@ from backlight_gym.common.arrays import Ints, Singles
 _DIM_SLOPE, _OTHER_SLOPE = 2.0, 0.2
 _OTHER_SIZE = 6.0  # another action's nudges, in those of `dim`
 _OTHER_SHARE = 0.3  # of the pairs, which nudge another action if there is one
-_STEEPEST = 8.0  # a steeper slope is capped; mostly, one play has restarted and the other has not
+_STEEPEST = 8.0  # a steeper slope is capped, or one rare event would undo many fine updates
 _WEIGHT = 10.0  # of a slope of 1, against EN's entropy
 
 
@@ -91,9 +91,11 @@ class Nudges(NamedTuple):
         slopes = (won / (2 * self.holds * sizes.max(axis=2)))[..., None] * np.sign(self.values)
         usual = np.where(np.arange(actions) == DIM, _DIM_SLOPE, _OTHER_SLOPE)
         moved = played.outputs[:, :pairs] + sizes * (slopes / usual).clip(-1, 1)
-        labels, weights = lessons.labels.copy(), lessons.weights.copy()
+        labels, weights, cautions = (array.copy() for array in lessons[1:])
         nudged = np.arange(actions) != ENABLE
         labels[:, :pairs, nudged] = moved[..., nudged]
-        weights[:, :pairs, nudged] = _WEIGHT * np.minimum(np.abs(slopes), _STEEPEST)[..., nudged]
+        steepest = _STEEPEST * cautions.max() ** 2  # but where a limit is near, those events count
+        weights[:, :pairs, nudged] = _WEIGHT * np.minimum(np.abs(slopes), steepest)[..., nudged]
+        cautions[:, :pairs] = 1
         weights[:, pairs:, nudged] *= loyalty
-        return lessons._replace(labels=labels, weights=weights)
+        return Lessons(lessons.observations, labels, weights, cautions)
