@@ -11,7 +11,7 @@ import numpy as np
 from backlight_gym.agents.policies.policy import Policy
 from backlight_gym.agents.policies.recurrent import ENABLE, RecurrentNetwork
 from backlight_gym.common.arrays import Floats, Singles
-from backlight_gym.envs.control.actions import ACTION_NAMES
+from backlight_gym.envs.control.actions import ACTION_NAMES, CUBIC, LINEAR
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.tasks.episodes import Episode
 
@@ -19,6 +19,7 @@ DIM = ACTION_NAMES.index("dim")
 #: What an error of 1 costs in `dim` at full light, and in another action, against EN's entropy.
 _DIM_WEIGHT, _OTHER_WEIGHT = 20.0, 1.0
 _ROUNDED = 0.001  # the loss of an error is its size, but a parabola up to this
+_HELD_BACK = 0.03  # octaves; a teacher that aims further below the target does so on purpose
 _BEYOND = 1.1  # an action at its bound is taught as this, so that clipping makes it exact
 
 
@@ -120,7 +121,8 @@ def from_teacher(
         played: The episodes.
         names: The entries of their observations.
         own: Those that the student reads.
-        caution: How many times worse it is to be brighter than the teacher than to be darker.
+        caution: How many times worse it is to be brighter than the teacher than to be darker,
+            in the steps in which the teacher holds the light below its target.
 
     Returns:
         The lessons.
@@ -138,5 +140,8 @@ def from_teacher(
     weights[..., ENABLE] = np.where(~high & (latched > 0), latched, 1)
     observations = np.stack([seen[name] for name in own], axis=-1)
     cautions = np.ones_like(labels)
-    cautions[..., DIM] = caution
+    if caution > 1:
+        dim, capacity = played.advice[..., DIM], np.maximum(seen["true_capacity"], 1e-3)
+        octaves = dim * (LINEAR + CUBIC * dim**2) + seen["true_gain"] + np.log2(capacity)
+        cautions[..., DIM] = np.where(octaves < -_HELD_BACK, caution, 1)
     return Lessons(observations, labels, weights, cautions)

@@ -91,11 +91,9 @@ class Nudges(NamedTuple):
         slopes = (won / (2 * self.holds * sizes.max(axis=2)))[..., None] * np.sign(self.values)
         usual = np.where(np.arange(actions) == DIM, _DIM_SLOPE, _OTHER_SLOPE)
         moved = played.outputs[:, :pairs] + sizes * (slopes / usual).clip(-1, 1)
-        labels, weights, cautions = (array.copy() for array in lessons[1:])
+        labels, weights = lessons.labels.copy(), lessons.weights.copy()
         nudged = np.arange(actions) != ENABLE
         labels[:, :pairs, nudged] = moved[..., nudged]
-        steepest = _STEEPEST * cautions.max() ** 2  # but where a limit is near, those events count
-        weights[:, :pairs, nudged] = _WEIGHT * np.minimum(np.abs(slopes), steepest)[..., nudged]
-        cautions[:, :pairs] = 1
+        weights[:, :pairs, nudged] = _WEIGHT * np.minimum(np.abs(slopes), _STEEPEST)[..., nudged]
         weights[:, pairs:, nudged] *= loyalty
-        return Lessons(lessons.observations, labels, weights, cautions)
+        return lessons._replace(labels=labels, weights=weights)

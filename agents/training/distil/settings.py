@@ -35,7 +35,8 @@ class Imitation(Phase):
 
     Attributes:
         caution: By the name of a cost, how many times worse it is to be brighter than the teacher
-            than to be darker, in a task that has that cost.
+            than to be darker, where the teacher holds back. It applies to a task that has that
+            cost, which is then trained by imitation throughout.
     """
 
     caution: dict[str, Annotated[Number, Field(ge=1, le=1000)]]
