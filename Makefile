@@ -10,9 +10,9 @@ DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 .PHONY: reference fidelity policies leaderboard
 
 demo: $(READY)
-	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1500000
+	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1000000
 	$(BIN)/backlight-gym evaluate $(DEMO_ENV) --plot $(DEMO_OUT)/episode.png --plot-seed 1000000 \
-		--policy $(DEMO_OUT) --policy pi --policy watchdog --policy open-loop
+		--policy $(DEMO_OUT) --policy student --policy pi --policy watchdog --policy open-loop
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -13,7 +13,7 @@ from backlight_gym.common.files import Source, read_json
 from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.configs.readers.toml_files import lay_over, layers_of
-from backlight_gym.envs.control.actions import ACTION_NAMES
+from backlight_gym.envs.control.actions import ACTION_NAMES, Actions
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
 _FORMAT = 1
+_STARTS = (*ACTION_NAMES, "residual")  # which is `dim`, where actions are residual
 _OPTIMISERS = ("adam", "soap")
 
 
@@ -144,7 +145,7 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
             "MlpPolicy", env, policy_kwargs=network, seed=run.seed, device="cpu", **keywords
         )
         for name, start in starts.items():
-            _start_action(model, env.get_attr("problem")[0].actions.names, name, **start)
+            _start_action(model, env.get_attr("problem")[0].actions, name, **start)
     except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model
@@ -177,13 +178,15 @@ def as_callbacks(given: Any) -> list["BaseCallback"]:
 
 
 def _start_action(
-    model: "BaseAlgorithm", names: tuple[str, ...], name: str, mean: float, log_std: float
+    model: "BaseAlgorithm", actions: Actions, name: str, mean: float, log_std: float
 ) -> None:
-    if name not in ACTION_NAMES:
-        raise unknown("action in action_init", name, ACTION_NAMES)
-    if name in names:
-        model.policy.get_parameter("action_net.bias").data[names.index(name)] = mean
-        model.policy.get_parameter("log_std").data[names.index(name)] = log_std
+    if name not in _STARTS:
+        raise unknown("action in action_init", name, _STARTS)
+    name = "dim" if name == "residual" == actions.mode else name
+    if name in actions.names and actions.mode != "discrete":
+        index = actions.names.index(name)
+        model.policy.get_parameter("action_net.bias").data[index] = mean
+        model.policy.get_parameter("log_std").data[..., index] = log_std
 
 
 def fit_optimiser(model: "BaseAlgorithm", run: Run) -> None:

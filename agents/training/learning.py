@@ -1,4 +1,4 @@
-"""Training with Stable-Baselines3, in a folder from which it can resume."""
+"""Training a policy, in a folder from which it can resume."""
 
 import json
 import shutil
@@ -72,7 +72,7 @@ def train(
     reward: Mapping[str, Any] | RewardFunction | None = None,
     **_misspelt: Any,
 ) -> Path:
-    """Train a policy with Stable-Baselines3, in a folder from which the run can resume.
+    """Train a policy, in a folder from which the run can resume.
 
     Ctrl-C saves a checkpoint before it raises. The run records the environment's keywords as JSON,
     so they cannot be functions or other objects.
@@ -80,8 +80,8 @@ def train(
     Args:
         env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
         out: The run's folder.
-        algorithm: The recipe: `ppo` (the default), `ppo-long`, `sac`, `dqn`, a TOML file, or a
-            dictionary like one.
+        algorithm: The recipe: `ppo` (the default), `distil`, `ppo-v1`, `ppo-long`, `sac`, `dqn`, a
+            TOML file, or a dictionary like one. All but `distil` use Stable-Baselines3.
         steps: The environment steps in all, in place of the recipe's.
         envs: How many boards run side by side, in place of the recipe's.
         seed: The run's seed. The default is 0.
@@ -103,7 +103,7 @@ def train(
         reward: Weights for the task's costs.
 
     Returns:
-        The path of the trained model, `policy.zip` in `out`.
+        The path of the trained model, `policy.zip` in `out`, or `policy.npz` for `distil`.
 
     Raises:
         ValueError: If an argument is wrong or beyond its limit in docs/limits.md, `out` is in use,
@@ -114,6 +114,8 @@ def train(
     folder, env_id = Path(out), known_id(env_id)
     recipe = read_algorithm("ppo" if algorithm is None else algorithm)
     if resume:
+        if algorithm == "ppo" and _began_with(first := read_algorithm("ppo-v1"), folder):
+            recipe = first  # which is what that name stood for when the run began
         run = _resumed_run(
             folder, env_id, recipe if algorithm else None, steps, envs, seed, keywords
         )
@@ -207,6 +209,10 @@ def _new_run(
         hyperparameters=recipe.hyperparameters,
         **_environment_record(env_id, {"actions": recipe.actions} | keywords),
     )
+
+
+def _began_with(recipe: Recipe, folder: Path) -> bool:
+    return runs.Run.load(folder).hyperparameters == recipe.hyperparameters
 
 
 def _resumed_run(
