@@ -22,7 +22,7 @@ class SupplyFoldBack(Pi):
     """
 
     name = "classical"
-    needs = (*Pi.needs, "vin", "last_dim", "gain")
+    needs = (*Pi.needs, "vin")
     memory = Pi.memory + 3
     tunable: ClassVar = Pi.tunable | {
         "margin": (0.002, 0.08),  # kept above the floor
@@ -74,6 +74,16 @@ class SupplyOracle(Oracle):
         "inrush": (1.0, 3.0),  # the factor on the load in start-up
     }
 
+    def periods(self) -> float:
+        """Work out how much of the ripple the input capacitor lets through.
+
+        Returns:
+            The dimming period in time constants of the supply, at a `true_resistance` of 1.
+        """
+        problem = self.problem
+        ohms = problem.setup.vin**2 / (VOLTAGE_SCALE * problem.setup.full_power)
+        return 1 / (problem.task.pwm_frequency * ohms * problem.board["parts.c_in"])
+
     def command(
         self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
     ) -> Command:
@@ -88,11 +98,8 @@ class SupplyOracle(Oracle):
         Returns:
             The command for each board.
         """
-        s, setup, board = self.settings, self.problem.setup, self.problem.board
+        s, setup, periods = self.settings, self.problem.setup, self.periods()
         excess, source, resistance, capacity = memory[Oracle.memory :]
-        # The dimming period in time constants of the supply, for an entry `true_resistance` of 1.
-        ohms = setup.vin**2 / (VOLTAGE_SCALE * setup.full_power)
-        periods = 1 / (self.problem.task.pwm_frequency * ohms * board["parts.c_in"])
 
         lowest, last = 1 + seen["true_vin_min"] / VOLTAGE_SCALE, from_signal(seen["last_dim"])
         rate = periods / np.maximum(resistance, 1e-6)

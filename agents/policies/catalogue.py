@@ -8,7 +8,8 @@ from backlight_gym.agents.policies.sensorless import FlagWatch, LampWatch, Power
 
 BASELINE_NAMES = (*BASELINES, "classical")
 
-_OWN: dict[str, tuple[type[Baseline], ...]] = {
+#: The controllers that a task has of its own. Each takes the place of the one with its `name`.
+OWN: dict[str, tuple[type[Baseline], ...]] = {
     "mp3397-sensorless": (PowerWatch,),
     "mpq3387l-sensorless": (FlagWatch,),
     "mp1048-sensorless": (LampWatch,),
@@ -29,4 +30,4 @@ def baselines_of(benchmark: str) -> dict[str, type[Baseline]]:
         A class for each of `BASELINE_NAMES`. `classical` is the best one that reads only the
         sensors, which is `pi` unless the task has its own.
     """
-    return BASELINES | {"classical": Pi} | {cls.name: cls for cls in _OWN.get(benchmark, ())}
+    return BASELINES | {"classical": Pi} | {cls.name: cls for cls in OWN.get(benchmark, ())}

@@ -39,11 +39,10 @@ def _lit(problem: Problem, count: int, light: float) -> tuple[TwinBatch, float]:
 
 
 def _start_up(problem: Problem) -> float:
-    (twins, drive), light = _lit(problem, 1, _LEVEL / 5), _LEVEL / 5
+    twins, drive = _lit(problem, 1, _LEVEL / 5)
     lights = [twins.run(problem.period).light[0] for _ in range(round(0.5 / problem.period))]
-    return float(np.sum(1 - np.minimum(np.divide(lights, lights[-1] or light), 1))) * (
-        problem.period * drive
-    )
+    dark_steps = (1 - np.divide(lights, lights[-1])).clip(0).sum()
+    return float(dark_steps * problem.period * drive)
 
 
 def _rise(problem: Problem) -> float:

@@ -10,6 +10,7 @@ from unittest import mock
 
 import numpy as np
 
+from backlight_gym.agents.policies.catalogue import OWN
 from backlight_gym.common.arrays import Floats, Ints, Mask
 from backlight_gym.envs.control.dimmer import Command
 from backlight_gym.envs.control.history import Timing
@@ -19,6 +20,7 @@ from backlight_gym.envs.tasks.episodes import Episode
 from backlight_gym.envs.tasks.reward import score_step
 from backlight_gym.twin.model.measurements import Measurements
 from benchmarks.stand_in.bench import measure_bench
+from benchmarks.stand_in.teachers import TEACHERS
 
 #: The modules in which the vector environments, the trainers and the tuner make their `Core`.
 _USERS = ("envs.vector", "agents.training.distil.course", "agents.training.tuning")
@@ -143,10 +145,14 @@ class StandIn(Core):
 def standing_in() -> Iterator[None]:
     """Put the stand-in behind the vector environments, `train` and `tune` within a block.
 
+    `oracle` is then the one that suits the stand-in, so that a student has a good teacher there.
+
     Yields:
         Nothing.
     """
     with contextlib.ExitStack() as stack:
         for module in _USERS:
             stack.enter_context(mock.patch(f"backlight_gym.{module}.Core", StandIn))
+        own = {task: (*OWN[task], teacher) for task, teacher in TEACHERS.items()}
+        stack.enter_context(mock.patch.dict(OWN, own))
         yield

@@ -1,4 +1,4 @@
-"""What makes the first 15 environments a benchmark, on seeds that the leaderboard does not use."""
+"""What makes the environments a benchmark, on seeds that the leaderboard does not use."""
 
 import functools
 
@@ -73,6 +73,15 @@ def test_no_cheap_trick_reaches_the_open_loop(benchmark):
     open_loop = contest(benchmark)["open-loop"][:8]
     for name, scores in returns(benchmark, tricks, 8).items():
         assert scores.mean() < open_loop.mean(), name
+
+
+@pytest.mark.parametrize("benchmark", [x for x in ENVIRONMENTS.values() if x not in FIRST])
+def test_a_harder_task_ranks_oracle_classical_open_loop_and_tricks_in_that_order(benchmark):
+    scores = returns(benchmark, named("oracle", "classical", "open-loop"), 10)
+    oracle, classical, open_loop = (np.median(x) for x in scores.values())
+    assert oracle > classical > open_loop
+    for name, tricked in returns(benchmark, tricks, 2).items():
+        assert tricked.mean() < scores["open-loop"][:2].mean(), name
 
 
 @pytest.mark.parametrize("benchmark", ["mp3397-recovery", "mp1048-recovery"])
