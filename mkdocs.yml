@@ -19,6 +19,7 @@ nav:
       - environments.md
       - training.md
       - research.md
+      - benchmark.md
       - leaderboard.md
   - Firmware: firmware.md
   - Stress tests:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from backlight_gym.cli import (
+    benchmark,
     catalogue,
     export_firmware,
     export_spice,
@@ -31,6 +32,7 @@ app.command("list")(catalogue.list_all)
 app.command()(catalogue.board)
 app.command()(learning.train)
 app.command()(learning.evaluate)
+app.command()(benchmark.benchmark)
 app.command()(scenarios.run)
 app.command()(sweep.sweep)
 app.command()(replay.replay)

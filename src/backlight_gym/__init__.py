@@ -1,7 +1,9 @@
 """Cycle-accurate twins of backlight controllers, as Gymnasium environments."""
 
 from backlight_gym import _old_paths
+from backlight_gym.agents.evaluation.benchmarking import benchmark
 from backlight_gym.agents.evaluation.comparison import evaluate
+from backlight_gym.agents.evaluation.results import load_result
 from backlight_gym.agents.loading import load_policy
 from backlight_gym.agents.training.learning import train
 from backlight_gym.common.version import VERSION
@@ -34,7 +36,9 @@ __all__ = [
     "Step",
     "Twin",
     "TwinBatch",
+    "benchmark",
     "evaluate",
+    "load_result",
     "load_board",
     "load_policy",
     "make_sb3_env",
