@@ -5,7 +5,7 @@ import hashlib
 #: Evaluation starts far above the small seeds that people use for their own training.
 FIRST_EVALUATION_SEED = 1_000_000
 #: The benchmark's episodes, on the task's own board and on the held-out one.
-FIRST_BENCHMARK_SEEDS = {"own": 2_000_000, "held_out": 3_000_000}
+FIRST_BENCHMARK_SEEDS = {"own": 10_000_000, "held_out": 20_000_000}
 #: Evaluation stays below this, and tuning starts here.
 FIRST_TUNING_SEED = 2**32
 MOST_TRAINING_ENVS = 2**16

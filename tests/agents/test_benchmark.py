@@ -108,8 +108,8 @@ def test_the_command_scores_runs_on_both_boards_and_saves_what_it_prints(command
 
     policies = ["open-loop", "classical", shutil.copy("mp3397-tracking-tiny-0/policy.npz", "p.npz")]
     sides = [
-        evaluate(ENV, policies, episodes=2, seed=2_000_000),
-        evaluate(ENV, policies, episodes=2, seed=3_000_000, overrides={"vin": 15}),
+        evaluate(ENV, policies, episodes=2, seed=10_000_000),
+        evaluate(ENV, policies, episodes=2, seed=20_000_000, overrides={"vin": 15}),
     ]
     zero, one, mine = (sum(side.estimate(name).mean for side in sides) for name in policies)
     assert printed["score"]["iqm"] == approx((mine - zero) / (one - zero), abs=1e-3)
