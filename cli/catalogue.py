@@ -10,13 +10,14 @@ from backlight_gym.configs.readers.chip import load_chip
 from backlight_gym.configs.readers.task import load_task
 from backlight_gym.configs.readers.toml_files import shipped
 from backlight_gym.envs.registry import ENVIRONMENTS
+from backlight_gym.envs.tasks.costs import COSTS
 from backlight_gym.lab.scenarios.loading import shipped_scenarios
 
 
 def list_all(as_json: AsJson = False) -> None:
     """Show the chips, boards, environments and scenarios."""
     chips, boards = map(load_chip, shipped("chip")), map(read_board, shipped("board"))
-    tasks = {env_id: load_task(name) for env_id, name in ENVIRONMENTS.items()}
+    tasks = {env_id: load_task(name, costs=COSTS) for env_id, name in ENVIRONMENTS.items()}
     tables: dict[str, list[dict[str, object]]] = {
         "chips": [{"name": c.name, "dimming": c.dimming, "summary": c.summary} for c in chips],
         "boards": [

@@ -163,7 +163,14 @@ class Pi(Feedback):
     """
 
     name = "pi"
-    needs = ("target", "start_up", "last_enable", "gain_valid", "gain_now", "shortfall")
+    needs: tuple[str, ...] = (
+        "target",
+        "start_up",
+        "last_enable",
+        "gain_valid",
+        "gain_now",
+        "shortfall",
+    )
     memory = 5
     tunable: ClassVar = Feedback.tunable | {
         "kp": (0.002, 0.5),
@@ -219,7 +226,14 @@ class Oracle(Feedback):
     """A reference that reads the true gain, faults and latches, but cannot see the future."""
 
     name = "oracle"
-    needs = ("target", "start_up", "last_enable", "true_gain", "true_capacity", "true_latched")
+    needs: tuple[str, ...] = (
+        "target",
+        "start_up",
+        "last_enable",
+        "true_gain",
+        "true_capacity",
+        "true_latched",
+    )
     memory = 1
     tunable: ClassVar = Feedback.tunable | {"ki": (0.05, 1.0)}
 

@@ -24,7 +24,7 @@ class Reservoir(Baseline):
     """An observer of the level, on a model of the capacitor's charge and the light sensor."""
 
     name = "classical"
-    needs = ("target", "last_dim", "last_frequency", "light", "v_out")
+    needs: tuple[str, ...] = ("target", "last_dim", "last_frequency", "light", "v_out")
     memory = 5
     tunable: ClassVar = {
         # The PWM frequency at L* 0 and 25; the task's range clips both.

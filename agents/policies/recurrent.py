@@ -20,7 +20,7 @@ from backlight_gym.twin.engine.jit import also_compiled
 
 FORMAT = 2
 ENABLE = ACTION_NAMES.index("enable")
-_TWO, _ONE, _HALF, _QUARTER = np.float32([2, 1, 0.5, 0.25])
+_TWO, _ONE, _HALF, _QUARTER = map(np.float32, (2, 1, 0.5, 0.25))
 
 
 @also_compiled

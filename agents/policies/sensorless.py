@@ -26,7 +26,7 @@ class Inferring(Pi):
     """
 
     name = "classical"
-    needs = ("target", "start_up", "last_enable", "v_out")
+    needs: tuple[str, ...] = ("target", "start_up", "last_enable", "v_out")
     tunable: ClassVar = Pi.tunable | {
         "trim": (0.9, 1.1),  # the mean board's light over the nominal one's
         "steady": (0.03, 3.0),  # a reading is ignored if the command had moved by a larger share

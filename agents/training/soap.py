@@ -44,7 +44,7 @@ class Soap:
         self._square += (1 - _MEMORY) * ((left.T @ gradient @ right) ** 2 - self._square)
         spread = np.sqrt(self._square / (1 - _MEMORY**self._updates)) + 1e-8
         step = ((left.T @ self._mean @ right) / spread).clip(-1, 1)
-        return left @ step @ right.T
+        return np.asarray(left @ step @ right.T)
 
     def _renew_bases(self) -> None:
         """Find the eigenvectors anew, and carry the second moments over to them."""

@@ -3,7 +3,7 @@
     python -m benchmarks.leaderboard.train_policies [ENV ...]
 
 Each is the `policy.npz` of `backlight-gym train ENV --out DIR` with the options that `options_of`
-gives. The runs stay in runs/benchmark, where an unfinished one resumes and a finished one is reused.
+gives. The runs stay in runs/benchmark, where an unfinished one resumes.
 """
 
 import shutil

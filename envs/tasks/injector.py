@@ -79,7 +79,7 @@ class FaultInjector:
             faults: Its episode's faults, already checked.
             supply: The changes of its supply.
         """
-        changes = [
+        changes: list[tuple[int, int, float]] = [
             # The time was rounded to a nanosecond, which must not put it after a step's start.
             (steps_in((time - 0.5) / 1e9, self._period), self._port.fault(fault, load), size)
             for time, fault, load, size in fault_changes(faults)

@@ -1,5 +1,6 @@
 """The standard suite: scenarios whose levels, times and limits follow from any board's design."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -101,8 +102,11 @@ def thermal_shutdown(p: Procedure) -> None:
     board, tau = p.board, p.board["silicon.tau_die"]
     p.light_up()
     began, limit = p.now, board["silicon.t_shutdown"]
-    p.at(set={"ambient": min(2 * limit, board.topology.keys["ambient"].high)}, lasting=tau)
-    p.wait(2 * tau)
+    hot, ambient = min(2 * limit, board.topology.keys["ambient"].high), board["ambient"]
+    p.at(set={"ambient": hot}, lasting=tau)
+    # The die cools to the restart threshold from below `hot`, which is slow on a hot board.
+    headroom = max(limit - board["silicon.t_hysteresis"] - ambient, 1.0)
+    p.wait(tau + tau * math.log(max((hot - ambient) / headroom, math.e)))
     p.expect_lit()
     p.expect(order=[{"event": "stop", "cause": "thermal"}, "start"], between=[began, p.now])
 

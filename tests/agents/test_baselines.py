@@ -49,6 +49,7 @@ def test_an_evaluation_is_what_a_plain_loop_gives(ranking):
             "lightness_error": steps["lightness_error"].mean(),
             "time_to_recover": np.count_nonzero(steps["latched"]) * 0.005,
             "restarts": steps["restart"].sum(),
+            **{name: values.sum() for name, values in steps.items() if name in ranking.costs},
         }
     )
 

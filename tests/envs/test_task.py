@@ -153,7 +153,8 @@ def test_dim_is_monotonic_on_every_shipped_board(board):
     env_id = f"Backlight/{board.split('-')[0].upper()}-Tracking-v0"
     second = [1] * (len(gymnasium.make(env_id, board=board).unwrapped.action_names) - 2)
     dims = np.linspace(1, -1, 6).repeat(12)
-    light = play([[dim, 1, *second] for dim in dims], env_id=env_id, board=board)["light"][11::12]
+    cool = {"board": board, "overrides": {"ambient": 25}}  # where full light is 1
+    light = play([[dim, 1, *second] for dim in dims], env_id=env_id, **cool)["light"][11::12]
     assert np.all(np.diff(light) < 1e-6)
     assert light[0] == approx(1, abs=0.08)
     assert light[-1] < 0.4

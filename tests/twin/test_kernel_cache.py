@@ -36,7 +36,7 @@ class Package:
     def __init__(self, folder):
         self.folder, self.twin, self.cache = folder, folder / "backlight_gym/twin", folder / "cache"
         for name in ("twin/engine/jit.py", "twin/engine/linking.py", "common/version.py"):
-            (self.twin.parent / name).parent.mkdir(parents=True)
+            (self.twin.parent / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, self.twin.parent / name)
         (self.twin.parent / "__init__.py").touch()
         (self.twin / "blocks.py").write_text(BLOCK)

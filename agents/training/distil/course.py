@@ -1,10 +1,11 @@
-"""A distilling run: imitation (DAgger), refinement by the reward, and a search for EN's thresholds."""
+"""A distilling run: imitation (DAgger), refinement by the reward, and a search for thresholds."""
 
 import threading
 import warnings
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,8 @@ class Course:
         own = Problem(ENVIRONMENTS[run.env], **run.keywords)
         self._run, self._record = run, training_record(own)
         self._settings = settings = Settings.of(run, own)
-        problem = Problem(own.benchmark, **(run.keywords | {"observation": "privileged"}))
+        privileged: dict[str, Any] = run.keywords | {"observation": "privileged"}
+        problem = Problem(own.benchmark, **privileged)
         if settings.teacher not in NAMES:  # a path would make a recipe run code
             raise unknown("teacher", settings.teacher, NAMES)
         self._teacher = policy_for(settings.teacher, problem)
@@ -67,7 +69,8 @@ class Course:
         self._pairs: list[tuple[float, float]] = getattr(
             settings.search, problem.board.topology.load
         )
-        self._enable = EnableRule(*self._pairs[0], settings.burst, spacing)
+        fall, rise = self._pairs[0]
+        self._enable = EnableRule(fall, rise, settings.burst, spacing)
         sizes = len(own.observation_names), settings.units, len(own.actions.names)
         self._learner = Learner.at_random(*sizes, np.random.default_rng(run.seed))
         self._lessons: list[Lessons] = []
@@ -138,7 +141,10 @@ class Course:
         """Play round n, and add its lessons. Return its mean return."""
         problem, refinement = self._core.problem, self._settings.refinement
         copies, nudges = 1 if n < self._imitated else 2, None
-        count, first = self._run.envs // copies, first_training_seed(self._run.seed, n * self._round)
+        count, first = (
+            self._run.envs // copies,
+            first_training_seed(self._run.seed, n * self._round),
+        )
         episodes = [episode_of(problem, first + i) for i in range(count)]
         # Each episode has other thresholds, so that the odds are right whichever is chosen.
         fall, rise = np.tile(rng.choice(self._pairs, count).T, copies)

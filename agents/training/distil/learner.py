@@ -22,7 +22,7 @@ from backlight_gym.twin.engine.jit import block, kernel
 
 #: The factors on the outputs for `dim`, which must be fine, and for EN's log-odds.
 _DIM_SCALE, _ENABLE_SCALE = 0.1, 2.0
-_ZERO, _QUARTER, _HALF, _ONE = np.float32([0, 0.25, 0.5, 1])
+_ZERO, _QUARTER, _HALF, _ONE = map(np.float32, (0, 0.25, 0.5, 1))
 
 
 @block
@@ -40,7 +40,7 @@ def _advance(fed: Singles, kept: Singles, before: Singles, after: Singles) -> No
 
 @kernel
 def _retreat(fed: Singles, kept: Singles, before: Singles, slope: Singles) -> None:
-    """Undo `_advance`: `slope` goes from `after`'s to `before`'s, and the products become theirs."""
+    """Undo `_advance`: `slope` goes from `after`'s to `before`'s, and products become slopes."""
     for i in range(len(before)):
         r, z = fed[0, i] + kept[0, i], fed[1, i] + kept[1, i]
         n = fed[2, i] + gate(r) * kept[2, i]

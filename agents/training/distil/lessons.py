@@ -64,7 +64,7 @@ class Lessons(NamedTuple):
         slopes = ((outputs - self.labels) / _ROUNDED).clip(-1, 1)
         slopes[..., ENABLE] = (1 + np.tanh(outputs[..., ENABLE] / 2)) / 2 - self.labels[..., ENABLE]
         slopes *= np.where(slopes > 0, self.cautions, 1)
-        return slopes * self.weights / np.float32(outputs[..., 0].size)
+        return np.asarray(slopes * self.weights / np.float32(outputs[..., 0].size))
 
 
 def play_student(
@@ -92,10 +92,9 @@ def play_student(
     problem, count, state = core.problem, len(episodes), None
     names, shape = problem.observation_names, (problem.steps, count)
     own = [names.index(name) for name in student.record["observations"]]
+    blank = np.zeros((*shape, len(problem.actions.names)), np.float32)
     played = Played(
-        np.empty((*shape, len(names)), np.float32),
-        *np.zeros((2, *shape, len(problem.actions.names)), np.float32),
-        np.empty(shape),
+        np.empty((*shape, len(names)), np.float32), blank, blank.copy(), np.empty(shape)
     )
     memory = np.zeros((count, student.memory), np.float32)
     core.reset(np.arange(count), episodes)

@@ -51,7 +51,7 @@ class Nudges(NamedTuple):
         """
         steps, pairs, actions = shape
         each, held, which = np.arange(pairs), rng.choice(holds, pairs), np.full(pairs, DIM)
-        size = np.exp(rng.uniform(*np.log(sizes), pairs))
+        size = np.exp(rng.uniform(np.log(sizes[0]), np.log(sizes[1]), pairs))
         if actions > ENABLE + 1:
             other = rng.random(pairs) < _OTHER_SHARE
             which[other] = rng.integers(ENABLE + 1, actions, other.sum())

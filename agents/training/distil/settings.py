@@ -7,7 +7,15 @@ from pydantic import Field
 from backlight_gym.agents.training.limits import MOST_TRANSITIONS, at_most
 from backlight_gym.agents.training.runs import Run
 from backlight_gym.common.errors import unknown
-from backlight_gym.configs.readers.schema import Count, Duration, Number, Range, Schema, Share, Weight
+from backlight_gym.configs.readers.schema import (
+    Count,
+    Duration,
+    Number,
+    Range,
+    Schema,
+    Share,
+    Weight,
+)
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.costs import COSTS
 

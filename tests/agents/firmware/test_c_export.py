@@ -108,6 +108,7 @@ def test_the_c_observes_and_acts_as_python_does(name, kind, keywords, tmp_path):
     for n, entry in enumerate(network.record["observations"]):
         assert seen[:, n] == approx(python[0][:, n], abs=1e-4), entry
     assert outputs == approx(network.outputs(seen), abs=1e-5)
+    python[2][:, 1] = np.where(python[2][:, 1] > 0, 1, -1)  # a pin has no levels in between
     assert actions == approx(python[2], abs=1e-3)
     assert 0 < (actions[:, 1] < 0).mean() < 0.5
 
