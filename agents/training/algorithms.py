@@ -56,6 +56,10 @@ def read_algorithm(source: Source | Mapping[str, Any]) -> Recipe:
     """
     merged: dict[str, Any] = {}
     for _, data in layers_of("algorithm", source):
+        own = data.get("hyperparameters")
+        if merged.get("algorithm") == "distil" and isinstance(own, Mapping):
+            # Its tables are phases of fixed keys, of which a recipe may change just one.
+            lay_over(merged.setdefault("hyperparameters", {}), data.pop("hyperparameters"))
         lay_over(merged, data)
     for key in ("algorithm", "actions"):
         if isinstance(merged.get(key), str):

@@ -10,6 +10,7 @@ import pytest
 
 from backlight_gym import evaluate, train
 from backlight_gym.agents.policies.recurrent import EnableRule
+from backlight_gym.agents.training.algorithms import read_algorithm
 from backlight_gym.agents.training.distil.learner import Learner
 from backlight_gym.agents.training.soap import Soap
 
@@ -149,3 +150,10 @@ def test_a_wrong_recipe_is_refused_and_leaves_no_folder(tmp_path, keywords, mess
     with pytest.raises(ValueError, match=message):
         distil(tmp_path / "run", **keywords)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_recipe_may_change_one_key_of_a_phase():
+    base = read_algorithm("distil").hyperparameters
+    own = {"base": "distil", "hyperparameters": {"imitation": {"updates": 7}}}
+    assert read_algorithm(own).hyperparameters["imitation"] == base["imitation"] | {"updates": 7}
+    assert "hyperparameters" in own
