@@ -63,7 +63,7 @@ class Course:
         self._imitated = max(round(rounds - run.steps * settings.refinement.share / self._round), 1)
         cautions, costs = settings.imitation.caution, problem.task.reward.weights
         self._caution = max((cautions[name] for name in cautions if costs.get(name)), default=1.0)
-        if self._caution > 1:  # rare and costly breaches of a limit swamp refinement's estimates
+        if any(map(costs.get, settings.refinement.unless)):
             self._imitated = self._rounds
         spacing = max(steps_in(settings.spacing, problem.period), 1)
         self._pairs: list[tuple[float, float]] = getattr(

@@ -43,8 +43,7 @@ class Imitation(Phase):
 
     Attributes:
         caution: By the name of a cost, how many times worse it is to be brighter than the teacher
-            than to be darker, where the teacher holds back. It applies to a task that has that
-            cost, which is then trained by imitation throughout.
+            than to be darker, where the teacher holds back. It applies to a task with that cost.
     """
 
     caution: dict[str, Annotated[Number, Field(ge=1, le=1000)]]
@@ -54,12 +53,14 @@ class Refinement(Phase):
     """The second phase, in which the reward labels them too.
 
     Attributes:
+        unless: A task with any of these costs is trained by imitation throughout.
         share: The share of the run's steps that it takes.
         nudges: The smallest and the largest nudge to the residual action `dim`.
         holds: The steps for which a nudge may last.
         loyalty: The factor on the weight of the teacher's labels.
     """
 
+    unless: list[str]
     share: Share
     nudges: Range[Annotated[Number, Field(ge=1e-6, le=1)]]
     holds: Annotated[list[Annotated[Count, Field(le=10**6)]], Field(min_length=1)]
@@ -130,8 +131,8 @@ class Settings(Schema):
             raise ValueError("the shares of refinement and search leave no steps for imitation")
         if settings.refinement.share and run.envs % 2:
             raise ValueError(f"refinement plays episodes in pairs, so envs cannot be {run.envs}")
-        for name in settings.imitation.caution.keys() - set(COSTS):
-            raise unknown("cost in caution", name, COSTS)
+        for name in {*settings.imitation.caution, *settings.refinement.unless} - set(COSTS):
+            raise unknown("cost in caution or unless", name, COSTS)
         for phase in (settings.imitation, settings.refinement):
             kept = phase.rounds_kept * run.envs * problem.steps
             at_most("rounds_kept × envs × an episode's steps", kept, MOST_TRANSITIONS)
