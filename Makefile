@@ -10,7 +10,7 @@ DEMO_OUT := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 .PHONY: reference fidelity policies leaderboard
 
 demo: $(READY)
-	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT) --steps 1000000
+	$(BIN)/backlight-gym train $(DEMO_ENV) --out $(DEMO_OUT)
 	$(BIN)/backlight-gym evaluate $(DEMO_ENV) --plot $(DEMO_OUT)/episode.png --plot-seed 1000000 \
 		--policy $(DEMO_OUT) --policy student --policy pi --policy watchdog --policy open-loop
 

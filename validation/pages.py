@@ -75,3 +75,15 @@ def ngspice_version() -> str:
     """
     banner = subprocess.run(["ngspice", "-v"], capture_output=True, text=True, check=True).stdout
     return banner.split("ngspice-")[1].split()[0]
+
+
+def environment_label(env_id: str) -> str:
+    """Name an environment for a table.
+
+    Args:
+        env_id: Its id, such as `Backlight/MP3397-Recovery-v0`.
+
+    Returns:
+        Its chip and task, such as `MP3397 Recovery`.
+    """
+    return env_id.removeprefix("Backlight/").removesuffix("-v0").replace("-", " ")

@@ -46,6 +46,31 @@ class Trick(Controller):
         return self._act(self.problem, target, memory[0])
 
 
+class GainRule(Controller):
+    """A rule without memory, which learning on Comfort must beat: undo the gain, at 20 kHz."""
+
+    needs = ("target", "gain")
+
+    def command(
+        self, seen: dict[str, Floats], target: Floats, memory: Floats, deterministic: bool
+    ) -> Command:
+        """Give the residual action that is proportional to the estimated gain.
+
+        Args:
+            seen: The entries of the observation by name, each with one value for each board.
+            target: The wanted light of each board, where 1 is full light.
+            memory: Unused.
+            deterministic: Unused.
+
+        Returns:
+            The command for each board.
+        """
+        actions = self.problem.actions.in_mode("residual")
+        rows = np.ones((len(target), len(actions.names)))
+        rows[:, 0] = (-seen["gain"] / 1.6).clip(-0.45, 0.45)
+        return actions.decode(rows, target)
+
+
 def _off(problem: Problem, target: Floats, step: Floats) -> Command:
     return problem.dimmer.command(0 * target, False)
 

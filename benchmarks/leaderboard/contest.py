@@ -1,6 +1,6 @@
 """Play every policy on every environment, and renew docs/leaderboard.md and its plots.
 
-The runs behind the learning curves are trained first, unless runs/benchmark holds them.
+The runs behind `core` and the stand-in's table are trained first, unless runs/benchmark holds them.
 """
 
 from collections.abc import Mapping
@@ -8,128 +8,139 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from backlight_gym import evaluate
-from backlight_gym.agents.evaluation.comparison import Estimate, Evaluation
-from backlight_gym.agents.policies.tricks import broken_retries, tricks
+from backlight_gym.agents.evaluation.comparison import Evaluation
+from backlight_gym.agents.evaluation.suites import load_suite
+from backlight_gym.agents.policies.catalogue import OWN
+from backlight_gym.agents.policies.tricks import GainRule, broken_retries, tricks
 from backlight_gym.agents.training.runs import CHECKPOINTS
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS
+from benchmarks.leaderboard import standings
 from benchmarks.leaderboard.plots import Curve, draw_curves
-from benchmarks.leaderboard.train_policies import trained
-from validation.pages import DOCS, cell, markdown, renew
+from benchmarks.leaderboard.train_policies import RECIPES, trained
+from validation.pages import DOCS, cell, environment_label, markdown, renew
 
-EPISODES = 256
-TRICK_EPISODES = 64  # they lose by far
-POLICIES = ("oracle", "pi", "ppo", "watchdog", "open-loop")
+EPISODES = 512
+FEW_EPISODES = 64  # for the learning curves, and for tricks, which lose by far
+POLICIES = ("oracle", "student", "classical", "ppo", "open-loop")
 FEATURED = "Backlight/MP3397-Recovery-v0"
 COMFORT = "Backlight/MP3397-Comfort-v0"
-#: Environment, recipe and seed.
-RUNS = (
-    *((FEATURED, "ppo", seed) for seed in range(3)),
-    *((FEATURED, recipe, 0) for recipe in ("ppo-long", "sac", "dqn")),
-    *((COMFORT, recipe, 0) for recipe in ("ppo", "ppo-long")),
-)
+CORE = [problem.env for problem in load_suite("core").problems]
+_TASKS = ("Tracking", "Recovery", "Comfort", "Sensorless", "Brownout", "Derating", "Night")
+#: The findings of which a policy must be free before it goes into a product.
+_GRAVE = ("rapid_restarts", "flash")
+_Results = Mapping[str, Evaluation]
 
 
 def _compete(env_id: str) -> Evaluation:
     policies: dict[str, Any] = {name: name for name in POLICIES}
-    broken = broken_retries(Problem(ENVIRONMENTS[env_id])) if "Recovery" in env_id else {}
-    return replace(evaluate(env_id, policies | broken, episodes=EPISODES), players={})
+    problem = Problem(ENVIRONMENTS[env_id])
+    if "Recovery" in env_id:
+        policies |= broken_retries(problem)
+    if env_id in CORE or problem.benchmark in OWN:
+        policies["stand-in"] = trained(env_id, "distil", stand_in=True)
+    if env_id == COMFORT:
+        policies |= {f"ppo {seed}": trained(env_id, "ppo", seed) for seed in standings.SEEDS}
+        policies["rule"] = GainRule(problem)
+    return replace(evaluate(env_id, policies, episodes=EPISODES), players={})
 
 
 def _cheat(env_id: str) -> Evaluation:
     policies: dict[str, Any] = {"open-loop": "open-loop", **tricks(Problem(ENVIRONMENTS[env_id]))}
-    return replace(evaluate(env_id, policies, episodes=TRICK_EPISODES), players={})
+    return replace(evaluate(env_id, policies, episodes=FEW_EPISODES), players={})
 
 
-def _curve(run: tuple[str, str, int]) -> Curve:
-    paths = sorted((trained(*run) / CHECKPOINTS).iterdir())
-    result = evaluate(run[0], paths, episodes=EPISODES)
+def _curve(recipe: str, seed: int) -> Curve:
+    paths = sorted((trained(FEATURED, recipe, seed) / CHECKPOINTS).iterdir())
+    result = evaluate(FEATURED, paths, episodes=FEW_EPISODES)
     returns = [scores["return"] for scores in result.scores.values()]
-    return Curve(*run, [int(path.stem) for path in paths], returns)
+    return Curve(recipe, seed, [int(path.stem) for path in paths], returns)
 
 
-def _label(env_id: str) -> str:
-    return ENVIRONMENTS[env_id].upper().split("-")[0] + " " + env_id.split("-")[1]
+def _grave(result: Evaluation, name: str) -> str:
+    return str(sum(found.episodes for found in result.findings[name] if found.name in _GRAVE))
 
 
-def _returns_table(results: Mapping[str, Evaluation]) -> str:
+def _returns_table(results: _Results) -> str:
     rows = [
         [
-            _label(env_id),
+            environment_label(env_id),
             *(cell(result.estimate(name)) for name in POLICIES),
-            cell(result.advantage("ppo", "pi"), "+"),
+            cell(result.advantage("student", "classical"), "+", 2),
+            f"{_grave(result, 'student')}, {_grave(result, 'ppo')}",
         ]
         for env_id, result in results.items()
     ]
-    return markdown(["Environment", *(f"`{name}`" for name in POLICIES), "`ppo` − `pi`"], rows)
+    return markdown(["Environment", *(f"`{x}`" for x in POLICIES), "Lead", "Findings"], rows)
 
 
-def _recovery_table(results: Mapping[str, Evaluation]) -> str:
+def _stand_in_table(results: _Results) -> str:
+    rows = []
+    for env_id, result in results.items():
+        if "stand-in" in result.scores:
+            unit = result.advantage("classical", "open-loop").mean
+            scores = (result.advantage(x, "open-loop").mean / unit for x in ("student", "stand-in"))
+            loss = cell(result.advantage("student", "stand-in"), "", 2, 1 / unit)
+            rows.append([environment_label(env_id), *(f"{x:.2f}" for x in scores), loss])
+    return markdown(["Environment", "Trained on the twin", "On the stand-in", "Loss"], rows)
+
+
+def _recovery_table(results: _Results) -> str:
     rows = [
         [
-            _label(env_id),
-            *(cell(r.advantage("pi", f"pi without {x}"), "+") for x in ("retries", "pause")),
-            *(cell(r.estimate(name, "time_to_recover"), "", 0, 1e3) for name in ("pi", "ppo")),
-            str(sum(f.episodes for f in r.findings["ppo"] if f.name == "rapid_restarts")),
+            environment_label(env_id),
+            *(cell(r.advantage("classical", f"pi without {x}"), "+") for x in ("retries", "pause")),
+            *(cell(r.estimate(x, "time_to_recover"), "", 0, 1e3) for x in ("classical", "student")),
         ]
         for env_id, r in results.items()
         if "Recovery" in env_id
     ]
     leads = ["`pi` − no retries", "`pi` − no pause"]
-    latched = ["Latched, `pi`, ms", "Latched, `ppo`, ms"]
-    return markdown(["Environment", *leads, *latched, "Rapid restarts, `ppo`"], rows)
+    return markdown(["Environment", *leads, "Latched, `pi`, ms", "Latched, `student`, ms"], rows)
 
 
-def _tricks_table(results: Mapping[str, Evaluation]) -> str:
+def _rule_table(result: Evaluation) -> str:
+    leads = [cell(result.advantage(f"ppo {seed}", "rule"), "+") for seed in standings.SEEDS]
+    header = ["The rule's return", *(f"PPO's lead, seed {seed}" for seed in standings.SEEDS)]
+    return markdown(header, [[cell(result.estimate("rule")), *leads]], labels=0)
+
+
+def _tricks_table(results: _Results) -> str:
     """Each trick on the environment where it comes closest."""
     rows = []
     for trick in list(results[FEATURED].scores)[1:]:
         gaps = {env_id: result.advantage(trick, "open-loop") for env_id, result in results.items()}
         closest = max(gaps, key=lambda env_id: gaps[env_id].mean)
-        rows.append([trick, _label(closest), cell(gaps[closest], "+", 0)])
+        rows.append([trick, environment_label(closest), cell(gaps[closest], "+", 0)])
     return markdown(["Trick", "Comes closest on", "Its return − `open-loop`'s"], rows, labels=2)
 
 
-def _runs_table(curves: list[Curve], results: Mapping[str, Evaluation]) -> str:
-    rows = [
-        [
-            _label(c.env_id),
-            f"`{c.algorithm}`, seed {c.seed}",
-            f"{c.steps[-1] / 1e6:.1f} M",
-            cell(Estimate.of(c.returns[-1])),
-            cell(Estimate.of(c.returns[-1] - results[c.env_id].scores["pi"]["return"]), "+"),
-        ]
-        for c in curves
-    ]
-    return markdown(["Environment", "Recipe", "Steps", "Return", "Less `pi`'s"], rows, labels=2)
-
-
-def _draw_widest_gap(featured: Evaluation) -> None:
-    gaps = np.abs(featured.scores["ppo"]["return"] - featured.scores["pi"]["return"])
-    seed = featured.seeds[int(gaps.argmax())]
-    pair = evaluate(FEATURED, ["ppo", "pi"], episodes=2, seed=seed)
-    pair.plot(DOCS / "images/widest_gap.png", seed)
+def _draw(curves: list[Curve], featured: Evaluation) -> None:
+    baselines = evaluate(FEATURED, ["oracle", "pi", "open-loop"], episodes=FEW_EPISODES)
+    draw_curves(curves, baselines, DOCS / "images/learning_curves.png")
+    # The README's episode is the first in which pi leaves a healthy string latched for long.
+    seed = featured.seeds[int((featured.scores["classical"]["time_to_recover"] > 0.2).argmax())]
+    pair = evaluate(FEATURED, ["student", "pi"], episodes=2, seed=seed)
+    pair.plot(DOCS / "images/episode.png", seed)
 
 
 def main() -> None:
-    """Play the contest, and write the tables and plots."""
-    by_task = sorted(ENVIRONMENTS, key=lambda env_id: env_id.split("-")[1], reverse=True)
+    """Play the contest, and write the result files, the tables and the plots."""
+    by_task = sorted(ENVIRONMENTS, key=lambda env_id: _TASKS.index(env_id.split("-")[1]))
+    runs = [(recipe, seed) for recipe in RECIPES.values() for seed in standings.SEEDS]
     with ProcessPoolExecutor() as pool:
-        curves = list(pool.map(_curve, RUNS))
+        list(pool.map(trained, *zip(*((e, *run) for e in CORE for run in runs), strict=True)))
+        list(pool.map(standings.enter, RECIPES, RECIPES.values()))
+        curves = list(pool.map(_curve, *zip(*runs, strict=True)))
         results = dict(zip(by_task, pool.map(_compete, by_task), strict=True))
         cheats = dict(zip(by_task, pool.map(_cheat, by_task), strict=True))
     tables = {
         "returns": _returns_table(results),
+        "stand_in": _stand_in_table(results),
         "recovery": _recovery_table(results),
+        "rule": _rule_table(results[COMFORT]),
         "tricks": _tricks_table(cheats),
-        "runs": _runs_table(curves, results),
     }
-    renew(DOCS / "leaderboard.md", tables.get)
-    featured = [curve for curve in curves if curve.env_id == FEATURED]
-    draw_curves(featured, results[FEATURED], DOCS / "images/learning_curves.png")
-    _draw_widest_gap(results[FEATURED])
-    for_readme = evaluate(FEATURED, ["ppo", "open-loop"], episodes=2)
-    for_readme.plot(DOCS / "images/episode.png", for_readme.seeds[0])
+    renew(DOCS / "leaderboard.md", (tables | standings.tables()).get)
+    _draw(curves, results[FEATURED])

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 from backlight_gym.agents.evaluation.comparison import Evaluation
 from backlight_gym.common.arrays import Floats
-from backlight_gym.common.plot_style import BLUE, ORANGE, PASSED, new_figure, save_figure
+from backlight_gym.common.plot_style import BLUE, ORANGE, new_figure, save_figure
 
-_COLOURS = {"ppo": BLUE, "ppo-long": "black", "sac": ORANGE, "dqn": PASSED}
+_COLOURS = {"distil": BLUE, "ppo": ORANGE}
 
 
 class Curve(NamedTuple):
     """A run's checkpoints, and each one's return in each held-out episode."""
 
-    env_id: str
     algorithm: str
     seed: int
     steps: list[int]
@@ -30,7 +29,7 @@ def draw_curves(curves: list[Curve], baselines: Evaluation, path: Path) -> None:
     """
     figure = new_figure(8, 4.5)
     ax = figure.subplots()
-    for name in ("oracle", "pi", "watchdog", "open-loop"):
+    for name in ("oracle", "pi", "open-loop"):
         level = baselines.estimate(name).mean
         ax.axhline(level, color="0.6", linewidth=0.8)
         ax.text(1.01, level, name, transform=ax.get_yaxis_transform(), va="center", color="0.35")
@@ -45,8 +44,8 @@ def draw_curves(curves: list[Curve], baselines: Evaluation, path: Path) -> None:
         )
     ax.set(title=baselines.env_id, xlabel="Training steps, millions", ylabel="Held-out return")
     ax.set_xscale("log")
-    ax.set_xticks(ticks := [0.1, 0.2, 0.5, 1, 2, 4, 8], [f"{tick:g}" for tick in ticks])
+    ax.set_xticks(ticks := [0.1, 0.2, 0.5, 1, 2, 3], [f"{tick:g}" for tick in ticks])
     ax.set(ylim=(1.15 * baselines.estimate("open-loop").mean, 0))
     ax.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     save_figure(figure, path)

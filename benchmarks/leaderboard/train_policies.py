@@ -13,6 +13,7 @@ from pathlib import Path
 
 from backlight_gym import train
 from backlight_gym.agents.loading import shipped_weights
+from backlight_gym.agents.policies.catalogue import OWN
 from backlight_gym.agents.training.runs import ARRAYS_FILE, RUN_FILE
 from backlight_gym.common.writing import written_whole
 from backlight_gym.envs.registry import ENVIRONMENTS, known_id
@@ -22,6 +23,8 @@ from validation import ROOT
 RUNS = ROOT / "runs" / "benchmark"
 #: The recipe behind each shipped policy.
 RECIPES = {"student": "distil", "ppo": "ppo"}
+#: The tasks whose shipped `ppo` is from the recipe `ppo-v1`, as released.
+FIRST_RECIPE = set(ENVIRONMENTS.values()) - {*OWN, "mp3397-comfort", "mp3387a-comfort"}
 
 
 def trained(env_id: str, recipe: str = "ppo", seed: int = 0, stand_in: bool = False) -> Path:
@@ -45,7 +48,8 @@ def trained(env_id: str, recipe: str = "ppo", seed: int = 0, stand_in: bool = Fa
 def _main(env_ids: list[str]) -> None:
     for env_id in map(known_id, env_ids or ENVIRONMENTS):
         for name, recipe in RECIPES.items():
-            weights = trained(env_id, recipe) / ARRAYS_FILE
+            first = name == "ppo" and ENVIRONMENTS[env_id] in FIRST_RECIPE
+            weights = trained(env_id, "ppo-v1" if first else recipe) / ARRAYS_FILE
             with written_whole(shipped_weights(ENVIRONMENTS[env_id], name)) as partial:
                 shutil.copyfile(weights, partial)
             print(env_id, name, flush=True)

@@ -21,6 +21,7 @@ from backlight_gym.envs.registry import ENVIRONMENTS
 from benchmarks.speed.rows import Row, ratio
 from benchmarks.speed.timing import cpu_time
 from validation import ROOT
+from validation.pages import environment_label
 from validation.release import OFFER_FILE, RELEASE, check_out, variables_for
 
 _RECOVERY, _COMFORT = "Backlight/MP3397-Recovery-v0", "Backlight/MP3397-Comfort-v0"
@@ -93,9 +94,8 @@ class _Match:
         # A gain in speed means little if the episodes are no longer the same.
         returns = f"{reward * length:.3f}, against {old_reward * length:.3f}"
         print(f"  {ENVIRONMENTS[env_id]}:{count} has the mean return {returns}", file=sys.stderr)
-        name = env_id.removeprefix("Backlight/").removesuffix("-v0").replace("-", " ")
         boards = "one environment" if count == 1 else f"{count:,} environments"
-        return ratio(f"{name}, {boards}, steps/s", new, old, least)
+        return ratio(f"{environment_label(env_id)}, {boards}, steps/s", new, old, least)
 
     def others(self) -> Iterator[Row]:
         released, rows = json.loads(OFFER_FILE.read_text("utf-8"))["environments"], []

@@ -4,14 +4,16 @@ import re
 
 import pytest
 
+from benchmarks.leaderboard import standings
 from validation.fidelity.tables import PAGES, renewed
-from validation.pages import DOCS
+from validation.pages import DOCS, filled
 
 #: No test checks the tables of these pages. Each is as old as the last run of its command.
 UNCHECKED = {
     "speed.md": "make bench",  # timings differ from run to run
     "firmware.md": "python -m benchmarks.speed.firmware",  # it holds a timing too
     "leaderboard.md": "make leaderboard",  # it trains policies
+    "environments.md": "python -m benchmarks.task_rules",  # it runs the tuner
     "spice.md": "python -m validation.agreement",  # minutes of ngspice
 }
 
@@ -27,3 +29,8 @@ def test_every_other_generated_table_is_named_as_unchecked_and_its_page_gives_it
     assert others.keys() == UNCHECKED.keys()
     for name, command in UNCHECKED.items():
         assert command in others[name], name
+
+
+def test_the_leaderboards_rows_are_those_of_the_result_files():
+    page = DOCS / "leaderboard.md"
+    assert page.read_text("utf-8") == filled(page, standings.tables().get)
