@@ -1,7 +1,7 @@
-"""Leaves a block as LLVM's source text, for the kernels that call it to optimise and build.
+"""Leaves a block as LLVM's optimised text, for the kernels that call it to build.
 
-numba would optimise each block and make machine code of it, and again for each block that calls
-it, although only a kernel's code ever runs. That is a quarter of a cold start.
+numba would make machine code of each block, although only a kernel's code ever runs. Each block
+must still be optimised on its own, or a batch runs at half its speed.
 """
 
 from collections.abc import Callable
@@ -20,12 +20,6 @@ class _Unbuilt(codegen.JITCodeLibrary):  # type: ignore[misc]
     """A library that other libraries can link, but that cannot run."""
 
     codegen = _NoEngine()
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
