@@ -61,7 +61,8 @@ def log_size(loads: int, load_events: Sequence[str]) -> int:
     Returns:
         The length of the log's row.
     """
-    return HEADER + 2 * KEPT * (_FIRST_LOAD_KIND + len(load_events) * loads)
+    chip_kinds = _FIRST_LOAD_KIND - 1  # no circuit has both `all_strings` and `open_lamp`
+    return HEADER + 2 * KEPT * (chip_kinds + len(load_events) * loads)
 
 
 @block
