@@ -58,13 +58,18 @@ def _read_supply(b: Lane) -> None:
 
 
 @block
-def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int) -> bool:
-    """Give lane k to the next board, if one is waiting."""
+def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int, last: int) -> bool:
+    """Send board `last` home from lane k, unless it is −1, and admit the next if one is waiting."""
     home = take_turn(job.taken)
-    if home >= len(job.boards):
-        return False
+    waiting = home < len(job.boards)
+    # One pass for both, since a lane's fields are spread over more than the first-level cache.
     for field in range(len(pack)):
-        pack[field, k] = job.boards[home, field]
+        if last >= 0:
+            job.boards[last, field] = pack[field, k]
+        if waiting:
+            pack[field, k] = job.boards[home, field]
+    if not waiting:
+        return False
     b = lane(pack, k)
     b.home, b.t_end, b.traced, b.stepped = home, job.t_end - b.t_epoch, 0.0, 0.0
     b.tracing, b.span_ends = len(job.traced) > 0, job.span_ends
@@ -108,7 +113,7 @@ def run_span(
     lane, or at last the highest live one does, which spares every block a mask.
     """
     live, traces = 0, len(job.traced)
-    while live < LANES and _admit(lane, job, pack, live):
+    while live < LANES and _admit(lane, job, pack, live, -1):
         live += 1
     if live > 1:
         for k in range(live, _width(live)):  # spare lanes step too, so they must hold a board
@@ -133,9 +138,7 @@ def run_span(
                     continue  # as after any step that raised the alarm
                 b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
             else:
-                for field in range(len(pack)):
-                    job.boards[home, field] = pack[field, k]
-                if _admit(lane, job, pack, k):
+                if _admit(lane, job, pack, k, home):
                     continue  # with the same lane, for its new board
                 live -= 1
                 _copy_lane(pack, live, k)
