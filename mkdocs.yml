@@ -22,6 +22,7 @@ nav:
       - benchmark.md
       - leaderboard.md
   - Firmware: firmware.md
+  - Sketches and binaries: microcontrollers.md
   - Stress tests:
       - scenarios.md
       - replay.md

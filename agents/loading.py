@@ -7,8 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from backlight_gym import configs
+from backlight_gym.agents.firmware.build import files_read
+from backlight_gym.agents.firmware.mcu.microcontroller import Microcontroller
+from backlight_gym.agents.firmware.mcu.source import source_files
+from backlight_gym.agents.firmware.mcu.wiring import BINARIES, SKETCHES, SOURCES, read_wiring
 from backlight_gym.agents.firmware.policy import Firmware
-from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS
+from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS, read_settings
 from backlight_gym.agents.policies.catalogue import BASELINE_NAMES, baselines_of
 from backlight_gym.agents.policies.learned import is_model, load_arrays, load_zip
 from backlight_gym.agents.policies.policy import Policy, PolicyWarning
@@ -63,7 +67,8 @@ def load_policy(
 
     Args:
         name_or_path: A baseline's name, `ppo`, `student`, a training run's folder or its `.npz`, a
-            Stable-Baselines3 `.zip`, `file.py:Class`, or a `.c` file. The last three run code.
+            Stable-Baselines3 `.zip`, `file.py:Class`, a `.c` file, or firmware's wiring file. The
+            last four run code.
         env: The environment in which the policy will act, or its id.
         vec_normalize: For a `.zip`, the file of its `VecNormalize` statistics, or False for none.
             By default they are looked for beside it, unless `env` normalises its observations.
@@ -111,15 +116,30 @@ def load_policy(
 
 
 def is_firmware(source: object) -> bool:
-    """Tell whether a policy is C firmware.
+    """Tell whether a policy is firmware.
 
     Args:
         source: A policy's name or path, or a policy object.
 
     Returns:
-        Whether it is the path of a `.c` file.
+        Whether it is the path of a `.c` file, or of a wiring file.
     """
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".c"
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".c", ".toml")
+
+
+def firmware_files(path: Path) -> list[Path]:
+    """List all that decides what firmware does.
+
+    Args:
+        path: A `.c` file, or a wiring file.
+
+    Returns:
+        That file, and the binary or the sources with their headers.
+    """
+    if path.suffix.lower() == ".c":
+        return files_read(path, read_settings(path, {}))
+    wiring = read_wiring(path)
+    return [path, *(wiring.firmware if wiring.is_binary else source_files(wiring))]
 
 
 def check_settings(settings: Mapping[str, Any], sources: list[Any]) -> None:
@@ -130,10 +150,12 @@ def check_settings(settings: Mapping[str, Any], sources: list[Any]) -> None:
         sources: The policies that the caller gave.
 
     Raises:
-        ValueError: If there are settings, and none of the policies is a `.c` file.
+        ValueError: If there are settings, and none of the policies is firmware.
     """
     if settings and not any(map(is_firmware, sources)):
-        raise ValueError(f"{next(iter(settings))} is for C firmware, and no policy is a .c file")
+        raise ValueError(
+            f"{next(iter(settings))} is for C firmware, and no policy is a .c file or a wiring file"
+        )
 
 
 def check_vec_normalize(vec_normalize: VecNormalizeOption, sources: list[Any]) -> None:
@@ -320,8 +342,13 @@ def _load(
             raise ValueError(f"name the policy's class too, as in {path}:MyPolicy")
         case ".c":
             return Firmware(path, problem, settings)
-        case ".h" | ".cpp" | ".cc" | ".ino":
-            raise ValueError(f"{path}: firmware is named by the .c file that defines blg_tick")
+        case ".toml":
+            return Microcontroller(path, problem, settings)
+        case suffix if suffix in (".h", *SKETCHES, *SOURCES, *BINARIES):
+            raise ValueError(
+                f"{path}: firmware is named by the .c file that defines blg_tick, or by a wiring "
+                f'file: TOML with firmware = "{path.name}", and [pins] such as 9 = "dim"'
+            )
         case ".npz":
             policy = load_arrays(path, problem)
         case _:

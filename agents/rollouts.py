@@ -1,12 +1,14 @@
 """Playing whole episodes with a policy."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from backlight_gym.agents.firmware.mcu.harness import play_episodes
+from backlight_gym.agents.firmware.mcu.microcontroller import Microcontroller
 from backlight_gym.agents.policies.policy import Policy
 from backlight_gym.agents.wrapped import Wrapper, play_wrapped
-from backlight_gym.common.arrays import Floats
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.plot import Recording
 from backlight_gym.envs.problem import Problem
@@ -28,7 +30,7 @@ def episode_of(problem: Problem, seed: int) -> Episode:
 
 def play(
     core: Core, policy: Policy, episodes: Sequence[Episode], deterministic: bool = True
-) -> Iterator[dict[str, Floats]]:
+) -> Iterator[dict[str, Any]]:
     """Let a policy play a batch of episodes from start to end.
 
     Args:
@@ -42,6 +44,9 @@ def play(
     """
     count, state = len(episodes), None
     core.reset(np.arange(count), episodes)
+    if isinstance(policy, Microcontroller):
+        yield from play_episodes(core, policy)
+        return
     for step in range(core.problem.steps):
         starts = np.full(count, step == 0)
         actions, state = policy.predict(
@@ -73,5 +78,6 @@ def record_episode(
             steps.append(step)
             # Take the events at each step, since a full log only counts further ones.
             events += core.twins.take_events().get(0, [])
-    columns = {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
+    names = [name for name in steps[0] if name != "glitches"]
+    columns = {name: np.concatenate([step[name] for step in steps]) for name in names}
     return Recording(problem.period, columns, events)

@@ -1,12 +1,15 @@
-"""The commands that write files for firmware: `export c`, `export header` and `export table`."""
+"""The commands that write files for firmware: `export c`, `header`, `avr` and `table`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from backlight_gym.agents.firmware.build import HEADER, MCU_HEADER
 from backlight_gym.agents.firmware.c_text import write_header
 from backlight_gym.agents.firmware.export import export_c
+from backlight_gym.agents.firmware.mcu.avr import build_binary
+from backlight_gym.agents.firmware.mcu.wiring import read_wiring
 from backlight_gym.cli.console import console, print_json
 from backlight_gym.cli.options import (
     DEFAULT_THREADS,
@@ -27,7 +30,7 @@ from backlight_gym.cli.options import (
 from backlight_gym.common.errors import printable, unknown
 from backlight_gym.common.exports import check_replaceable, write_export
 from backlight_gym.common.units import engineering
-from backlight_gym.common.writing import check_writable
+from backlight_gym.common.writing import check_writable, written_whole
 from backlight_gym.lab.brightness import table_files
 from backlight_gym.lab.brightness.table import BrightnessTable, Steps, brightness_table
 
@@ -73,13 +76,34 @@ def policy_as_c(
 def header(
     out: Annotated[Path, typer.Option(help="The folder for backlight_gym.h.")] = Path(),
     as_json: AsJson = False,
+    mcu: Annotated[
+        bool, typer.Option("--mcu", help="Write backlight_mcu.h, for firmware with a main loop.")
+    ] = False,
 ) -> None:
     """Write the header that C firmware implements."""
-    path = write_header(out)
+    path = write_header(out, MCU_HEADER if mcu else HEADER)
     if as_json:
         print_json({"header": str(path)})
     else:
         print(printable(f"Wrote {path}"))
+
+
+def avr(
+    wiring: Annotated[Path, typer.Argument(help="A wiring file that names a sketch or sources.")],
+    out: Annotated[Path, typer.Option(help="The .elf file to write.")],
+    as_json: AsJson = False,
+) -> None:
+    """Build a sketch for the Uno's own processor, with avr-gcc."""
+    if out.suffix.lower() != ".elf":
+        raise ValueError(f"{out} must end in .elf")
+    check_writable(out)
+    binary = build_binary(read_wiring(wiring))
+    with written_whole(out) as partial:
+        partial.write_bytes(binary)
+    if as_json:
+        print_json({"binary": str(out)})
+    else:
+        print(printable(f"Wrote {out}"))
 
 
 def table(

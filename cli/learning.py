@@ -18,6 +18,7 @@ from backlight_gym.cli.options import (
     AsJson,
     BoardName,
     Env,
+    LogLight,
     Observation,
     Overrides,
     TaskFile,
@@ -133,6 +134,7 @@ def evaluate(
             help="The VecNormalize statistics of a .zip, if they are not beside it; or none.",
         ),
     ] = None,
+    log_light: LogLight = False,
 ) -> None:
     """Compare policies on the same unseen episodes, with 95 % intervals."""
     keywords = environment_keywords(
@@ -140,6 +142,8 @@ def evaluate(
     )
     keywords |= {"timer_clock": timer_clock, "timer_bits": timer_bits, "adc_bits": adc_bits}
     keywords |= {"sources": source or None, "include": include or None, "cflags": cflags}
+    if log_light and not plot:
+        raise ValueError("--log-light goes with --plot")
     if plot_seed is not None:
         whole_number("--plot-seed", plot_seed, 0)
         if not plot:
@@ -161,7 +165,7 @@ def evaluate(
     else:
         _print_evaluation(result)
     if plot:
-        drawn = result.plot(plot, plot_seed)
+        drawn = result.plot(plot, plot_seed, log_light=log_light)
         console(stderr=True).print(f"Drew the episode of seed {drawn} into {plot}")
 
 
@@ -202,13 +206,15 @@ def _print_costs(result: comparison.Evaluation) -> None:
 
 
 def _print_findings(result: comparison.Evaluation) -> None:
-    lines = [
-        f" {name}: {f.name}, in {f.episodes} of {len(result.seeds)} episodes. {f.summary}.\n"
-        f"   Worst at {f.time:g} s of seed {f.seed}: {f.detail}."
-        for name, findings in result.findings.items()
-        for f in findings
-    ]
-    if lines:
-        console().print("Findings", style="bold")
-        console().print("\n".join(lines), soft_wrap=True)
+    for heading, found in (("Findings", result.findings), ("Advice", result.advice)):
+        lines = [
+            f" {name}: {f.name}, in {f.episodes} of {len(result.seeds)} episodes. {f.summary}.\n"
+            f"   Worst at {f.time:g} s of seed {f.seed}: {f.detail}."
+            for name, findings in found.items()
+            for f in findings
+        ]
+        if lines:
+            console().print(heading, style="bold")
+            console().print("\n".join(lines), soft_wrap=True)
+    if any(result.findings.values()):
         console().print("\nTo see an episode, add --plot episode.png --plot-seed SEED.")

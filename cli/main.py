@@ -41,6 +41,7 @@ export = Application(no_args_is_help=True, help="Write a board or a policy for a
 export.command()(export_spice.spice)
 export.command("c")(export_firmware.policy_as_c)
 export.command()(export_firmware.header)
+export.command()(export_firmware.avr)
 export.command()(export_firmware.table)
 app.add_typer(export, name="export")
 

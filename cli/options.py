@@ -8,6 +8,9 @@ import typer
 Env = Annotated[
     str, typer.Argument(metavar="ENV", help="An environment's id, from `backlight-gym list`.")
 ]
+LogLight = Annotated[
+    bool, typer.Option("--log-light", help="Plot the light in decades, to show the darkest.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 BoardName = Annotated[
     str | None, typer.Option(help="The board to use: a shipped name or a TOML file.")

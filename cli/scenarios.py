@@ -11,14 +11,17 @@ from backlight_gym.cli.options import (
     AllowCode,
     AsJson,
     BoardName,
+    LogLight,
     Overrides,
     PolicyName,
     parse_overrides,
 )
+from backlight_gym.common.units import engineering
 from backlight_gym.common.user_text import slug
 from backlight_gym.common.writing import plan_outputs
 from backlight_gym.lab.scenarios.junit import write_junit
 from backlight_gym.lab.scenarios.loading import load_scenarios
+from backlight_gym.lab.scenarios.policy_judges import NO_FINDING
 from backlight_gym.lab.scenarios.report import Report
 from backlight_gym.lab.scenarios.running import run_scenario
 from backlight_gym.lab.scenarios.scenario import Scenario
@@ -30,7 +33,7 @@ def run(
         list[str],
         typer.Argument(
             metavar="FILE...",
-            help="TOML files, shipped scenarios, or a whole group: field or standard.",
+            help="TOML files, shipped scenarios, or a whole group: field, standard or firmware.",
         ),
     ],
     board: BoardName = None,
@@ -58,6 +61,7 @@ def run(
         typer.Option(help="Write only this signal to --csv and --vcd; repeatable."),
     ] = None,
     as_json: AsJson = False,
+    log_light: LogLight = False,
 ) -> None:
     """Run scenarios. Exit 1 if an expectation fails."""
     overrides = parse_overrides(settings) or None
@@ -74,12 +78,14 @@ def run(
     plan_outputs(*(path for each in outputs for path in each.values()), junit)
     if signal and not (csv or vcd):
         raise ValueError("--signal goes with --csv or --vcd")
+    if log_light and not plot:
+        raise ValueError("--log-light goes with --plot")
     for scenario in scenarios if csv or vcd else ():
         checked_signals(scenario, signal or None)
 
     reports = []
     for scenario, paths in zip(scenarios, outputs, strict=True):
-        reports.append(_run_one(scenario, paths, signal or None))
+        reports.append(_run_one(scenario, paths, signal or None, log_light))
         for warning in reports[-1].warnings:
             console(stderr=True).print(f"warning: {scenario.name}: {warning}", soft_wrap=True)
         if not as_json:
@@ -95,11 +101,19 @@ def run(
     raise typer.Exit(int(failed > 0))
 
 
-def _run_one(scenario: Scenario, paths: dict[str, Path], signals: list[str] | None) -> Report:
+def _run_one(
+    scenario: Scenario, paths: dict[str, Path], signals: list[str] | None, log_light: bool
+) -> Report:
     with progress_bar(f"Running {slug(scenario.name)}", BRIEFLY) as progress:
         plot, csv, vcd = map(paths.get, ("plot", "csv", "vcd"))
         return run_scenario(
-            scenario, plot=plot, csv=csv, vcd=vcd, signals=signals, progress=progress
+            scenario,
+            plot=plot,
+            csv=csv,
+            vcd=vcd,
+            signals=signals,
+            progress=progress,
+            log_light=log_light,
         )
 
 
@@ -131,7 +145,11 @@ def _print_report(report: Report) -> None:
         word, style, held = "RAN ", "yellow", "it expects nothing"
     out.print(f"{word} {report.name} on {report.board}: {held}", style=style, soft_wrap=True)
     for n, verdict in enumerate(report.expectations, 1):
-        if not verdict.passed:
+        if verdict.expected == NO_FINDING:
+            for x in report.findings:
+                out.print(f"  {x.name}: {x.summary}.", soft_wrap=True)
+                out.print(f"    At {engineering(x.time, 's')}: {x.detail}.", soft_wrap=True)
+        elif not verdict.passed:
             lines = [f"  [[expect]] {n}" + f": {verdict.name}" * bool(verdict.name)]
             lines += [f"    expected: {verdict.expected}", f"    actual:   {verdict.actual}"]
             out.print("\n".join(lines), soft_wrap=True)

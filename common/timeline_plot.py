@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_SHADES, _MOST_SHADE_LABELS, _LONGEST_TITLE = 200, 8, 120
+_DARKEST = 1e-6
 
 
 class Curve(NamedTuple):
@@ -71,6 +72,7 @@ class Panel(NamedTuple):
         height: In inches.
         limits: Levels to mark.
         ticks: The only values to mark on its axis, such as 0 and 1 for a logic pin.
+        decades: Whether its axis is logarithmic, from full light down to a millionth.
     """
 
     label: str
@@ -78,6 +80,7 @@ class Panel(NamedTuple):
     height: float = 1.2
     limits: Sequence[Limit] = ()
     ticks: Sequence[float] | None = None
+    decades: bool = False
 
 
 class Mark(NamedTuple):
@@ -165,6 +168,10 @@ def _draw_panel(ax: "Axes", panel: Panel) -> None:
     size = max(abs(bottom), abs(top))
     if top - bottom < 1e-4 * size:  # a steady signal, whose rounding would look like noise
         ax.set_ylim(bottom - 0.01 * size, top + 0.01 * size)
+    if panel.decades:  # the axis ends in a linear piece, so that darkness has a place too
+        ax.set_yscale("symlog", linthresh=_DARKEST, linscale=0.4)
+        ax.set_ylim(-0.3 * _DARKEST, max(top, 1) * 2)
+        ax.grid(axis="y", color="0.92")
     if panel.ticks is not None:
         ax.set_yticks(panel.ticks)
         if panel.ticks:

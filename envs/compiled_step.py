@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from backlight_gym.common.arrays import Floats, Ints, Singles
 from backlight_gym.envs.control.actions import Decoder, decode_actions
 from backlight_gym.envs.control.dimmer import Command
@@ -127,3 +129,14 @@ class CompiledStep:
             _before_span(parts, s, actions, self._twins.clock)
             self._twins.run(self._period)
             _after_span(parts, s, observations, table)
+
+    def finish(self, s: StepState, observations: Singles, table: Floats) -> None:
+        """Make the rest of a step, for which the caller has set the command and run the twins.
+
+        Args:
+            s: The batch's state, which moves on.
+            observations: Receives a row for each board.
+            table: Zeros, which receive the facts, costs and rewards.
+        """
+        self._parts = self._parts or _Parts.of(s, np.zeros((0, 0)), observations, table)
+        _after_span(self._parts, s, observations, table)

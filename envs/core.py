@@ -1,6 +1,6 @@
 """The batch of episodes behind the single, vector and Stable-Baselines3 front ends."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from backlight_gym.common.checks import whole_number
 from backlight_gym.envs.compiled_step import CompiledStep, StepState
 from backlight_gym.envs.control.dimmer import Command
 from backlight_gym.envs.control.loop import ControlLoop
+from backlight_gym.envs.control.truth import is_impaired
 from backlight_gym.envs.control.wiring import Wiring
 from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.episodes import Episode
@@ -19,6 +20,7 @@ from backlight_gym.envs.tasks.injector import FaultInjector
 from backlight_gym.envs.tasks.reward import Scorer
 from backlight_gym.twin.batch import BoardState, TwinBatch
 from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.twin.timeline import nanoseconds
 
 
 class Core:
@@ -37,6 +39,7 @@ class Core:
         steps: The number of steps that each has made in it.
         limits: The step at which each episode is cut. Front ends may shorten it after a reset.
         damage: The harm that the present faults do.
+        sensors: The readings, for firmware that does not go through observations.
         info_names: The keys of a step's `info`.
 
     Raises:
@@ -50,7 +53,7 @@ class Core:
         self.episodes: dict[int, Episode] = {}
         self.steps, self.limits = np.zeros(count, np.int64), np.zeros(count, np.int64)
         self._loop = ControlLoop(problem, count)
-        self.damage = self._loop.damage
+        self.damage, self.sensors = self._loop.damage, self._loop.state.sensors
         self._injector = FaultInjector(self.twins, problem.period, self.damage)
         self._scorer = Scorer(problem, self._loop)
         self.info_names = self._scorer.names
@@ -77,8 +80,8 @@ class Core:
 
     @property
     def impaired(self) -> Mask:
-        """Whether each board has a fault, or a string or lamp that its chip has switched off."""
-        return np.asarray((self.damage.faulty | self.measurements.marked).any(axis=1))
+        """Whether each board has a fault, a load that is switched off, or a low supply."""
+        return is_impaired(self.problem, self.measurements) | self.damage.faulty.any(axis=1)
 
     @property
     def measurements(self) -> Measurements:
@@ -185,6 +188,32 @@ class Core:
         observations, table = self._loop.blank_observations(), self._scorer.blank_table()
         self._measurements = None
         self._step(self._state, rows, observations, table)
+        return self._complete(observations, table)
+
+    def step_with(
+        self, drive: Callable[[Floats, int], Command]
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Make a step in which something other than an action drives the pins.
+
+        Args:
+            drive: Takes each board's target and the control period, ns. It runs the twins for that
+                long, as one span, and returns the command that is nearest to what the pins did.
+
+        Returns:
+            What `step` returns.
+        """
+        state = self._state
+        command = drive(state.target, nanoseconds(self.problem.period))
+        for field, values in zip(state.command, command, strict=True):
+            field[:] = values
+        observations, table = self._loop.blank_observations(), self._scorer.blank_table()
+        self._measurements = None
+        self._step.finish(state, observations, table)
+        table = self._complete(observations, table)
+        return table[-1], dict(zip(self.info_names, table[:-1], strict=True))
+
+    def _complete(self, observations: Singles, table: Floats) -> Floats:
+        """Add the user's own terms to a step, and keep its observations."""
         if self._has_own_terms:
             self._loop.measurements = self.measurements
             self._loop.add_own(observations, stepped=True)

@@ -31,7 +31,11 @@ class Recording:
 
 
 def plot_episode(
-    episode: Episode, recordings: Mapping[str, Recording], path: Path, title: str
+    episode: Episode,
+    recordings: Mapping[str, Recording],
+    path: Path,
+    title: str,
+    log_light: bool = False,
 ) -> None:
     """Draw the target, and each policy's light, actions, output voltage and events.
 
@@ -40,7 +44,9 @@ def plot_episode(
         recordings: Each policy's run, by its name. The first is drawn on top.
         path: A PNG, SVG or PDF file.
         title: The heading.
+        log_light: Show the light on a logarithmic axis, and not as lightness.
     """
+    label, shown = ("Light", np.asarray) if log_light else ("Lightness, L*", lightness)
     first = next(iter(recordings.values()))
     bounds = np.arange(len(first.steps["light"]) + 1, dtype=np.float64) * first.period
     light, drive, enable, output = (list[Curve]() for _ in range(4))
@@ -48,8 +54,8 @@ def plot_episode(
     for n, (name, colour) in enumerate(zip(recordings, cycle(SERIES_COLOURS), strict=False)):
         steps = recordings[name].steps
         style = Curve(bounds, None, colour=colour, width=0.9 if n else 1.6)
-        label = f"{name} (return {steps['reward'].sum():.0f})"
-        light.insert(0, style._replace(values=lightness(steps["light"]), label=label))
+        legend = f"{name} (return {steps['reward'].sum():.0f})"
+        light.insert(0, style._replace(values=shown(steps["light"]), label=legend))
         drive.insert(0, style._replace(values=steps["drive"]))
         output.insert(0, style._replace(values=steps["v_out"]))
         low = np.full(len(bounds) - 1, -float(n))
@@ -57,9 +63,9 @@ def plot_episode(
         enable.append(Curve(bounds, high, (low, high), colour))
         shift = 0.7 * (n + 0.5) / len(recordings) - 0.35
         marks += [Mark(e.name, e.time, colour, shift=shift) for e in recordings[name].events]
-    target = Curve(bounds, lightness(first.steps["target"]), None, "0.75", "target", width=4)
+    target = Curve(bounds, shown(first.steps["target"]), None, "0.75", "target", width=4)
     panels = [
-        Panel("Lightness, L*", [target, *light], 2.8),
+        Panel(label, [target, *light], 2.8, decades=log_light),
         Panel("Dimming drive", drive, 1.4),
         Panel("EN high", enable, 0.9, ticks=()),
         Panel("Output, V", output, 1.4),

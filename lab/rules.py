@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.common.glitches import Glitch
 from backlight_gym.common.units import engineering
 from backlight_gym.twin.model.board import Board
 
@@ -77,22 +78,6 @@ class Swing(NamedTuple):
     thresholds: tuple[float, float] | None = None
     undecided: float = 0.0
     falls: bool = False
-
-
-class Glitch(NamedTuple):
-    """A lone pulse or gap that is far from its neighbours.
-
-    Attributes:
-        time: When it begins, s.
-        length: How long it lasts, s.
-        usual: The median length of its neighbours, s.
-        is_pulse: Whether the pin is high in it.
-    """
-
-    time: float
-    length: float
-    usual: float
-    is_pulse: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,11 +259,7 @@ def _glitch(_: Board, pins: PinActivity) -> Iterator[Violation]:
     if not pins.glitches:
         return
     first = pins.glitches[0]
-    message = (
-        f"a lone {'pulse' if first.is_pulse else 'gap'} lasts {engineering(first.length, 's')}, "
-        f"where its neighbours last {engineering(first.usual, 's')}"
-    )
-    yield Violation("glitch", pins.channels["duty"], first.time, len(pins.glitches), message)
+    yield Violation("glitch", pins.channels["duty"], first.time, len(pins.glitches), str(first))
 
 
 def _enable_dimming(board: Board, pins: PinActivity) -> Iterator[Violation]:

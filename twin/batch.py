@@ -11,7 +11,7 @@ from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.interrupts import deferred_interrupt
 from backlight_gym.common.version import BUILD
-from backlight_gym.twin.engine.edges import EdgeQueue
+from backlight_gym.twin.engine.edges import EdgeQueue, EnableQueue
 from backlight_gym.twin.engine.events import HEADER, Event, Logs, log_size
 from backlight_gym.twin.engine.layout import LANES, own_pack
 from backlight_gym.twin.engine.meter import Meter
@@ -82,7 +82,7 @@ class TwinBatch:
         self._meter = Meter(self._store, self._measures(), first.topology.span_fields)
         self._logs = np.zeros((count, log_size(first.loads, first.topology.load_events)))
         self._clock = 0  # ns
-        self._edges = EdgeQueue(self._store)
+        self._edges, self._enables = EdgeQueue(self._store), EnableQueue()
         self._shortest_step = np.zeros(count)  # ns
         self._ceilings = {"pwm_frequency": np.zeros(count), "vin": np.zeros(count)}
         self.reset(self._boards)
@@ -125,6 +125,16 @@ class TwinBatch:
     def cycle(self) -> Ints:
         """The cycles that each board has begun."""
         return self._store["cycle"].astype(np.int64)
+
+    @property
+    def fault_pin(self) -> Floats:
+        """1 for each board whose chip flags a fault at this moment, and else 0."""
+        return self._store["fault_pin"].copy()
+
+    @property
+    def supply(self) -> Floats:
+        """The voltage at each board at this moment, V. A stiff supply follows `set` at once."""
+        return np.where(self._store["rc_supply"] > 0, self._store["v_in"], self._store["vin"])
 
     @property
     def events(self) -> Sequence[list[Event]]:
@@ -178,6 +188,7 @@ class TwinBatch:
             self._sagging = True
             self._store.write("sagging", 1)
         shared["sagging"] = self._sagging
+        self._enables.forget(picked)
         for i, board in zip(picked.tolist(), new, strict=True):
             fields = topology.power_up(board)
             self._boards[i] = board
@@ -259,6 +270,40 @@ class TwinBatch:
         fresh = period_is_new(self._store["period_start"], self._now())[picked]
         if fresh.any():
             self._store.write(register, values[fresh] if values.ndim else values, picked[fresh])
+
+    def schedule(
+        self,
+        *,
+        dimming: Iterable[ArrayLike] | None = None,
+        enable: Iterable[ArrayLike] | None = None,
+    ) -> None:
+        """Have each board's pins toggle at times of its own, in the spans to come.
+
+        The first edges for the dimming pin take it from the PWM timer for good, and it is low until
+        it toggles. `light_seen` stays the mean over whole periods of `pwm_frequency`, so set that
+        to the rate of the pulses.
+
+        Args:
+            dimming: For each board, the times from now at which its dimming pin toggles, s. The
+                rows of an array may be padded with infinity.
+            enable: The same for EN.
+
+        Raises:
+            ValueError: If the times are wrong, or the boards have no PWM pin for `dimming`.
+        """
+        first, second = (
+            None if times is None else inputs.edge_table(times, len(self)) + self._clock
+            for times in (dimming, enable)
+        )
+        if first is not None:
+            self._check_pwm_pin()
+            self._edges.schedule(first)
+        if second is not None:
+            self._enables.schedule(second)
+
+    def _check_pwm_pin(self) -> None:
+        if "duty" not in self._boards[0].inputs:
+            raise ValueError(f"edges need a PWM pin; {self._boards[0].dimming!r} dimming has none")
 
     def delay_timer(self, share: ArrayLike, *, boards: ArrayLike | None = None) -> None:
         """Start the first dimming period late. The board is dark until then.
@@ -359,9 +404,10 @@ class TwinBatch:
         """
         span = inputs.nanoseconds(duration, self._clock)
         names = [trace] if isinstance(trace, str) else list(() if trace is None else trace)
-        has_pwm = "duty" in self._boards[0].inputs
-        if edges is not None and not has_pwm:
-            raise ValueError(f"edges need a PWM pin; {self._boards[0].dimming!r} dimming has none")
+        if edges is not None:
+            self._check_pwm_pin()
+            if self._edges.scheduled:
+                raise ValueError("the dimming pins follow `schedule`; give further edges there")
         times = None if edges is None else inputs.edge_times(edges, span)
         periodic = times is None and self._timed
         selection = None
@@ -383,6 +429,14 @@ class TwinBatch:
         traced = {} if selection is None else self._meter.trace(names, periodic, selection, chunks)
         return Measurements(self._meter.results(periodic), traced)
 
+    def extend(self, duration: float) -> None:
+        """Run on as a part of the last span, all of which `last_span` then measures.
+
+        Args:
+            duration: How much longer that span becomes, s.
+        """
+        self._advance(inputs.nanoseconds(duration, self._clock), _UNTRACED)
+
     def _advance(self, span: int, traced: Ints) -> list[tuple[Floats, Ints]]:
         """Run in chunks, so that Ctrl-C leaves all boards at one time. Returns the traced rows."""
         end, step = self._clock + span, self._shortest_step.min()
@@ -393,12 +447,28 @@ class TwinBatch:
                 steps = 0
                 if len(traced):  # each edge may cut a step in two
                     steps = int(length / step) + 8 + 2 * self._edges.due(self._clock + length)
+                for time, i in self._enables.take(self._clock + length):
+                    chunks += self._toggle_enable(i, time, traced, steps)
                 trace = np.empty((len(self), steps, len(traced)))
                 self._clock += length
                 self._call_kernel(self._job(traced, trace)._replace(span_ends=self._clock == end))
                 if len(traced):
                     chunks.append((trace, self._store["traced"].astype(np.int64)))
         return chunks
+
+    def _toggle_enable(
+        self, i: int, time: float, traced: Ints, steps: int
+    ) -> list[tuple[Floats, Ints]]:
+        """Run board i alone up to an edge of its EN, and toggle it. Returns the traced rows."""
+        store, trace = self._store, np.empty((1, steps, len(traced)))
+        own = {"boards": store.array[i : i + 1], "logs": self._logs[i : i + 1], "t_end": time}
+        job = self._job(traced, trace)._replace(**own)  # type: ignore[arg-type]
+        self._boards[0].topology.kernel(job, own_pack(store.array.shape[1]))
+        store["enable"][i] = 1 - store["enable"][i]
+        if not len(traced):
+            return []
+        counts = np.where(self._all == i, int(store["traced"][i]), 0)
+        return [(np.broadcast_to(trace, (len(self), *trace.shape[1:])), counts)]
 
     def _job(self, traced: Ints, trace: Floats) -> Job:
         """Describe the work of taking every board up to the clock."""
@@ -433,10 +503,10 @@ class TwinBatch:
 
         Returns:
             The span. It is None, and nothing has changed, if only `run` can do the work: for
-            several threads, or in several calls so that Ctrl-C need not wait.
+            several threads, for edges of EN, or in several calls so that Ctrl-C need not wait.
         """
         span, start = inputs.nanoseconds(duration, self._clock), float(self._clock)
-        if span > self._longest_chunk or (self.threads > 1 and len(self) > LANES):
+        if span > self._longest_chunk or self._enables or (self.threads > 1 and len(self) > LANES):
             return None
         self._edges.release()
         self._clock += span

@@ -114,6 +114,7 @@ class Evaluation:
         players: Each policy's object, and the problem that it played.
         findings: The mistakes that each policy made.
         wrappers: Those through which each policy played.
+        advice: Where each broke a datasheet's advice, without harm to the light.
     """
 
     env_id: str
@@ -122,6 +123,7 @@ class Evaluation:
     players: dict[str, tuple[Problem, Policy]]
     findings: dict[str, list[Finding]] = field(default_factory=dict)
     wrappers: Mapping[str, Sequence[Wrapper]] = field(default_factory=dict)
+    advice: dict[str, list[Finding]] = field(default_factory=dict, kw_only=True)
 
     @property
     def costs(self) -> tuple[str, ...]:
@@ -185,19 +187,21 @@ class Evaluation:
                     },
                     "worst_seed": self.worst_seed(name),
                     "findings": [asdict(finding) for finding in self.findings.get(name, [])],
+                    "advice": [asdict(finding) for finding in self.advice.get(name, [])],
                     "returns": scores["return"].tolist(),
                 }
                 for name, scores in self.scores.items()
             },
         }
 
-    def plot(self, path: Path, seed: int | None = None) -> int:
+    def plot(self, path: Path, seed: int | None = None, *, log_light: bool = False) -> int:
         """Play one episode again with every policy, and draw it.
 
         Args:
             path: The image file to write.
             seed: The episode's seed. The default is that of the first policy's first finding, or
                 else of the first episode with a fault that ends, or else of the first episode.
+            log_light: Show the light on a logarithmic axis, and not as lightness.
 
         Returns:
             The seed of the episode that was drawn.
@@ -222,7 +226,8 @@ class Evaluation:
                     stack.enter_context(copy(policy)) if isinstance(policy, Firmware) else policy
                 )
                 recordings[name] = record_episode(own, player, seed, self.wrappers.get(name, ()))
-        plot_episode(episode_of(problem, seed), recordings, path, f"{self.env_id}, seed {seed}")
+        title = f"{self.env_id}, seed {seed}"
+        plot_episode(episode_of(problem, seed), recordings, path, title, log_light)
         return seed
 
 
@@ -322,7 +327,7 @@ def evaluate(
 
     players: dict[str, tuple[Problem, Policy]] = {}
     scores: dict[str, dict[str, Floats]] = {name: {} for name in labelled}
-    findings: dict[str, list[Finding]] = {name: [] for name in labelled}
+    inspections: dict[str, Inspection] = {}
     with ExitStack() as stack:
         for name, source in labelled.items():
             own = with_needs_of(source, keywords)
@@ -339,11 +344,13 @@ def evaluate(
                     stack.enter_context(policy)
             players[name] = problem, policy
         # Firmware goes first, so that a crash does not wait for the others.
-        for name in sorted(players, key=lambda name: not isinstance(players[name][1], Firmware)):
-            scores[name], findings[name] = _score(
+        for name in sorted(players, key=lambda name: not is_firmware(labelled[name])):
+            scores[name], inspections[name] = _score(
                 *players[name], wrapped[name], seeds, deterministic, threads, advance
             )
-    return Evaluation(env_id, seeds, scores, players, findings, wrapped)
+    findings = {name: inspections[name].findings() for name in labelled}
+    advice = {name: inspections[name].advice() for name in labelled}
+    return Evaluation(env_id, seeds, scores, players, findings, wrapped, advice=advice)
 
 
 def _labelled(policies: Any) -> dict[str, Any]:
@@ -369,7 +376,7 @@ def _score(
     deterministic: bool,
     threads: int,
     advance: Callable[[float], None],
-) -> tuple[dict[str, Floats], list[Finding]]:
+) -> tuple[dict[str, Floats], Inspection]:
     scores: dict[str, Floats] = defaultdict(partial(np.zeros, len(seeds)))
     inspection = Inspection(problem)
     size = max(min(_BATCH, _MOST_CELLS // problem.steps), 1)
@@ -395,8 +402,8 @@ def _score(
                 for name in step.keys() & COLUMNS:
                     columns[name][t] = step[name]
                 advance(len(batch) / problem.steps)
-        inspection.add(batch, columns)
-    return dict(scores), inspection.findings()
+        inspection.add(batch, columns, step.get("glitches", ()))
+    return dict(scores), inspection
 
 
 def _play_bare(

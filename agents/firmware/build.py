@@ -18,7 +18,7 @@ from backlight_gym.agents.firmware.settings import Settings
 from backlight_gym.common.guard import is_guarded, note_input
 
 C_FOLDER = Path(__file__).parent / "c"
-HEADER = "backlight_gym.h"
+HEADER, MCU_HEADER = "backlight_gym.h", "backlight_mcu.h"
 
 _COMPILE_TIMEOUT = 60.0  # s
 _MOST_LINES = 40  # of the compiler's output in an error message
@@ -53,13 +53,29 @@ def build(path: Path, settings: Settings) -> Build:
     Raises:
         ValueError: If this is not Linux, there is no compiler, or the firmware does not compile.
     """
-    compiler, arguments = _compiler(path), _arguments(path, settings)
-    library = _compile(path, [*compiler, *_LIBRARY, *arguments, *_LINKING])
+    compiler = compiler_for(path)
+    library = compile_library(path, compiler, _arguments(path, settings))
     if is_guarded():  # the guard cannot see what another process opens
         for file in files_read(path, settings, system=True):
             note_input(file)
-    sanitizers = tuple(flag for flag in settings.cflags if flag.startswith("-fsanitize"))
-    return Build(_host(compiler + sanitizers), library)
+    return Build(host_program(C_FOLDER / "host.c", compiler, settings), library)
+
+
+def compile_library(path: Path, compiler: Sequence[str], arguments: Sequence[str]) -> bytes:
+    """Compile firmware into a shared library whose statics a host can swap.
+
+    Args:
+        path: The file to name in an error.
+        compiler: What `compiler_for` returned.
+        arguments: The sources and flags.
+
+    Returns:
+        The library.
+
+    Raises:
+        ValueError: If it does not compile.
+    """
+    return run_compiler(path, [*compiler, *_LIBRARY, *arguments, *_LINKING])
 
 
 def files_read(path: Path, settings: Settings, *, system: bool = False) -> list[Path]:
@@ -73,8 +89,21 @@ def files_read(path: Path, settings: Settings, *, system: bool = False) -> list[
     Returns:
         The sources, the headers that they include, and any file among the flags.
     """
-    arguments = _arguments(path, settings)
-    line = [*_compiler(path), *_LIBRARY, *arguments, "-M" if system else "-MM"]
+    return dependencies(compiler_for(path), _arguments(path, settings), system=system)
+
+
+def dependencies(compiler: Sequence[str], arguments: Sequence[str], *, system: bool) -> list[Path]:
+    """Ask the compiler which files it reads for some arguments.
+
+    Args:
+        compiler: What `compiler_for` returned.
+        arguments: The sources and flags.
+        system: Whether to list the system's headers too.
+
+    Returns:
+        The sources, the headers that they include, and any file among the flags.
+    """
+    line = [*compiler, *_LIBRARY, *arguments, "-M" if system else "-MM"]
     rules = subprocess.run(
         line, stdin=subprocess.DEVNULL, capture_output=True, timeout=_COMPILE_TIMEOUT
     )
@@ -84,7 +113,18 @@ def files_read(path: Path, settings: Settings, *, system: bool = False) -> list[
     return [Path(x) for x in dict.fromkeys([*arguments, *names]) if os.path.isfile(x)]  # noqa: PTH113
 
 
-def _compiler(path: Path) -> tuple[str, ...]:
+def compiler_for(path: Path) -> tuple[str, ...]:
+    """Find the host's compiler, which is `$CC` or else `cc`.
+
+    Args:
+        path: The file that needs it, for messages.
+
+    Returns:
+        Its command.
+
+    Raises:
+        ValueError: If this is not Linux, or there is no compiler.
+    """
     if sys.platform != "linux":
         raise ValueError(f"{path}: C firmware runs on Linux only; use WSL or a container")
     compiler = tuple(shlex.split(os.environ.get("CC", ""))) or ("cc",)
@@ -98,22 +138,57 @@ def _compiler(path: Path) -> tuple[str, ...]:
 def _arguments(path: Path, settings: Settings) -> list[str]:
     """List the include folders, the sources and the user's flags."""
     # A wildcard may name the main file again.
-    sources = {one.resolve(): _argument(one) for one in (*settings.sources, path)}
-    folders = [f"-I{_argument(one)}" for one in (path.parent, *settings.include, C_FOLDER)]
+    sources = {one.resolve(): argument(one) for one in (*settings.sources, path)}
+    folders = [f"-I{argument(one)}" for one in (path.parent, *settings.include, C_FOLDER)]
     return [*folders, *sources.values(), str(C_FOLDER / "board.c"), *settings.cflags]
 
 
-def _argument(path: Path) -> str:
+def argument(path: Path) -> str:
+    """Write a path so that a compiler cannot take it for an option.
+
+    Args:
+        path: Any path.
+
+    Returns:
+        The argument.
+    """
     return f"./{path}" if str(path).startswith(("-", "@")) else str(path)
 
 
+def host_program(source: Path, compiler: tuple[str, ...], settings: Settings) -> bytes:
+    """Compile a program that loads firmware and runs it, once in each process.
+
+    Args:
+        source: Its C file.
+        compiler: What `compiler_for` returned.
+        settings: The firmware's, whose sanitizers the host needs too.
+
+    Returns:
+        The program.
+    """
+    sanitizers = tuple(flag for flag in settings.cflags if flag.startswith("-fsanitize"))
+    return _host(source, compiler + sanitizers)
+
+
 @functools.lru_cache(maxsize=4)
-def _host(compiler: tuple[str, ...]) -> bytes:
-    source = C_FOLDER / "host.c"
-    return _compile(source, [*compiler, "-w", "-std=gnu11", "-O2", str(source), "-pthread", "-ldl"])
+def _host(source: Path, compiler: tuple[str, ...]) -> bytes:
+    flags = ("-w", "-std=gnu11", "-O2")
+    return run_compiler(source, [*compiler, *flags, str(source), "-pthread", "-ldl"])
 
 
-def _compile(path: Path, command: Sequence[str]) -> bytes:
+def run_compiler(path: Path, command: Sequence[str]) -> bytes:
+    """Run a compiler, with a limit on its time.
+
+    Args:
+        path: The file to name in an error.
+        command: The whole command, but for its output.
+
+    Returns:
+        The content of its output.
+
+    Raises:
+        ValueError: If it fails. The message has the lines around its first error.
+    """
     with tempfile.TemporaryDirectory(prefix="backlight-gym-") as folder:
         binary = Path(folder) / "binary"
         with subprocess.Popen(

@@ -60,11 +60,12 @@ def wrapped(items: Iterable[object], indent: str = "    ", separator: str = ", "
     )
 
 
-def write_header(folder: Source) -> Path:
-    """Write `backlight_gym.h`, the header that firmware includes.
+def write_header(folder: Source, name: str = HEADER) -> Path:
+    """Write a header that firmware includes.
 
     Args:
         folder: The folder to write it into.
+        name: `backlight_gym.h`, or `backlight_mcu.h` for firmware with a main loop.
 
     Returns:
         The header's path.
@@ -72,5 +73,5 @@ def write_header(folder: Source) -> Path:
     Raises:
         ValueError: If the folder has a hand-written or edited file of that name.
     """
-    text = (C_FOLDER / HEADER).read_text("utf-8")
-    return write_export(Path(folder) / HEADER, with_checksum(f"/* {STAMP} */\n{text}"))
+    text = (C_FOLDER / name).read_text("utf-8")
+    return write_export(Path(folder) / name, with_checksum(f"/* {STAMP} */\n{text}"))

@@ -40,6 +40,21 @@ typedef int32_t real;
 #define FRACTION {_FRACTION}
 #define R(x) ((real)((x) * {2**_FRACTION}.0 + ((x) < 0 ? -0.5 : 0.5)))
 """
+_LAYER = """\
+/* Each output's weights are integers over 2 to the power of its shift. {order}. */
+typedef struct {{
+    uint32_t inputs, outputs;
+    {weights}
+    const uint8_t *shifts;
+    const real *biases;
+}} layer;
+"""
+_FLOAT_LAYER = _LAYER.format(
+    order="They lie together", weights="const int16_t *weights;\n    const uint8_t *low_bytes;"
+)
+_FIXED_LAYER = _LAYER.format(order="Two outputs alternate", weights="const uint16_t *weights;")
+#: A layer's arrays by name, each with its type in C.
+_Arrays = dict[str, tuple[str, NDArray[Any]]]
 
 
 @dataclass(frozen=True)
@@ -193,25 +208,39 @@ def _curves(problem: Problem) -> dict[str, NDArray[Any]]:
 
 
 def _layers(network: Network, fixed_point: bool) -> list[str]:
-    low_bytes = "" if fixed_point else "    const uint8_t *low_bytes;\n"
-    parts = [
-        "/* Each output's weights lie together, as integers over 2 to the power of its shift. */\n"
-        "typedef struct {\n    uint32_t inputs, outputs;\n"
-        f"    const int16_t *weights;\n{low_bytes}    const uint8_t *shifts;\n"
-        "    const real *biases;\n} layer;\n"
-    ]
-    rows = []
+    parts, rows = [_FIXED_LAYER if fixed_point else _FLOAT_LAYER], []
     for n, (weights, biases) in enumerate(network.layers):
-        shifts = np.floor(np.log2(32766 / np.abs(weights).max(axis=0).clip(2**-15))).astype(int)
-        scaled = (weights * 2.0**shifts).T
-        high, low = np.divmod(np.rint(scaled * 256).astype(np.int64), 256)
-        arrays = {"weights": ("int16_t", np.rint(scaled).astype(np.int64) if fixed_point else high)}
-        arrays |= {} if fixed_point else {"low_bytes": ("uint8_t", low)}
-        arrays |= {"shifts": ("uint8_t", shifts), "biases": ("real", biases)}
+        arrays = (_fixed_weights if fixed_point else _float_weights)(weights)
+        arrays["biases"] = "real", biases
         parts += [_array(kind, f"{name}_{n}", values) for name, (kind, values) in arrays.items()]
         fields = [*weights.shape, *(f"{name}_{n}" for name in arrays)]
         rows.append(f"    {{{', '.join(map(str, fields))}}},\n")
-    return [*parts, f"static const layer layers[LAYERS] = {{\n{''.join(rows)}}};\n"]
+    return [*parts, f"static const layer layers[] = {{\n{''.join(rows)}}};\n"]
+
+
+def _shifts(sizes: NDArray[Any]) -> NDArray[np.int64]:
+    """Find the power of two that brings each size as near to 16 bits as it can come."""
+    return np.array(np.floor(np.log2(32766 / sizes.clip(2**-15))), np.int64)
+
+
+def _float_weights(weights: NDArray[Any]) -> _Arrays:
+    shifts = _shifts(np.abs(weights).max(axis=0))
+    high, low = np.divmod(np.rint((weights * 2.0**shifts).T * 256).astype(np.int64), 256)
+    return {
+        "weights": ("int16_t", high),
+        "low_bytes": ("uint8_t", low),
+        "shifts": ("uint8_t", shifts),
+    }
+
+
+def _fixed_weights(weights: NDArray[Any]) -> _Arrays:
+    """Lay weights out as `sum_two` in c/fixed.inc reads them, each output's under 2^16 long."""
+    lengths = np.linalg.norm(weights, axis=0) * 1.01  # with room for their rounding
+    shifts = _shifts(np.maximum(np.abs(weights).max(axis=0), lengths / 2))
+    inputs, outputs = weights.shape
+    padded = np.pad(np.rint(weights * 2.0**shifts), [(0, -inputs % 8), (0, outputs % 2)])
+    pairs = padded.reshape(len(padded), -1, 2).swapaxes(0, 1).astype(np.int64) + 2**15
+    return {"weights": ("uint16_t", pairs), "shifts": ("uint8_t", shifts)}
 
 
 def _array(kind: str, name: str, values: NDArray[Any]) -> str:

@@ -187,7 +187,7 @@ class Firmware:
             try:
                 self._host = Host(self._build, self.settings, self.config)
             except Stopped as stop:
-                raise ValueError(f"{self.path} cannot start: it {stop.what}{_why(stop)}") from None
+                raise ValueError(f"{self.path} cannot start: it {stop.what}{stop.why}") from None
         return self._host
 
     def _rows(self, host: Host, count: int, state: State, starts: Any) -> NDArray[np.uint8]:
@@ -244,7 +244,7 @@ class Firmware:
     def _error(self, stop: Stopped, tick: int) -> FirmwareError:
         error = FirmwareError(
             f"{self.path} {stop.what} in {stop.function}, at tick {tick} on board {stop.board}"
-            f"{_why(stop)}"
+            f"{stop.why}"
         )
         error.board, error.tick = stop.board, tick
         return error
@@ -262,7 +262,3 @@ class Firmware:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_host": None}
-
-
-def _why(stop: Stopped) -> str:
-    return f": {stop.detail}" if stop.detail[:1].strip() else stop.detail

@@ -97,7 +97,7 @@ def read_settings(path: Path, given: Mapping[str, Any]) -> Settings:
         ValueError: If a setting is wrong or given twice, or names a missing file or folder.
     """
     data: dict[str, Any] = {}
-    for key, text in _COMMENT.findall(_text(path)):
+    for key, text in _COMMENT.findall(source_text(path)):
         key, text = key.lower(), text.strip()
         if key in _PATHS:
             names = (name.strip(' \t"').replace("\\", "/") for name in text.split(","))
@@ -108,6 +108,23 @@ def read_settings(path: Path, given: Mapping[str, Any]) -> Settings:
             raise ValueError(f"{path}: {key} is given twice")
         else:
             data[key] = text.strip('"')
+    return laid_over(data, given, path)
+
+
+def laid_over(data: Mapping[str, Any], given: Mapping[str, Any], path: Path) -> Settings:
+    """Join the settings of a file and of the caller.
+
+    Args:
+        data: The file's own settings.
+        given: The caller's. They replace the file's values, and add to its lists.
+        path: The file, for messages.
+
+    Returns:
+        The checked settings.
+
+    Raises:
+        ValueError: If a setting is wrong, or names a missing file or folder.
+    """
     own, further = Settings.read(data, path), Settings.read(given, path)
     changes = {key: getattr(further, key) for key in given}
     changes |= {key: getattr(own, key) + getattr(further, key) for key in (*_PATHS, "cflags")}
@@ -121,7 +138,15 @@ def read_settings(path: Path, given: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _text(path: Path) -> str:
+def source_text(path: Path) -> str:
+    """Read a source file in any encoding.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its text.
+    """
     data = path.read_bytes()
     try:
         return decode(data)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, mod
 
 from backlight_gym.common.errors import unknown
 from backlight_gym.common.units import parse_value
-from backlight_gym.configs.readers.scenario_values import Bounds, Time, Window
+from backlight_gym.configs.readers.scenario_values import Bounds, Several, Time, Window
 from backlight_gym.configs.readers.schema import Count, Name, Schema, Weight, Whole
 
 LIGHT_FREQUENCY, FLICKER_MODULATION, FLICKER_RISK = (
@@ -24,6 +24,8 @@ FLICKER_SIGNALS = (
     "flicker_index",
     "flicker_svm",
 )
+#: The inputs that may be expected like signals, since firmware drives them.
+PIN_SIGNALS = ("duty", "enable")
 #: What the values 0, 1 and 2 of `flicker_risk` stand for.
 RISK_NAMES = ("no effect", "low risk", "above low risk")
 LONGEST_ORDER = 1000  # events
@@ -136,6 +138,8 @@ class SignalExpectation(Schema):
             raise ValueError("tolerance goes with equals")
         if self.limits[0] > self.limits[1]:
             raise ValueError("min is above max")
+        if self.signal in PIN_SIGNALS and self.settles_by is not None:
+            raise ValueError(f"{self.signal} takes no settles_by; give the window as during")
         if self.every_cycle and self.settles_by is not None:
             raise ValueError("give every_cycle or settles_by, not both")
         if self.signal in FLICKER_SIGNALS and (self.every_cycle or self.settles_by is not None):
@@ -151,13 +155,38 @@ class WarningExpectation(Schema):
     never: bool = False
 
 
-Expectation = EventExpectation | OrderExpectation | SignalExpectation | WarningExpectation
+class SerialExpectation(Schema):
+    """Firmware sends a text on its serial port within a window, or with `never` does not."""
+
+    serial: Annotated[str, Field(min_length=1)]
+    name: str = ""
+    between: Window | None = None
+    never: bool = False
+
+
+class FindingsExpectation(Schema):
+    """The policy makes just these mistakes, and so usually none."""
+
+    findings: Several[Name]
+    name: str = ""
+
+
+Expectation = (
+    EventExpectation
+    | OrderExpectation
+    | SignalExpectation
+    | WarningExpectation
+    | SerialExpectation
+    | FindingsExpectation
+)
 
 _KINDS: dict[str, type[Expectation]] = {
     "event": EventExpectation,
     "order": OrderExpectation,
     "signal": SignalExpectation,
     "warning": WarningExpectation,
+    "serial": SerialExpectation,
+    "findings": FindingsExpectation,
 }
 _KEYS = dict.fromkeys(key for kind in _KINDS.values() for key in kind.model_fields)
 
@@ -189,7 +218,7 @@ def window_of(expectation: Expectation) -> tuple[float, float] | None:
     Returns:
         Its start and end, s, or None for the whole scenario.
     """
-    if isinstance(expectation, WarningExpectation):
+    if isinstance(expectation, WarningExpectation | FindingsExpectation):
         return None
     if isinstance(expectation, SignalExpectation):
         return expectation.during

@@ -34,11 +34,27 @@ INPUT_UNITS = {
 MOST_CHANGES = 1_000_000  # of inputs and faults, with repeats and the steps of ramps
 MOST_EXPECTATIONS = 1000
 RAMP_STEPS = 200
+LONGEST_TEXT = 4096  # characters
 
+_LOGIC_HIGH = 6.0  # V
 _FLAG = TypeAdapter(bool)
 
 
+def own_input(value: object) -> float:
+    """Read the value of an input that only firmware has, such as a knob or a button.
+
+    Args:
+        value: Volts, or true and false for a logic pin's levels.
+
+    Returns:
+        The voltage, V. True is at least any microcontroller's supply.
+    """
+    return _LOGIC_HIGH * value if isinstance(value, bool) else parse_value(value, "V")
+
+
 def _setting(name: str, value: object) -> float:
+    if name not in INPUT_UNITS:
+        return own_input(value)
     if name != "enable":
         return parse_value(value, INPUT_UNITS[name])
     try:
@@ -63,10 +79,15 @@ def _by_input(read: Callable[[str, object], object]) -> BeforeValidator:
             raise ValueError('expected a table of inputs, such as { vin = "9V" }')
         values = {}
         for name, value in table.items():
-            if name not in INPUT_UNITS:
-                raise unknown("input", name, INPUT_UNITS)
-            with located(name):
-                values[name] = read(name, value)
+            try:
+                with located(name):
+                    values[name] = read(name, value)
+            except ValueError as error:
+                # Whether firmware has an input of this name is checked once that is loaded.
+                if name in INPUT_UNITS:
+                    raise
+                hint = f"An input of the firmware's own takes volts: {error}"
+                raise ValueError(f"{unknown('input', name, INPUT_UNITS)} {hint}") from None
         return values
 
     return BeforeValidator(read_table)
@@ -90,7 +111,7 @@ Faults = Several[Annotated[FaultPlace, _short_for("fault")]]
 
 
 class At(Schema):
-    """An `[[at]]` table, which does `set`, `ramp`, `clear` and `inject`, in this order."""
+    """An `[[at]]` table, which does `set`, `ramp`, `clear`, `inject` and `send`, in this order."""
 
     time: Time
     set: Annotated[dict[str, float], _by_input(_setting)] = Field(default_factory=dict)
@@ -101,14 +122,15 @@ class At(Schema):
     steps: Count | None = None
     inject: Faults = ()
     clear: Faults = ()
+    send: Annotated[str, Field(max_length=LONGEST_TEXT)] = ""  # to firmware's serial port
     lasting: Length | None = None
     every: Length | None = None
     repeat: Count | None = None  # times in all
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not (self.set or self.ramp or self.inject or self.clear):
-            raise ValueError("nothing happens; give set, ramp, inject or clear")
+        if not (self.set or self.ramp or self.inject or self.clear or self.send):
+            raise ValueError("nothing happens; give set, ramp, inject or clear, or send")
         if self.ramp and not self.over:
             raise ValueError('a ramp needs its length, such as over = "10ms"')
         if (self.over or self.steps) and not self.ramp:
@@ -138,7 +160,7 @@ class At(Schema):
     @property
     def changes(self) -> int:
         """The most changes of inputs and faults that one repeat makes."""
-        once = len(self.set) + len(self.inject) + len(self.clear)
+        once = len(self.set) + len(self.inject) + len(self.clear) + len(self.send)
         return once * (2 if self.lasting else 1) + len(self.ramp) * (self.steps or RAMP_STEPS)
 
 

@@ -11,12 +11,15 @@ import numpy as np
 from backlight_gym.common.arrays import Floats, Ints, Mask, Records, record_type
 from backlight_gym.envs.control.history import NOMINAL, TRUSTED, HistoryState
 from backlight_gym.envs.control.step import Hidden
+from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.jit import block, kernel
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import FAULTS
+from backlight_gym.twin.model.measurements import Measurements
 
 _HIDDEN = record_type(Hidden)
+_SAGGED = 0.75  # of the nominal supply
 
 
 class Damage:
@@ -194,3 +197,16 @@ class Truth:
         """
         for array in (self.state.records, self.state.marked, self.state.held):
             array[boards] = 0
+
+
+def is_impaired(problem: Problem, m: Measurements) -> Mask:
+    """Tell from a step's measurements which boards could not give their light, whatever the policy.
+
+    Args:
+        problem: The problem, with its nominal board.
+        m: The step's `marked` and `v_in`.
+
+    Returns:
+        Whether each has a load that its chip has switched off, or a supply that has sagged.
+    """
+    return np.asarray(m["marked"].any(axis=1) | (m["v_in"] < _SAGGED * problem.board["vin"]))

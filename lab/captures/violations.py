@@ -3,7 +3,7 @@
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
-from backlight_gym.lab.captures.glitches import find_glitches
+from backlight_gym.common.glitches import find_glitches
 from backlight_gym.lab.captures.logic import Pulses
 from backlight_gym.lab.captures.stimulus import CapturedStimulus, LogicProbe
 from backlight_gym.lab.rules import PinActivity, Swing, Timed, Violation, broken_rules

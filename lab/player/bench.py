@@ -1,6 +1,6 @@
 """A batch of twins that the player runs span by span."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class Bench(TwinBatch):
         inputs: The present value of each input on each board, and of `target`.
         faults: The present size of each fault that has been injected.
         kinds: The `kind` of each measurement of its spans, which says how spans are joined.
+        pins: Where a microcontroller drives the boards: from a span's start and end, ns, to the
+            inputs that it gives them and to the span's `pins`.
     """
 
     def __init__(self, boards: Sequence[Board], threads: int = 1) -> None:
@@ -52,8 +54,10 @@ class Bench(TwinBatch):
         for name in ("vin", "ambient"):
             self._initial[name] = np.array([board[name] for board in boards])
         self.inputs: dict[str, Floats] = dict(self._initial)
+        self._unwired = {"target"}  # the inputs that are not the twins'
         self.faults: dict[Place, int] = {}
         self.kinds = {name: measure.kind for name, measure in self._measures().items()}
+        self.pins: Callable[[int, int], tuple[dict[str, Floats], dict[str, Floats]]] | None = None
         self._queued: Ints | None = None  # None while the PWM timer drives the pin
 
     def _measures(self) -> Mapping[str, Measure]:
@@ -69,13 +73,24 @@ class Bench(TwinBatch):
             "periods": Measure("end", "span" if steady else "span_seen"),
         }
 
+    def add_inputs(self, initial: Mapping[str, float]) -> None:
+        """Let a timeline set inputs that only a controller reads.
+
+        Args:
+            initial: Each one's value until it is set. NaN is undriven, and ramps from 0.
+        """
+        added = {name: np.full(len(self), value) for name, value in initial.items()}
+        self._unwired |= added.keys()
+        self._initial |= added
+        self.inputs |= added
+
     def drive(self, inputs: Mapping[str, Floats]) -> None:
         """Set inputs, and remember them in `inputs`.
 
         Args:
-            inputs: One value a board, by keyword of `set`. `target` is only remembered.
+            inputs: One value a board, by keyword of `set`. Others are only remembered.
         """
-        self.set(**{name: x for name, x in inputs.items() if name != "target"})
+        self.set(**{name: x for name, x in inputs.items() if name not in self._unwired})
         self.inputs |= inputs
 
     def apply(self, change: Change) -> None:
@@ -85,7 +100,9 @@ class Bench(TwinBatch):
             change: A new value of an input, or a new size of a fault.
         """
         if isinstance(change, Setting):
-            self.drive({change.input: change.value + change.kept * self._initial[change.input]})
+            initial = self._initial[change.input]
+            kept = initial if change.kept == 1 else change.kept * np.nan_to_num(initial)
+            self.drive({change.input: change.value + kept})
             return
         (self.inject if change.size else self.clear)(change.fault, **change.arguments)
         self.faults[change.fault, change.load] = change.size
@@ -116,4 +133,6 @@ class Bench(TwinBatch):
             due = np.searchsorted(queued, end)
             edges, self._queued = (queued[:due] - start) / 1e9, queued[due:]
         m = self.run((end - start) / 1e9, trace=trace, edges=edges)
-        return Span(start, end, m, self.take_events(), dict(self.inputs), dict(self.faults))
+        driven, pins = self.pins(start, end) if self.pins else ({}, {})
+        inputs = self.inputs | driven
+        return Span(start, end, m, self.take_events(), inputs, dict(self.faults), pins)

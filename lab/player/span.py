@@ -1,7 +1,7 @@
 """The unit in which the player reports a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from backlight_gym.twin.timeline import Place
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of a run in which no input or fault changes, though the dimming pin may toggle.
+    """A stretch of a run in which no input or fault changes, though pins may toggle.
 
     Attributes:
         start: Its first moment, ns.
@@ -22,8 +22,9 @@ class Span:
         m: Its measurements, and the traces that watchers asked for. A `Bench` adds `length`, the
             time that each board's cycles took, and `periods`, the time behind `light_seen`, s.
         events: The events within it, by board. Boards without any are left out.
-        inputs: Each input's value on each board.
+        inputs: Each input's value on each board. Of a pin that toggles, that is its mean.
         faults: The size of each fault that has been present so far, which is 0 once it is gone.
+        pins: When each pin of the first board's microcontroller toggled, s, by its label.
     """
 
     start: int
@@ -39,3 +40,5 @@ class Span:
         times, lights = self.m.trace["time"], self.m.trace["light"]
         cycles = np.isfinite(times)
         return [(times[n, own], lights[n, own]) for n, own in enumerate(cycles)]
+
+    pins: Mapping[str, Floats] = field(default_factory=dict)

@@ -1,15 +1,21 @@
 """Whether a script fits its board. A misfit is refused before anything runs."""
 
+from backlight_gym.agents.evaluation.checks import CHECKS
+from backlight_gym.agents.firmware.mcu.microcontroller import Microcontroller
+from backlight_gym.agents.firmware.mcu.wiring import Wiring
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.errors import located, unknown
 from backlight_gym.configs.readers.expectations import (
     FLICKER_SIGNALS,
+    PIN_SIGNALS,
     EventExpectation,
     EventPattern,
+    FindingsExpectation,
     OrderExpectation,
+    SerialExpectation,
     SignalExpectation,
 )
-from backlight_gym.configs.readers.scenario import At
+from backlight_gym.configs.readers.scenario import INPUT_UNITS, At
 from backlight_gym.lab.scenarios.pilot import check_policy
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.script_timeline import script_changes
@@ -18,6 +24,7 @@ from backlight_gym.twin.engine.events import CAUSES, CHIP_EVENTS
 from backlight_gym.twin.model.board import Board
 
 _NOT_THE_POLICYS = ("target", "vin", "ambient")
+_NEEDS_WIRING = "is for firmware with a serial port; name a wiring file as the policy"
 
 
 def check_fit(scenario: Scenario) -> None:
@@ -31,9 +38,12 @@ def check_fit(scenario: Scenario) -> None:
     """
     script, board = scenario.script, scenario.board
     twins = TwinBatch([board])
+    with located("policy"):
+        policy = check_policy(scenario) if script.policy else None
+    wiring = policy.wiring if isinstance(policy, Microcontroller) else None
     for n, at in enumerate(script.at, 1):
         with located(f"[[at]] {n}"):
-            _check_at(at, twins, script.policy is not None)
+            _check_at(at, twins, policy is not None, wiring)
     for n, table in enumerate(script.random_faults, 1):
         with located(f"[[random_faults]] {n}"):
             for fault in table.faults or ():
@@ -49,15 +59,23 @@ def check_fit(scenario: Scenario) -> None:
             elif isinstance(expectation, OrderExpectation):
                 for pattern in expectation.order:
                     _check_event(pattern, board)
+            elif isinstance(expectation, SerialExpectation) and not wiring:
+                raise ValueError(f"serial {_NEEDS_WIRING}")
+            elif isinstance(expectation, FindingsExpectation):
+                _check_findings(expectation, policy is not None)
     script_changes(script, board)
-    if script.policy:
-        with located("policy"):
-            check_policy(scenario)
 
 
-def _check_at(at: At, twins: TwinBatch, has_policy: bool) -> None:
+def _check_at(at: At, twins: TwinBatch, has_policy: bool, wiring: Wiring | None) -> None:
+    if at.send and not wiring:
+        raise ValueError(f"send {_NEEDS_WIRING}")
+    own = wiring.inputs if wiring else {}
     ends = [(name, x) for name, both in at.ramp.items() for x in both if x is not None]
     for name, value in [*at.set.items(), *ends]:
+        if name in own:
+            continue
+        if name not in INPUT_UNITS:
+            raise unknown("input", name, [*INPUT_UNITS, *own])
         if has_policy and name not in _NOT_THE_POLICYS:
             raise ValueError(f"the policy drives {name}; set target, the light that it should give")
         if name != "target":
@@ -74,12 +92,22 @@ def _check_at(at: At, twins: TwinBatch, has_policy: bool) -> None:
 
 def _check_signal(expectation: SignalExpectation, twins: TwinBatch) -> None:
     m, signal = twins.run(0), expectation.signal
-    if signal not in m and signal not in FLICKER_SIGNALS:
-        raise unknown(f"signal of {twins.boards[0].chip.name}", signal, [*m, *FLICKER_SIGNALS])
+    known = [*m, *FLICKER_SIGNALS, *(x for x in PIN_SIGNALS if x in twins.board(0).inputs)]
+    if signal not in known:
+        raise unknown(f"signal of {twins.boards[0].chip.name}", signal, known)
     if expectation.index is not None:
         if signal not in m or m[signal].ndim == 1:
             raise ValueError(f"{signal} has one value for the whole board, and so no index")
         whole_number("index", expectation.index, 1, twins.boards[0].loads)
+
+
+def _check_findings(expectation: FindingsExpectation, has_policy: bool) -> None:
+    if not has_policy:
+        raise ValueError('findings are the mistakes of a policy; add one, such as policy = "dim.c"')
+    known = [name for name, check in CHECKS.items() if not check.advice]
+    for name in expectation.findings:
+        if name not in known:
+            raise unknown("finding", name, known)
 
 
 def _check_event(pattern: EventPattern, board: Board) -> None:

@@ -14,6 +14,7 @@ from backlight_gym.configs.readers.expectations import (
 )
 from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.scenarios.judge import Judge, Outcome
+from backlight_gym.lab.scenarios.review import Review
 from backlight_gym.twin.engine.events import Event
 
 _TOLD = 6  # events in a message
@@ -223,11 +224,21 @@ class WarningJudge(Judge):
         return f"{article} warning with {self._expectation.warning!r}"
 
     def see(self, span: Span) -> None:
-        """Do nothing, since warnings are known before the run.
+        """Do nothing, since no span holds a warning.
 
         Args:
             span: Ignored.
         """
+
+    def conclude(self, reviews: Sequence[Review]) -> None:
+        """Add the policy's warnings to those that were known before the run.
+
+        Args:
+            reviews: One for each board.
+        """
+        text = self._expectation.warning.lower()
+        for found, review in zip(self._found, reviews, strict=True):
+            found += [one for one in review.warnings if text in one.lower()]
 
     def outcome(self) -> Outcome:
         """Decide for each board.

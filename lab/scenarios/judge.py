@@ -1,11 +1,13 @@
 """What all judges share. A judge follows one expectation over a batch, in bounded memory."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from backlight_gym.common.arrays import Floats, Mask
 from backlight_gym.common.units import engineering
 from backlight_gym.lab.player.span import Span
+from backlight_gym.lab.scenarios.review import Review
 from backlight_gym.twin.timeline import nanoseconds
 
 
@@ -33,6 +35,8 @@ class Judge(ABC):
     likes: tuple[str, ...] = ()
     #: Whether it also sees the spans outside its window.
     sees_all = False
+    #: Whether it reads each span's inputs, which are lost where spans are joined.
+    reads_inputs = False
 
     def __init__(self, window: tuple[float, float] | None, duration: float) -> None:
         self.window = window or (0.0, duration)
@@ -62,6 +66,13 @@ class Judge(ABC):
 
         Args:
             span: The next span of the window, or of the whole run if `sees_all` is set.
+        """
+
+    def conclude(self, reviews: Sequence[Review]) -> None:  # noqa: B027
+        """Take in what the policy did, once a run with a policy is over.
+
+        Args:
+            reviews: One for each board.
         """
 
     @abstractmethod

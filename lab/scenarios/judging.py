@@ -6,7 +6,9 @@ from contextlib import nullcontext
 from backlight_gym.configs.readers.expectations import (
     FLICKER_SIGNALS,
     EventExpectation,
+    FindingsExpectation,
     OrderExpectation,
+    SerialExpectation,
     SignalExpectation,
     WarningExpectation,
 )
@@ -19,6 +21,8 @@ from backlight_gym.lab.scenarios.advice import warnings_of
 from backlight_gym.lab.scenarios.event_judges import EventJudge, OrderJudge, WarningJudge
 from backlight_gym.lab.scenarios.judge import Judge
 from backlight_gym.lab.scenarios.pilot import Pilot
+from backlight_gym.lab.scenarios.policy_judges import FindingsJudge, SerialJudge
+from backlight_gym.lab.scenarios.review import Review
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.script_timeline import script_changes
 from backlight_gym.lab.scenarios.signal_judges import signal_judge
@@ -50,6 +54,10 @@ def judges_for(units: Sequence[Scenario], changes: Sequence[Change]) -> list[Jud
                 judges.append(EventJudge(expectation, len(units), script.duration))
             case OrderExpectation():
                 judges.append(OrderJudge(expectation, len(units), script.duration))
+            case SerialExpectation():
+                judges.append(SerialJudge(expectation, script.duration))
+            case FindingsExpectation():
+                judges.append(FindingsJudge(expectation))
             case WarningExpectation():
                 for unit in units:
                     if id(unit.nominal) not in warnings:
@@ -86,6 +94,7 @@ def judge_boards(
     threads: int = 1,
     watchers: Sequence[Callable[[Span], None]] = (),
     trace: Collection[str] | None = None,
+    reviewed: Callable[[Sequence[Review]], None] | None = None,
 ) -> list[Judge]:
     """Run one scenario on several boards at once, and judge its expectations.
 
@@ -95,6 +104,7 @@ def judge_boards(
         threads: How many threads run the boards.
         watchers: Functions that get every span of the run.
         trace: The signals that those functions need for each cycle.
+        reviewed: Called at the end with what the policy did on each board, if there is one.
 
     Returns:
         A judge for each expectation, which has seen the whole run.
@@ -103,15 +113,20 @@ def judge_boards(
     changes = script_changes(script, units[0].board)
     judges = judges_for(units, changes)
     bench = Bench([unit.board for unit in units], threads)
-    windows = []
+    windows, audience = list[Watcher](), [Watcher(see, trace or ()) for see in watchers]
     for judge in judges:
         signals = (*judge.needs, *(judge.likes if len(units) == 1 else ()))
         longest = _LONGEST_TRACED if judge.needs else LONGEST_SPAN
-        windows.append(Watcher(judge.see, signals, judge.start, judge.end, longest))
+        watcher = Watcher(judge.see, signals, judge.start, judge.end, longest)
+        (audience if judge.reads_inputs else windows).append(watcher)
         if judge.sees_all:
             windows += [Watcher(judge.see, end=judge.start), Watcher(judge.see, start=judge.end)]
     end = nanoseconds(script.duration)
-    audience = [Watcher(see, trace or ()) for see in watchers] + pooled(windows, bench.kinds, end)
+    audience += pooled(windows, bench.kinds, end)
     with Pilot(units[0], bench) if script.policy else nullcontext() as pilot:
         play_timeline(Timeline(end, changes), bench, audience, pilot)
+    if pilot:
+        reviews = pilot.reviews()
+        for conclude in (*(judge.conclude for judge in judges), *filter(None, [reviewed])):
+            conclude(reviews)
     return judges

@@ -24,14 +24,16 @@ from backlight_gym.configs.readers.toml_files import (
     read_with_bases,
     shipped,
 )
-from backlight_gym.lab.scenarios import standard
+from backlight_gym.lab.scenarios import firmware_suite, standard
 from backlight_gym.lab.scenarios.checks import check_fit
 from backlight_gym.lab.scenarios.pilot import with_portable_paths
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.twin.model.board import Board
 
-#: The names of the two groups of shipped scenarios.
-FIELD, STANDARD = "field", "standard"
+#: The names of the groups of shipped scenarios.
+FIELD, STANDARD, FIRMWARE = "field", "standard", "firmware"
+#: The groups that are written for each board, and the board that the firmware suite takes unasked.
+_SUITES, _FIRMWARE_BOARD = {STANDARD: standard, FIRMWARE: firmware_suite}, "mp3397"
 _BOARD_KEYS = ("board", "overrides", "corner", "values")
 
 ScenarioSource = Source | Mapping[str, Any] | Scenario
@@ -57,7 +59,7 @@ def load_scenario(
         corner: `"min"`, `"typ"` or `"max"` silicon.
         seed: For random faults and sensor noise, in place of the scenario's.
         policy: A name, a path or an object with `predict`, in place of the scenario's.
-        allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
+        allow_code: Let a file name a policy that runs code: a `.zip` or `.py` file, or firmware.
 
     Returns:
         The scenario, ready for `run_scenario` or `sweep`.
@@ -76,9 +78,12 @@ def load_scenario(
     elif isinstance(source, Mapping):
         name, data = "scenario", _layer(source, None, board is None)
         check_format(name, data.pop("format", 1), FORMAT)
-    elif isinstance(source, str) and (case := _standard_case(source)):
-        chosen = _board_for_suite(board, overrides)
-        name, data = f"{STANDARD}/{case}", standard.case(case, chosen.nominal)
+    elif isinstance(source, str) and (named := _suite_case(source)):
+        suite, case = named
+        if suite == FIRMWARE and policy is None:
+            raise ValueError("the firmware suite needs firmware, such as --policy dimmer.toml")
+        chosen = _board_for_suite(suite, board, overrides)
+        name, data = f"{suite}/{case}", _SUITES[suite].case(case, chosen.nominal)
         board, overrides = chosen, None
     else:
         name, data = _read(source, board is None)
@@ -123,25 +128,26 @@ def load_scenarios(
     """Load several scenarios, or whole groups of them, with the same options.
 
     Args:
-        *sources: What `load_scenario` takes. `"field"` and `"standard"` stand for their groups.
+        *sources: What `load_scenario` takes. `"field"`, `"standard"` and `"firmware"` stand for
+            their groups.
         board: A shipped board's name, a TOML file or a `Board`. The standard suite needs one.
         overrides: Dotted values for the board, on top of each scenario's own.
         corner: `"min"`, `"typ"` or `"max"` silicon.
         seed: For random faults and sensor noise, in place of each scenario's.
         policy: A name, a path or an object with `predict`, in place of each scenario's.
-        allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
+        allow_code: Let a file name a policy that runs code: a `.zip` or `.py` file, or firmware.
 
     Returns:
-        The scenarios in the order given. Of the standard suite, only those that apply to the board.
+        The scenarios in the order given. Of a suite, only those that apply to the board.
     """
     expanded: list[ScenarioSource] = []
     for source in sources:
         group = source.lower() if isinstance(source, str) else None
         if group == FIELD:
             expanded += shipped("scenario")
-        elif group == STANDARD:
-            nominal = _board_for_suite(board, overrides).nominal
-            expanded += [f"{STANDARD}/{case}" for case in standard.cases_for(nominal)]
+        elif group in _SUITES:
+            nominal = _board_for_suite(group, board, overrides).nominal
+            expanded += [f"{group}/{case}" for case in _SUITES[group].cases_for(nominal)]
         else:
             expanded.append(source)
     return [
@@ -169,24 +175,27 @@ def shipped_scenarios() -> list[dict[str, str]]:
         data = _read(name, False)[1]
         rows.append({"name": name, "board": data["board"], "summary": data["summary"]})
     return rows + [
-        {"name": f"{STANDARD}/{case}", "board": "any", "summary": standard.summary(case)}
-        for case in standard.CASES
+        {"name": f"{name}/{case}", "board": "any", "summary": suite.summary(case)}
+        for name, suite in _SUITES.items()
+        for case in suite.CASES
     ]
 
 
-def _standard_case(source: str) -> str | None:
+def _suite_case(source: str) -> tuple[str, str] | None:
     if user_path(source).is_file():
         return None
     group, _, case = source.lower().partition("/")
-    if group in (FIELD, STANDARD) and not case:
+    if group in (FIELD, *_SUITES) and not case:
         raise ValueError(f"{group} is a group; name one of its scenarios, which `list` shows")
-    return case if group == STANDARD and not Path(case).suffix else None
+    return (group, case) if group in _SUITES and not Path(case).suffix else None
 
 
-def _board_for_suite(board: Source | Board | None, overrides: Mapping[str, Any] | None) -> Board:
-    if board is None:
+def _board_for_suite(
+    suite: str, board: Source | Board | None, overrides: Mapping[str, Any] | None
+) -> Board:
+    if board is None and suite == STANDARD:
         raise ValueError("the standard suite needs a board, such as --board mp3397")
-    return with_overrides(read_board(board), overrides or {})
+    return with_overrides(read_board(_FIRMWARE_BOARD if board is None else board), overrides or {})
 
 
 def _read(source: Source, with_board: bool) -> tuple[str, dict[str, Any]]:

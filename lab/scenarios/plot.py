@@ -31,12 +31,14 @@ class Picture:
 
     Args:
         scenario: The scenario that is about to run.
+        log_light: Whether the light's axis is logarithmic.
 
     Attributes:
         signals: The measurements that it needs for each cycle.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, log_light: bool = False) -> None:
+        self._log_light, self._inputs = log_light, inputs_of(scenario)
         self._scenario, self._duration = scenario, scenario.script.duration
         topology = scenario.board.topology
         expected = (e.signal for e in scenario.script.expect if isinstance(e, SignalExpectation))
@@ -61,8 +63,8 @@ class Picture:
             label = event_label(event.name, event.index, event.cause)
             self._events.setdefault((label, int(event.time / self._duration * _BINS)), event.time)
         start, end = span.start / 1e9, span.end / 1e9
-        for name in inputs_of(self._scenario):
-            self._bins[name][name].add(np.array([start, end]), span.inputs[name][:1])
+        for name in self._inputs:
+            self._bins[name][name].add(np.array([start, end]), np.nan_to_num(span.inputs[name][:1]))
         times = np.concatenate([[start], span.m.trace["time"][0].clip(start, end), [end]])
         for signal in self.signals:
             for column, cycles in columns(span, [signal]).items():
@@ -78,12 +80,14 @@ class Picture:
             report: The run's verdicts and faults.
             path: A PNG, SVG or PDF file.
         """
-        moved = [name for name in ("pwm_frequency", "ambient") if self._moves(name)]
+        others = ("pwm_frequency", "ambient", *(x for x in self._inputs if x not in INPUT_UNITS))
+        moved = [name for name in others if self._moves(name)]
         panels = [self._panel(name, report) for name in (*self._panels, *moved)]
-        pins = [name for name in inputs_of(self._scenario) if name in _PINS]
+        pins = [name for name in self._inputs if name in _PINS]
         colours = ("0.5", BLUE, ORANGE)
         panels.append(Panel("inputs", list(map(self._curve, pins, colours)), 0.9))
-        marks = [Mark(label, time, "k") for (label, _), time in self._events.items()]
+        marks = [Mark(x.name, x.time, FAILED) for x in report.findings]
+        marks += [Mark(label, time, "k") for (label, _), time in self._events.items()]
         for e, colour in self._coloured(report):
             if isinstance(e, EventExpectation) and e.between:
                 row = event_label(e.event, e.index, e.cause)
@@ -105,7 +109,7 @@ class Picture:
             curves.append(self._curve("light_seen", BLUE))
             if self._scenario.script.policy:
                 curves.append(self._curve("target", ORANGE))
-            return Panel(label, curves, 2.1, limits)
+            return Panel(label, curves, 2.1, limits, decades=self._log_light)
         loads = self._bins[signal]
         curves = [
             Curve.of_bins(bins, f"C{n}" if len(loads) > 1 else BLUE, column)

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from backlight_gym.agents.evaluation.findings import Finding
 from backlight_gym.lab.scenarios.script_timeline import Spell
 from backlight_gym.twin.engine.events import Event
 
@@ -49,6 +50,8 @@ class Report:
         faults: The faults that held, random ones included.
         trace: The signals that `run_scenario` was asked to keep, and their `time`.
         elapsed: How long the run took on the wall clock, s.
+        findings: The mistakes of firmware, or of any policy if the script expects `findings`.
+        serial: What firmware sent on its serial port.
     """
 
     name: str
@@ -61,6 +64,8 @@ class Report:
     faults: tuple[Spell, ...] = field(repr=False)
     trace: dict[str, Any] = field(repr=False, compare=False)
     elapsed: float = field(repr=False, compare=False)
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
+    serial: str = field(default="", repr=False)
 
     @property
     def failures(self) -> tuple[Verdict, ...]:
@@ -105,6 +110,8 @@ class Report:
             "warnings": list(self.warnings),
             "events": [asdict(event) for event in self.events],
             "faults": [asdict(spell) for spell in self.faults],
+            "findings": [asdict(finding) for finding in self.findings],
+            "serial": self.serial,
         }
 
 

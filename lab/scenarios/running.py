@@ -23,6 +23,7 @@ from backlight_gym.lab.scenarios.judging import judge_boards
 from backlight_gym.lab.scenarios.loading import ScenarioSource, load_scenario
 from backlight_gym.lab.scenarios.plot import Picture
 from backlight_gym.lab.scenarios.report import NOTHING_EXPECTED, Report, Verdict, finite
+from backlight_gym.lab.scenarios.review import Review
 from backlight_gym.lab.scenarios.script_timeline import script_changes, spells
 from backlight_gym.twin.model.board import Board
 
@@ -43,6 +44,7 @@ def run_scenario(
     seed: int | None = None,
     policy: Source | Policy | None = None,
     allow_code: bool = False,
+    log_light: bool = False,
 ) -> Report:
     """Run a scenario. A failed expectation raises nothing; `check()` on the report does.
 
@@ -59,7 +61,8 @@ def run_scenario(
         corner: `"min"`, `"typ"` or `"max"` silicon.
         seed: For random faults and sensor noise, in place of the scenario's.
         policy: A name, a path or an object with `predict`, in place of the scenario's.
-        allow_code: Let a file name a policy that runs code: a `.zip`, `.py` or `.c` file.
+        allow_code: Let a file name a policy that runs code: a `.zip` or `.py` file, or firmware.
+        log_light: Plot the light on a logarithmic axis, which shows its darkest decades.
 
     Returns:
         The verdicts, warnings, events and faults.
@@ -81,27 +84,29 @@ def run_scenario(
     watchers: list[Callable[[Span], None]] = [log.see]
     if plot:
         check_plot_path(Path(plot))
-        picture = Picture(scenario)
+        picture = Picture(scenario, log_light)
         watchers.append(picture.see)
     if kept:
         watchers.append(lambda s: spans.append({x: s.m.trace[x][0] for x in ("time", *kept)}))
     if progress:
         watchers.append(lambda span: progress(span.end / 1e9, script.duration))
-    changes = script_changes(script, scenario.board)
+    changes, reviews = script_changes(script, scenario.board), list[Review]()
     with ExitStack() as files:
         if csv:
             watchers.append(files.enter_context(waveforms.csv_file(Path(csv), scenario, written)))
         if vcd:
             watchers.append(files.enter_context(waveforms.vcd_file(Path(vcd), scenario, written)))
         traced = [*written, *kept, *(picture.signals if plot else ())]
-        judges = judge_boards([scenario], watchers=watchers, trace=traced)
+        judges = judge_boards([scenario], watchers=watchers, trace=traced, reviewed=reviews.extend)
+    review = reviews[0] if reviews else Review()
 
     verdicts = []
     for expectation, judge in zip(script.expect, judges, strict=True):
         passed, actual, _ = judge.outcome()
         name, texts = printable(expectation.name), (judge.expected, judge.found())
         verdicts.append(Verdict(name, bool(passed[0]), *texts, finite(actual[0]), judge.unit))
-    warnings = warnings_of(scenario.nominal, changes) + [NOTHING_EXPECTED] * (not verdicts)
+    warnings = [*warnings_of(scenario.nominal, changes), *review.warnings]
+    warnings += [NOTHING_EXPECTED] * (not verdicts)
     report = Report(
         name=scenario.name,
         board=printable(scenario.board.name),
@@ -113,6 +118,8 @@ def run_scenario(
         faults=tuple(spells(changes, script.duration)),
         trace={x: np.concatenate([span[x] for span in spans]) for x in (spans[0] if spans else ())},
         elapsed=time.perf_counter() - began,
+        findings=tuple(review.findings),
+        serial=review.serial.text(),
     )
     if plot:
         picture.draw(report, Path(plot))

@@ -11,6 +11,7 @@ from backlight_gym.configs.readers.expectations import (
     FLICKER_RISK,
     FLICKER_SIGNALS,
     LIGHT_FREQUENCY,
+    PIN_SIGNALS,
     RISK_NAMES,
     SignalExpectation,
     signal_unit,
@@ -40,6 +41,8 @@ def signal_judge(expectation: SignalExpectation, board: Board, duration: float) 
     kind: type[_SignalJudge] = OverWindow
     if expectation.signal in FLICKER_SIGNALS:
         kind = FlickerJudge
+    elif expectation.signal in PIN_SIGNALS:
+        kind = PinJudge
     elif expectation.settles_by is not None:
         kind = Settling
     elif expectation.every_cycle:
@@ -121,6 +124,33 @@ class _SignalJudge(Judge):
 
 class OverWindow(_SignalJudge):
     """Judges the measurement that one `Twin.run` over the window would give."""
+
+
+class PinJudge(_SignalJudge):
+    """Judges `duty` or `enable`: its mean over the window, or with `every_cycle` its extremes."""
+
+    reads_inputs = True
+
+    def _prepare(self) -> None:
+        self._manner = " throughout" * self._expectation.every_cycle
+        self._mean, self._lowest, self._highest = np.array([[0.0], [np.inf], [-np.inf]])
+
+    def see(self, span: Span) -> None:
+        """Add the pin's value.
+
+        Args:
+            span: The next span of the window.
+        """
+        value = span.inputs[self._signal]
+        self._mean = self._mean + value * ((span.end - span.start) / (self.end - self.start))
+        self._lowest, self._highest = (
+            np.minimum(self._lowest, value),
+            np.maximum(self._highest, value),
+        )
+
+    def _candidates(self) -> list[Floats]:
+        judged = [self._lowest, self._highest] if self._expectation.every_cycle else [self._mean]
+        return [values[:, None] for values in judged]
 
 
 class Ripple(_SignalJudge):

@@ -1,6 +1,8 @@
 """A run's cycles as CSV and VCD, written span by span."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +16,7 @@ from backlight_gym.common.errors import unknown
 from backlight_gym.common.user_text import slug
 from backlight_gym.common.version import VERSION
 from backlight_gym.common.writing import written_whole
+from backlight_gym.configs.readers.scenario import INPUT_UNITS
 from backlight_gym.lab.player.bench import PWM_PIN, Span
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.script_timeline import script_changes, spells
@@ -93,9 +96,11 @@ def inputs_of(scenario: Scenario) -> list[str]:
         scenario: The scenario.
 
     Returns:
-        The board's inputs, after `target` if a policy drives it.
+        The board's inputs, after `target` if a policy drives it. Then come those of the firmware's
+        own inputs that the script sets.
     """
-    return [*["target"] * bool(scenario.script.policy), *scenario.board.inputs]
+    own = (x for at in scenario.script.at for x in (*at.set, *at.ramp) if x not in INPUT_UNITS)
+    return [*["target"] * bool(scenario.script.policy), *scenario.board.inputs, *dict.fromkeys(own)]
 
 
 @contextmanager
@@ -130,7 +135,7 @@ def csv_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator
 def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator[SpanWriter]:
     """Open a VCD file for a run. Flags and faults are wires, and all else is real.
 
-    Each event toggles the wire of its name.
+    Each event toggles the wire of its name. A microcontroller's wired pins are wires too.
 
     Args:
         path: The file, which appears only once the run has ended well.
@@ -145,7 +150,8 @@ def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator
     step = board.topology.shortest_step(board) * 1e9
     tick = max(ns for ns in _TIMESCALES if ns <= max(step / 3, 1))
     faults = {(s.fault, s.index): 0 for s in spells(script_changes(script, board), script.duration)}
-    events = dict.fromkeys([*CHIP_EVENTS, *board.topology.load_events], False)
+    events, inputs = [*CHIP_EVENTS, *board.topology.load_events], inputs_of(scenario)
+    levels: dict[str, bool] = defaultdict(bool)
     scope = slug(scenario.name).replace("-", "_")
 
     with written_whole(path) as partial, partial.open("w", encoding="ascii", newline="") as file:
@@ -155,16 +161,21 @@ def vcd_file(path: Path, scenario: Scenario, signals: Sequence[str]) -> Iterator
         def write(span: Span) -> None:
             start, cycles = np.array([span.start / 1e9]), span.m.trace["time"][0]
             series: dict[str, tuple[Floats, Any]]
-            series = {name: (start, span.inputs[name][:1]) for name in inputs_of(scenario)}
+            series = {name: (start, np.nan_to_num(span.inputs[name][:1])) for name in inputs}
             series["enable"] = (start, span.inputs["enable"][:1] > 0)
             series |= {name: (cycles, x) for name, x in columns(span, signals).items()}
             for fault, load in faults:
                 present = np.array([span.faults.get((fault, load), 0) > 0])
                 series[f"{fault}_{load}" if load else fault] = (start, present)
-            for name, level in events.items():
-                times = np.unique([e.time for e in span.events.get(0, ()) if e.name == name])
-                series[name] = (times, (np.arange(len(times)) % 2 == 0) != level)
-                events[name] = level != bool(len(times) % 2)
+            toggles = {
+                name: np.unique([e.time for e in span.events.get(0, ()) if e.name == name])
+                for name in events
+            }
+            for name, times in (toggles | dict(span.pins)).items():
+                series[name] = (times, (np.arange(len(times)) % 2 == 0) != levels[name])
+                levels[name] ^= bool(len(times) % 2)
+                if re.fullmatch(r"pin_[^_]+_enable", name):  # it has each edge's true time
+                    series["enable"] = series[name]
             if not variables:
                 for name, (_, values) in series.items():
                     wire = values.dtype == np.bool_

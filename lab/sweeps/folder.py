@@ -13,9 +13,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from backlight_gym.agents.firmware.build import files_read
-from backlight_gym.agents.firmware.settings import read_settings
-from backlight_gym.agents.loading import is_firmware
+from backlight_gym.agents.loading import firmware_files, is_firmware
 from backlight_gym.common.errors import printable
 from backlight_gym.common.files import ZIP_DAMAGE, read_json
 from backlight_gym.common.guard import own_files
@@ -35,7 +33,7 @@ MANIFEST, CHUNKS, WORST = "sweep.json", "chunks", "worst"
 SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT = "summary.json", "boards.csv", "yield.png", "drivers.png"
 REPORTS = (SUMMARY, BOARDS, YIELD_PLOT, DRIVERS_PLOT)
 MOST_COLUMNS = 1000  # far more values than any board has
-_TEXT_SUFFIXES = (".py", ".c", ".h", ".inc", ".toml")
+_TEXT_SUFFIXES = (".py", ".c", ".h", ".inc", ".toml", ".ino", ".cpp", ".hex")
 
 #: The manifest's fields that must match for a sweep to be resumed, as a refusal names them.
 _IDENTITY = {
@@ -150,8 +148,9 @@ class Manifest(Schema):
 def _files_digest(scenario: Scenario) -> str:
     """Hash the chip's table and the policy's files, with firmware's further sources and headers."""
     digest, policy = hashlib.sha256(chip_toml(scenario.board.chip).encode()), scenario.script.policy
+    source = Path(policy.source) if policy else None
     for named in policy_files(policy) if policy else ():
-        for path in files_read(named, read_settings(named, {})) if is_firmware(named) else [named]:
+        for path in firmware_files(named) if named == source and is_firmware(named) else [named]:
             data, is_text = path.read_bytes(), path.suffix.lower() in _TEXT_SUFFIXES
             digest.update(data.replace(b"\r\n", b"\n") if is_text else data)
     return digest.hexdigest()

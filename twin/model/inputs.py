@@ -1,6 +1,6 @@
 """Checks on all that a user passes to a twin, made before anything reaches a kernel."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 
 import numpy as np
@@ -129,6 +129,33 @@ def edge_times(edges: ArrayLike, span: int) -> Floats:
         raise ValueError(f"edges must lie within the span, from 0 to {span / 1e9:g} s")
     if (np.diff(times) < 0).any():
         raise ValueError("edges must be in time order")
+    return times
+
+
+def edge_table(edges: Iterable[ArrayLike], count: int) -> Floats:
+    """Check the times at which a pin of each board is to toggle.
+
+    Args:
+        edges: For each board, times from now, s. Infinity is padding.
+        count: The batch's size.
+
+    Returns:
+        A row for each board, in whole nanoseconds and padded with infinity.
+
+    Raises:
+        ValueError: If there is not one list for each board, or a time is negative or out of order.
+    """
+    if not isinstance(edges, np.ndarray) and isinstance(edges, Iterable):
+        rows = [numbers("edges", row) for row in edges]
+        if all(row.ndim == 1 for row in rows):
+            edges = np.full((len(rows), max(map(len, rows), default=0)), np.inf)
+            for padded, row in zip(edges, rows, strict=True):
+                padded[: len(row)] = row
+    if not isinstance(edges, np.ndarray) or edges.ndim != 2 or len(edges) != count:
+        raise ValueError(f"edges must be {count} lists of times, one for each board")
+    times = np.rint(numbers("edges", edges) * 1e9)
+    if not (times >= 0).all() or (times[:, 1:] < times[:, :-1]).any():
+        raise ValueError("edges must be times from now, in order")
     return times
 
 

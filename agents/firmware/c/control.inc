@@ -9,8 +9,8 @@ static real corrected(real action)
 
 static void open_loop(command *c, real light)
 {
-    real curve[DRIVES];
-    curve_at(c->pitch, curve);
+    real blend[DRIVES];
+    const real *curve = curve_at(c->pitch, blend);
     /* Without an action of its own, the second pin leaves full where the first is at its end. */
     if (ACTIONS == DISCRETE && TWO_PINS && curve[0] > R(1e-3))
         c->second = interpolate(over(light, curve[0]), second_gains, seconds, SECONDS);

@@ -51,9 +51,11 @@ static uint32_t later(uint32_t us) { return us < INT32_MAX ? us + TICK_US : us; 
 
 static real saturating(uint32_t us) { return ratio(us, us + TIME_SCALE_US); }
 
-/* The nominal board's light at each of `drives`, for one PWM frequency. */
-static void curve_at(real pitch, real *curve)
+/* The nominal board's light at each of `drives`, for one PWM frequency. It may fill `curve`. */
+static const real *curve_at(real pitch, real *curve)
 {
+    if (FREQUENCIES == 1)
+        return lights;
     int row = 0;
     real part = pitch * (FREQUENCIES - 1);
     for (; row < FREQUENCIES - 2 && part >= R(1); row++)
@@ -61,6 +63,7 @@ static void curve_at(real pitch, real *curve)
     const real *below = &lights[row * DRIVES], *above = below + (FREQUENCIES > 1 ? DRIVES : 0);
     for (int n = 0; n < DRIVES; n++)
         ((volatile real *)curve)[n] = below[n] + times(part, above[n] - below[n]);
+    return curve;
 }
 
 /* The light that this step should show, given how late the board follows its commands. */
@@ -82,11 +85,9 @@ static void expect(uint32_t period)
 static void remember(const command *c, uint32_t period)
 {
     real curve[DRIVES], light = 0;
-    if (c->enable) {
-        curve_at(c->pitch, curve);
-        light = times(interpolate(c->drive, drives, curve, DRIVES),
+    if (c->enable)
+        light = times(interpolate(c->drive, drives, curve_at(c->pitch, curve), DRIVES),
                       interpolate(c->second, seconds, second_gains, SECONDS));
-    }
     s.restarted = c->enable && !s.enable && s.ever_enabled;
     s.ever_enabled |= s.enable = c->enable;
     push(s.commanded, DEPTH, light);

@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from firmware_bench import EXAMPLES, RECOVERY, STRICT, needs, run
 from backlight_gym import evaluate
 from backlight_gym.agents.evaluation.findings import Inspection
 from backlight_gym.agents.firmware.build import C_FOLDER
+from backlight_gym.envs.perception.lightness import luminance
 from backlight_gym.envs.problem import Problem
 from bench import ROOT
 
@@ -61,14 +63,19 @@ def test_the_examples_compile_without_warnings():
 
 
 @needs("cc")
-def test_the_tutorials_firmware_flashes_until_it_is_fixed(tmp_path):
+def test_the_tutorials_sketch_goes_dark_at_the_top_until_it_is_fixed(tmp_path):
     page = (ROOT / "docs/firmware.md").read_text("utf-8")
-    first, fix = re.findall(r"```c\n(.*?)```", page, re.DOTALL)[:2]
-    fixed = re.sub(r"    else if.*?    }\n", fix, first, count=1, flags=re.DOTALL)
-    for text, expected in ((first, ["flash"]), (fixed, [])):
-        (path := tmp_path / "dim.c").write_text(text)
-        result = evaluate("Backlight/MP3397-Tracking-v0", [path], episodes=8)
-        assert names(result, path) == expected
+    first, fix = re.findall(r"```cpp\n(.*?)```", page, re.DOTALL)
+    (path := tmp_path / "knob.toml").write_text(
+        re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[0]
+    )
+    keywords = {"target": luminance(np.repeat([90, 100], 100)), "duration": 1, "episodes": 2}
+    for text, expected in (
+        (first, ["not_monotonic"]),
+        (re.sub(r"  byte level.*\n", fix, first), []),
+    ):
+        (tmp_path / "knob.ino").write_text(text)
+        assert names(evaluate("Backlight/MP3397-Tracking-v0", path, **keywords), path) == expected
 
 
 def findings(**columns):
@@ -110,3 +117,62 @@ def test_retries_that_back_off_are_not_rapid():
         (steps % 8 == 0, "25 restarts within 1 s"),
     ):
         assert findings(restart=restart)["rapid_restarts"].detail == detail
+
+
+@needs("cc")
+@pytest.mark.parametrize(
+    ("case", "lightnesses", "expected"),
+    [
+        ("good.c", [20, 70, 100, 0], []),
+        ("boot_flash.c", [20], ["flash"]),
+        ("top_wraps.c", [90, 100], ["not_monotonic"]),
+        ("narrow.c", [70, 87], ["not_monotonic"]),
+        ("glows_when_off.c", [20, 0], ["glows_when_off"]),
+        ("beats.c", [53, 70], ["flicker"]),
+        ("steppy.c", np.linspace(40, 60, 200), ["visible_steps"]),
+        ("stops.c", [50], ["dropout"]),
+        ("early_enable.c", [50], []),
+    ],
+)
+def test_each_mistake_from_the_field_has_its_own_name(case, lightnesses, expected):
+    path = str(Path(__file__).parent / "cases" / case)
+    target = luminance(np.repeat(lightnesses, 400 // len(lightnesses)))
+    if len(lightnesses) < 4:
+        target = target[::2]
+    result = evaluate(
+        RECOVERY, path, episodes=2, target=target, faults=[], duration=len(target) / 200
+    )
+    assert names(result, path) == expected
+    assert [x.name for x in result.advice[path]] == ["enable_before_pwm"] * (
+        case == "early_enable.c"
+    )
+
+
+@needs("cc")
+def test_the_suite_fails_on_a_finding_and_only_warns_of_advice(command):
+    cases = Path(__file__).parent / "cases"
+    code, output, _ = command(f"run firmware/boot --policy {cases / 'boot_flash.c'}")
+    assert (code, "  flash: The light jumps" in output) == (1, True)
+    code, output, _ = command(f"run firmware/boot --policy {cases / 'early_enable.c'} --json")
+    (report,) = json.loads(output)["scenarios"]
+    assert (code, report["findings"]) == (0, [])
+    assert report["warnings"][0].endswith(
+        "for 50 ms when the first pulse comes (enable_before_pwm)"
+    )
+
+
+@pytest.mark.parametrize("seconds", [0.1, 0.5, 2.0])
+def test_firmware_that_takes_its_time_to_fade_is_sound(seconds):
+    target = np.repeat([90, 20, 60, 0, 10], 80)
+    for step in (
+        lambda error: np.sign(error) * 0.5 / seconds,
+        lambda error: error / (60 * seconds),
+    ):
+        light = [0.0]
+        for goal in target[1:]:
+            light.append(
+                light[-1]
+                + np.clip(step(goal - light[-1]), -abs(goal - light[-1]), abs(goal - light[-1]))
+            )
+        eight_bits = np.rint(luminance(np.array(light)) * 255) / 255
+        assert not findings(target=luminance(target), light=eight_bits)

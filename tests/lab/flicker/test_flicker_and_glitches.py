@@ -9,8 +9,8 @@ from pytest import approx
 from scenario_bench import ON, command, script, verdict
 
 from backlight_gym import load_scenario, replay, run_scenario, sweep
+from backlight_gym.common.glitches import find_glitches
 from backlight_gym.lab.captures import Flicker
-from backlight_gym.lab.captures.glitches import find_glitches
 from backlight_gym.lab.captures.logic import Pulses
 from backlight_gym.lab.scenarios import judging
 from pwm_edges import SOUND, capture, pwm, square

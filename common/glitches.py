@@ -4,11 +4,13 @@ A *spell* is the time between two edges, and so a pulse or a gap. Each is compar
 its kind on either side. In a step or a fade, several of those are as long as it is, or longer.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Ints, Mask
-from backlight_gym.lab.captures.logic import Pulses
-from backlight_gym.lab.rules import Glitch
+from backlight_gym.common.pulses import Pulses
+from backlight_gym.common.units import engineering
 
 _REACH = 16  # neighbours on each side
 _LONE = 3  # so many odd spells among them are still glitches, and more are a pattern
@@ -20,6 +22,28 @@ _PAUSE_PERIODS = 4.5  # a longer spell may be the PWM standing still on purpose
 _PAUSE = 0.02  # s; and from this length on it always is
 _FADE_LEVELS = 8  # different lengths, from which a capture may hold a fade
 _BLOCK = 2**14  # spells whose neighbours are gathered at once
+
+
+class Glitch(NamedTuple):
+    """A lone pulse or gap that is far from its neighbours.
+
+    Attributes:
+        time: When it begins, s.
+        length: How long it lasts, s.
+        usual: The median length of its neighbours, s.
+        is_pulse: Whether the pin is high in it.
+    """
+
+    time: float
+    length: float
+    usual: float
+    is_pulse: bool
+
+    def __str__(self) -> str:
+        return (
+            f"a lone {'pulse' if self.is_pulse else 'gap'} lasts {engineering(self.length, 's')}, "
+            f"where its neighbours last {engineering(self.usual, 's')}"
+        )
 
 
 def find_glitches(pwm: Pulses) -> list[Glitch]:

@@ -1,0 +1,1 @@
+"""Firmware with a main loop, on a virtual or an emulated microcontroller."""
