@@ -9,6 +9,7 @@ from backlight_gym.agents.firmware.build import C_FOLDER
 from backlight_gym.agents.firmware.host import READINGS
 from backlight_gym.agents.firmware.timer import share_range
 from backlight_gym.agents.policies.network import Network
+from backlight_gym.agents.policies.recurrent import RecurrentNetwork
 from backlight_gym.envs.control import actions, features, history, observations
 from backlight_gym.envs.control.sensors import adc_ranges
 from backlight_gym.envs.problem import Problem
@@ -54,7 +55,7 @@ def constants(problem: Problem, network: Network) -> dict[str, Constants]:
     modes = [mode.upper() for mode in actions.ACTION_MODES]
     return {
         "The network": {
-            "OBSERVATIONS": len(network.layers[0][0]),
+            "OBSERVATIONS": len(network.record["observations"]),
             "OUTPUTS": len(network.layers[-1][1]),
             "LAYERS": len(network.layers),
             "WIDEST": max(len(weights) for weights, _ in network.layers),
@@ -81,6 +82,25 @@ def constants(problem: Problem, network: Network) -> dict[str, Constants]:
             "MOST_BACK_OFFS": observations.MOST_BACK_OFFS,
             "BACK_OFF": problem.task.back_off,
         },
+    }
+
+
+def recurrent_constants(student: RecurrentNetwork) -> Constants:
+    """Gather the further `#define`s of a student.
+
+    Args:
+        student: Its network.
+
+    Returns:
+        The constants of c/recurrent.inc by name.
+    """
+    rule = student.enable
+    return {
+        "UNITS": len(student.state_weights),
+        "FALL": float(rule.fall),
+        "RISE": float(rule.rise),
+        "SPACING": rule.spacing,
+        "MOST_DEBT": min((rule.burst - 1) * rule.spacing, 2**31),
     }
 
 
@@ -124,7 +144,10 @@ def _readings(problem: Problem, network: Network) -> Constants:
     centres = np.array([0, problem.board["vin"], problem.dimmer.full_output, 25])
     gains = np.array([1, volts / centres[1], volts / centres[2], heat])
     zeros, spans = adc_ranges(problem)
-    found: Constants = {"SENSORS": int(reads_sensors(network))}
+    found: Constants = {
+        "SENSORS": int(reads_sensors(network)),
+        "SENSES_CURRENT": int("i_in" in network.record["observations"]),
+    }
     for name, zero, span in zip(READINGS, gains * (zeros - centres), gains * spans, strict=True):
         found |= {f"{name.upper()}_ZERO": float(zero), f"{name.upper()}_SPAN": float(span)}
     return found

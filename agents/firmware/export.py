@@ -1,6 +1,6 @@
 """A trained policy as C99 that needs no heap and no library."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,18 @@ from numpy.typing import NDArray
 
 from backlight_gym.agents.firmware.build import C_FOLDER, HEADER
 from backlight_gym.agents.firmware.c_text import STAMP, comment, comment_text, wrapped, write_header
-from backlight_gym.agents.firmware.constants import constants, entries, reads_sensors
+from backlight_gym.agents.firmware.constants import (
+    constants,
+    entries,
+    reads_sensors,
+    recurrent_constants,
+)
 from backlight_gym.agents.firmware.settings import FIRMWARE_KEYWORDS, Settings
 from backlight_gym.agents.firmware.timer import Timer
 from backlight_gym.agents.loading import is_firmware, policy_for, with_needs_of
 from backlight_gym.agents.policies.learned import Learned
 from backlight_gym.agents.policies.network import Network
+from backlight_gym.agents.policies.recurrent import RecurrentNetwork
 from backlight_gym.common.exports import check_replaceable, with_checksum, write_export
 from backlight_gym.common.files import Source
 from backlight_gym.common.guard import guarded
@@ -55,6 +61,7 @@ _FLOAT_LAYER = _LAYER.format(
 _FIXED_LAYER = _LAYER.format(order="Two outputs alternate", weights="const uint16_t *weights;")
 #: A layer's arrays by name, each with its type in C.
 _Arrays = dict[str, tuple[str, NDArray[Any]]]
+_Layers = Sequence[tuple[NDArray[Any], NDArray[Any]]]
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,7 @@ def export_c(
     the twin runs it with the same hardware. Give the environment's keywords as in training.
 
     Args:
-        policy: `ppo`, a training run's folder, an `.npz` or a Stable-Baselines3 `.zip`.
+        policy: `ppo`, `student`, a training run's folder, an `.npz` or a Stable-Baselines3 `.zip`.
         env_id: The environment's id, such as `Backlight/MP3397-Recovery-v0`.
         out: The folder to write into.
         fixed_point: Whether to compute with 32-bit integers instead of floats.
@@ -134,8 +141,9 @@ def export_c(
     problem = Problem(ENVIRONMENTS[env_id], **with_needs_of(policy, keywords))
     learned = None if is_firmware(policy) else policy_for(policy, problem)
     if not isinstance(learned, Learned):
-        raise ValueError(f"{policy} is no trained network; export ppo, a run, a .zip or an .npz")
-    network = learned.arrays()
+        raise ValueError(f"{policy} is no trained network; export ppo, student or a run")
+    student = learned.network if isinstance(learned.network, RecurrentNetwork) else None
+    network = student.head if student else learned.arrays()
     for name in network.record["observations"]:
         if name not in entries():
             raise ValueError(f"{policy} reads {name!r}, which firmware cannot know")
@@ -143,8 +151,9 @@ def export_c(
     notes = _notes(problem, network, hardware)
 
     title = f"The policy {Path(policy).name}, for {env_id} on the board {problem.board.name}."
-    text = _heading(title, problem, notes) + _program(problem, network, fixed_point)
-    weights, biases = (sum(layer[n].size for layer in network.layers) for n in (0, 1))
+    text = _heading(title, problem, notes) + _program(problem, network, student, fixed_point)
+    layers = (*network.layers, *_cell(student))
+    weights, biases = (sum(layer[n].size for layer in layers) for n in (0, 1))
     curves = sum(table.size for table in _curves(problem).values())
     size = weights * (2 if fixed_point else 3) + 5 * biases + 4 * curves
     header = write_header(out)  # first, so that its refusal leaves both files as they were
@@ -181,10 +190,22 @@ def _heading(title: str, problem: Problem, notes: dict[str, Any]) -> str:
     return f'{comment(title, use, STAMP)}{settings}\n#include "{HEADER}"\n\n'
 
 
-def _program(problem: Problem, network: Network, fixed_point: bool) -> str:
-    groups = constants(problem, network)
+def _cell(student: RecurrentNetwork | None) -> _Layers:
+    """Give a student's GRU as two layers: that of the observation, and that of the state."""
+    if not student:
+        return ()
+    return (student.input_weights, student.bias), (student.state_weights, 0 * student.bias)
+
+
+def _program(
+    problem: Problem, network: Network, student: RecurrentNetwork | None, fixed_point: bool
+) -> str:
+    groups, cell = constants(problem, network), _cell(student)
+    if student:
+        groups["Its memory"] = recurrent_constants(student)
     reals = [x for group in groups.values() for x in group.values() if isinstance(x, float)]
-    largest = np.abs(np.hstack([reals, *(x.ravel() for one in network.layers for x in one)])).max()
+    arrays = [x.ravel() for layer in (*network.layers, *cell) for x in layer]
+    largest = np.abs(np.hstack([reals, *arrays])).max()
     if not largest < _LARGEST:
         raise ValueError(f"the policy holds the number {largest:g}, and {_LARGEST:g} is the limit")
 
@@ -197,8 +218,11 @@ def _program(problem: Problem, network: Network, fixed_point: bool) -> str:
     parts.append(f"/* The network reads the first OBSERVATIONS. */\nenum {{\n{listed}\n}};\n")
     parts.append("/* The nominal board's dimming curves, measured on the twin. */")
     parts += [_array("real", name, table) for name, table in _curves(problem).items()]
-    parts += _layers(network, fixed_point)
-    pieces = ("fixed" if fixed_point else "float", "maths", "features", "control")
+    parts.append(_FIXED_LAYER if fixed_point else _FLOAT_LAYER)
+    parts += _layers("layers", network.layers, fixed_point)
+    parts += _layers("cell", cell, fixed_point) if student else []
+    policy = "recurrent" if student else "memoryless"
+    pieces = ("fixed" if fixed_point else "float", "maths", "features", policy, "control")
     return "\n".join(parts + [(C_FOLDER / f"{name}.inc").read_text("utf-8") for name in pieces])
 
 
@@ -207,15 +231,18 @@ def _curves(problem: Problem) -> dict[str, NDArray[Any]]:
     return {name: getattr(problem.dimmer, name) for name in names}
 
 
-def _layers(network: Network, fixed_point: bool) -> list[str]:
-    parts, rows = [_FIXED_LAYER if fixed_point else _FLOAT_LAYER], []
-    for n, (weights, biases) in enumerate(network.layers):
+def _layers(title: str, layers: _Layers, fixed_point: bool) -> list[str]:
+    parts, rows = [], []
+    for n, (weights, biases) in enumerate(layers):
         arrays = (_fixed_weights if fixed_point else _float_weights)(weights)
         arrays["biases"] = "real", biases
-        parts += [_array(kind, f"{name}_{n}", values) for name, (kind, values) in arrays.items()]
-        fields = [*weights.shape, *(f"{name}_{n}" for name in arrays)]
-        rows.append(f"    {{{', '.join(map(str, fields))}}},\n")
-    return [*parts, f"static const layer layers[] = {{\n{''.join(rows)}}};\n"]
+        names = [f"{title}_{n}_{name}" for name in arrays]
+        parts += [
+            _array(kind, x, values)
+            for x, (kind, values) in zip(names, arrays.values(), strict=True)
+        ]
+        rows.append(f"    {{{', '.join(map(str, [*weights.shape, *names]))}}},\n")
+    return [*parts, f"static const layer {title}[] = {{\n{''.join(rows)}}};\n"]
 
 
 def _shifts(sizes: NDArray[Any]) -> NDArray[np.int64]:

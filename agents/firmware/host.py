@@ -13,7 +13,9 @@ from backlight_gym.agents.firmware.settings import Settings
 READINGS = ("light", "vin", "v_out", "temperature")
 _CONFIG = ("timer_hz", "period", "period_min", "period_max", "tick_us", "adc_max")
 _HEADING = np.dtype([*PROGRESS, *((name, "u4") for name in _CONFIG)])
-_INPUTS = np.dtype([("target", "u4"), *((name, "u2") for name in READINGS), ("fault", "u1")], True)
+_INPUTS = np.dtype(
+    [("target", "u4"), *((name, "u2") for name in READINGS), ("fault", "u1"), ("i_in", "u2")], True
+)
 _OUTPUTS = np.dtype(
     [("period", "u4"), ("compare", "u4"), ("compare2", "u4"), ("enable", "u1")], True
 )

@@ -167,7 +167,7 @@ class Firmware:
             "target": np.rint((seen["target"] + 1).clip(0) * (50 << 16)),
             "fault": seen.get("fault_pin", np.zeros_like(seen["target"])),
         }
-        if not self.config["adc_max"]:
+        if not (top := self.config["adc_max"]):
             return digital
         problem, (zero, span) = self.problem, adc_ranges(self.problem)
         absent = np.full_like(seen["target"], -np.inf)  # a sensor that the task lacks reads 0
@@ -179,7 +179,9 @@ class Firmware:
             25 + seen["temperature"] / TEMPERATURE_SCALE,
         ]
         shares = ((np.transpose(values) - zero) / span).clip(0, 1)
-        counts = np.rint(shares.T * self.config["adc_max"])
+        counts = np.rint(shares.T * top)
+        if "i_in" in seen:
+            digital["i_in"] = np.rint(from_signal(seen["i_in"]).clip(0, 2) / 2 * top)
         return digital | dict(zip(READINGS, counts, strict=True))
 
     def _running(self) -> Host:

@@ -1,50 +1,82 @@
-"""C firmware against Python on MP3397 Recovery: the speed of evaluation, and the returns.
+"""Firmware beside Python on MP3397 Recovery: its speed, and what exports cost on a Cortex-M0.
 
-Renews the table of docs/firmware.md, and exits with 1 if a figure misses its bound.
+Renews the tables of docs/firmware.md, and exits with 1 if a figure misses its goal.
 """
 
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from backlight_gym import evaluate
 from backlight_gym.agents.firmware.export import export_c
+from backlight_gym.agents.firmware.mcu.avr import build_binary
+from backlight_gym.agents.firmware.mcu.wiring import read_wiring
+from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED
+from backlight_gym.envs.problem import Problem
+from benchmarks.speed.cortex_m0 import cost
+from benchmarks.speed.rows import Row, ratio
 from validation import ROOT
 from validation.pages import DOCS, cell, markdown, renew
 
-ENV = "Backlight/MP3397-Recovery-v0"
-RECOVER = str(ROOT / "examples/firmware/recover.c")
-EPISODES = 512
+ENV, PROBLEM = "Backlight/MP3397-Recovery-v0", Problem("mp3397-recovery")
+RECOVER = ROOT / "examples/firmware/recover.c"
+#: A sketch that polls `millis()`.
+SKETCH = ROOT / "examples/firmware/dimmer/dimmer.toml"
+EPISODES, BOARDS = 512, 256
 REPEATS = 3
+EMULATED_EPISODES = 4
 
 
-def _cpu_seconds(policy: str) -> float:
+def _cpu_seconds(policy: Path | str, episodes: int) -> float:
     """For one evaluation, with the compiler and the firmware's process."""
     start = sum(os.times()[:4])
-    evaluate(ENV, [policy], episodes=EPISODES)
+    evaluate(ENV, [policy], episodes=episodes)
     return sum(os.times()[:4]) - start
 
 
+def _speeds(folder: Path) -> Iterator[Row]:
+    policies: list[Path | str] = ["pi", RECOVER, SKETCH]
+    turns = [[_cpu_seconds(policy, BOARDS) for policy in policies] for _ in range(REPEATS)]
+    pi, tick, sketch = (BOARDS * PROBLEM.steps / min(x) for x in zip(*turns, strict=True))
+    yield ratio(f"`recover.c` ÷ `pi`, {BOARDS} boards, steps/s", tick, pi, 0.5)
+    yield ratio(f"`dimmer.ino` ÷ `pi`, {BOARDS} boards, steps/s", sketch, pi, 0.25)
+    binary = folder / "binary.toml"
+    (folder / "dimmer.elf").write_bytes(build_binary(read_wiring(SKETCH)))
+    binary.write_text(SKETCH.read_text("utf-8").replace("dimmer.ino", "dimmer.elf"), "utf-8")
+    steps = 2 * PROBLEM.steps / min(_cpu_seconds(binary, 2) for _ in range(REPEATS))
+    yield ratio("Its AVR binary ÷ real time, steps/s", steps, 1 / PROBLEM.period, 0.5)
+
+
+def _exports(name: str, folder: Path) -> Iterator[Row]:
+    sources = {
+        kind: export_c(name, ENV, folder / name / kind, fixed_point=kind != "float").source
+        for kind in ("float", "fixed point")
+    }
+    result = evaluate(ENV, {"Python": name, **sources}, episodes=EPISODES)
+    for kind, source in sources.items():
+        fixed, what = kind != "float", f"`{name}` in {kind}"
+        seeds = range(FIRST_EVALUATION_SEED, FIRST_EVALUATION_SEED + EMULATED_EPISODES)
+        costs = [cost(source, PROBLEM, seed, PROBLEM.steps if fixed else 10) for seed in seeds]
+        yield Row(f"{what}, bytes of flash", costs[0].flash, most=32_000 if fixed else None)
+        longest = max(one.instructions for one in costs)
+        yield Row(f"{what}, instructions a tick", longest, most=50_000 if fixed else None)
+        loss = result.advantage("Python", kind).mean / abs(result.estimate("Python").mean)
+        yield Row(f"{what}, % of the return lost", 100 * loss, most=2)
+
+
 def _main() -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        policies = {"recover.c": RECOVER, "pi": "pi", "watchdog": "watchdog", "ppo": "ppo"}
-        for name, fixed in (("float", False), ("fixed-point", True)):
-            export = export_c("ppo", ENV, Path(folder) / name, fixed_point=fixed)
-            policies[f"ppo, {name} C"] = str(export.source)
-        result = evaluate(ENV, dict(policies), episodes=EPISODES)
-    rows = [[f"`{name}`", cell(result.estimate(name))] for name in policies]
-    times = [(_cpu_seconds("pi"), _cpu_seconds(RECOVER)) for _ in range(REPEATS)]
-    speed = min(pi for pi, _ in times) / min(c for _, c in times)
-    lead = result.advantage("recover.c", "watchdog")
-    loss = result.advantage("ppo", "ppo, fixed-point C").mean / abs(result.estimate("ppo").mean)
-    text = markdown(["Policy", f"Return of {EPISODES} episodes"], rows) + (
-        f"\n`recover.c` is evaluated at {speed:.2f} of `pi`'s speed, and leads `watchdog` by "
-        f"{cell(lead)}.\nFixed point changes `ppo`'s cost by {100 * loss:+.1f} %.\n"
-    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = [*_speeds(folder), *_exports("ppo", folder), *_exports("student", folder)]
+    result = evaluate(ENV, {"c": RECOVER, "pi": "pi", "watchdog": "watchdog"}, episodes=EPISODES)
+    ours, pi, watchdog = map(cell, map(result.estimate, result.scores))
+    text = markdown(("What", "Measured", "Result", "Goal"), (row.cells() for row in rows))
+    text += f"\n`recover.c` has the return {ours}, `pi` {pi} and `watchdog` {watchdog}.\n"
     print(text)
     renew(DOCS / "firmware.md", {"firmware": text}.get)
-    return int(speed < 0.5 or lead.low <= 0 or loss >= 0.02)
+    return int(not all(row.met for row in rows) or result.advantage("c", "watchdog").low <= 0)
 
 
 if __name__ == "__main__":

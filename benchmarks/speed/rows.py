@@ -23,7 +23,7 @@ class Row(NamedTuple):
     @property
     def met(self) -> bool:
         """Whether the result meets its goal, if it has one."""
-        return (self.least or 0) <= self.value <= (self.most or self.value)
+        return (self.least or self.value) <= self.value <= (self.most or self.value)
 
     def cells(self) -> list[str]:
         """Write the row for the table.
@@ -37,6 +37,8 @@ class Row(NamedTuple):
 
 def _figure(x: float) -> str:
     """Three digits, but every digit before the point."""
+    if x < 0:
+        return f"−{_figure(-x)}"
     if x >= 1e6:
         return f"{_figure(x / 1e6)} M"
     return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"

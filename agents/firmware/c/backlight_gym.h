@@ -36,6 +36,7 @@ typedef struct {
     uint16_t v_out;       /* adc_max / 2 is the nominal output at full light */
     uint16_t temperature; /* of the die: -50 C at 0, 200 C at adc_max */
     uint8_t fault;        /* 1 while the chip pulls its fault pin low; always 0 if it has none */
+    uint16_t i_in;        /* adc_max / 2 is the supply's current at full light; 0 without a sensor */
 } blg_inputs;
 
 /* Like registers, these keep their values between ticks, and lose the bits that the timer lacks.

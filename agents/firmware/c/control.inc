@@ -21,7 +21,7 @@ static void open_loop(command *c, real light)
 static void decide(command *c)
 {
     real actions[OUTPUTS];
-    network(observation, actions);
+    think(actions);
     c->drive = c->pitch = 0;
     c->second = R(1);
     if (ACTIONS == DISCRETE) {
@@ -36,9 +36,9 @@ static void decide(command *c)
             open_loop(c, 0);
         return;
     }
+    c->enable = enable_level(actions[1]);
     for (int n = 0; n < OUTPUTS; n++)
         actions[n] = TANH_HEAD ? hyperbolic_tangent(actions[n]) : clip(actions[n], R(-1), R(1));
-    c->enable = actions[1] > 0;
     if (FREQUENCIES > 1)
         c->pitch = times(actions[FREQUENCIES > 1 ? 2 : 0] + R(1), R(0.5));
     if (TWO_PINS)
@@ -61,6 +61,7 @@ static uint32_t compare_for(real *drive, real dark, real full, uint32_t period)
 void blg_init(const blg_config *config)
 {
     forget();
+    forget_state();
     s.adc_max = config->adc_max;
     s.longest_period = (config->timer_hz + LOWEST_HZ / 2) / LOWEST_HZ;
 }

@@ -169,6 +169,7 @@ static void observe(const blg_inputs *in)
     seen[SEEN_VIN] = reading(in->vin, VIN_ZERO, VIN_SPAN);
     seen[SEEN_V_OUT] = reading(in->v_out, V_OUT_ZERO, V_OUT_SPAN);
     seen[SEEN_TEMPERATURE] = reading(in->temperature, TEMPERATURE_ZERO, TEMPERATURE_SPAN);
+    seen[SEEN_I_IN] = SENSES_CURRENT ? to_signal(reading(in->i_in, 0, R(2))) : 0;
     seen[SEEN_FAULT_PIN] = in->fault ? R(1) : 0;
     seen[SEEN_ERROR] = times(ERROR_SCALE, s.targets[DELAY + 1] - seen[SEEN_LIGHT]);
     seen[SEEN_GAIN_VALID] = s.valid ? R(1) : 0;

@@ -20,9 +20,6 @@ static real times(real a, real b)
     return top >= 1 << 19 ? INT32_MAX : top <= -(1 << 19) ? -INT32_MAX : top * 4096 + (rest & 4095);
 }
 
-/* A quicker product, with 14 bits of fraction, for a within 2 of zero and b within 1. */
-static inline real small_times(real a, real b) { return ((a + 32) >> 6) * ((b + 16) >> 5) >> 9; }
-
 /* a / b by long division, with one bit more of fraction than a `real` has. */
 static uint32_t quotient(uint32_t a, uint32_t b)
 {

@@ -2,8 +2,6 @@
 
 static real times(real a, real b) { return a * b; }
 
-static inline real small_times(real a, real b) { return a * b; }
-
 static real over(real a, real b) { return a / b; }
 
 static real ratio(uint32_t a, uint32_t b) { return (real)a / (real)b; }

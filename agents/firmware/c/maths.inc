@@ -70,11 +70,11 @@ static real interpolate(real x, const real *xs, const real *ys, int count)
     return ys[count - 1];
 }
 
-/* The network's last layer for an observation. */
-static void network(const real *observation, real *outputs)
+/* The perceptron's last layer for its inputs. */
+static void network(const real *inputs, real *outputs)
 {
     real hidden[2][WIDEST];
-    const real *x = observation;
+    const real *x = inputs;
     for (int n = 0; n < LAYERS - 1; n++) {
         real *y = hidden[n & 1];
         apply(&layers[n], x, y);

@@ -19,7 +19,7 @@ from backlight_gym.agents.firmware.timer import drive_of
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.units import engineering
 from backlight_gym.envs.control.dimmer import Command
-from backlight_gym.envs.control.sensors import SensorState
+from backlight_gym.envs.control.sensors import I_IN, SensorState
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.perception.lightness import lightness
 from backlight_gym.twin.batch import TwinBatch
@@ -115,6 +115,8 @@ class Harness:
             return np.asarray(lightness(inputs["target"]) / 100)
         if name == "fault":
             return 1.0 - self._twins.fault_pin
+        if name == "i_in":
+            return self._sensors.pipeline[:, I_IN, -1] / self._sensors.current_span
         if name in READINGS:
             sensors, n = self._sensors, READINGS.index(name)
             return np.asarray((sensors.pipeline[:, n, -1] - sensors.zeros[n]) / sensors.spans[n])

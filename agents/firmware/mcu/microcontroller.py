@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 from backlight_gym.agents.firmware.build import Build
 from backlight_gym.agents.firmware.mcu.avr import emulator_command
 from backlight_gym.agents.firmware.mcu.source import build_source
-from backlight_gym.agents.firmware.mcu.wiring import DIM2, read_wiring
+from backlight_gym.agents.firmware.mcu.wiring import DIM2, SENSORS, read_wiring
 from backlight_gym.envs.problem import Problem
 from backlight_gym.twin.timeline import nanoseconds
 
@@ -39,6 +39,8 @@ class Microcontroller:
         self.wiring = wiring = read_wiring(path, settings)
         if DIM2 in wiring.pins and not problem.dimmer.dimming.second:
             raise ValueError(f"{path}: {problem.board.name} has no second dimming pin for {DIM2}")
+        for name in set(SENSORS).intersection(wiring.pins).difference(problem.observation_names):
+            raise ValueError(f"{path}: a pin is wired to {name}, but this task has no such sensor")
         self.exchange = nanoseconds(min(wiring.exchange or problem.period, problem.period))
         self.program: Build | list[str] = (
             emulator_command(wiring.firmware[0]) if wiring.is_binary else build_source(wiring)

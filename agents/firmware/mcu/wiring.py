@@ -20,7 +20,8 @@ from backlight_gym.configs.readers.toml_files import read_toml
 #: What the microcontroller drives: the dimming pin, EN, and a second dimming pin.
 DIM, ENABLE, DIM2 = OUTPUTS = ("dim", "enable", "dim2")
 #: What it can read of the board. Any other name is an input or an output of the firmware's own.
-SIGNALS = ("target", *READINGS, "fault")
+SENSORS = (*READINGS, "i_in")
+SIGNALS = ("target", *SENSORS, "fault")
 SKETCHES, BINARIES = (".ino", ".pde"), (".elf", ".hex")
 SOURCES = (".c", ".cpp", ".cc", ".cxx")
 # Names that would be taken for the firmware's own, though the board's was surely meant.

@@ -94,6 +94,7 @@ def side_by_side(policy, env_id, folder, fixed_point=False, boards=4, **keywords
         ("MP3397-Tracking", {"mode": "absolute"}, {"board": "mp3397-dc", "control_period": "2ms"}),
         ("MP3397-Tracking", {}, {"observation": "blind"}),
         ("MPQ3387L-Recovery", {}, {}),
+        ("MP3397-Sensorless", {}, {}),
         ("IS31LT3948-Recovery", {}, {"board": "is31lt3948-rc"}),
         ("MP1048-Recovery", {}, {}),
         ("MP1048-Tracking", {}, {"board": "mp1048-burst"}),
@@ -129,12 +130,32 @@ def test_fixed_point_computes_the_same_features_and_network(tmp_path):
     assert outputs == approx(network.outputs(seen), abs=2e-3)
 
 
-def test_fixed_point_loses_under_2_percent_of_the_return(command):
-    code, output, _ = command(f"export c ppo --env {RECOVERY} --out fw --fixed-point --json")
+@pytest.mark.parametrize("name", ["ppo", "student"])
+def test_fixed_point_loses_under_2_percent_of_the_return(name, command):
+    code, output, _ = command(f"export c {name} --env {RECOVERY} --out fw --fixed-point --json")
     assert code == 0
     source = json.loads(output)["source"]
-    result = evaluate(RECOVERY, ["ppo", source], episodes=64)
-    assert result.advantage("ppo", source).mean < 0.02 * abs(result.estimate("ppo").mean)
+    result = evaluate(RECOVERY, [name, source], episodes=64)
+    assert result.advantage(name, source).mean < 0.02 * abs(result.estimate(name).mean)
+
+
+@pytest.mark.parametrize("name", ["MP3397-Recovery", "MP3397-Sensorless", "MP1048-Comfort"])
+def test_a_student_in_c_remembers_and_restarts_as_python_does(name, tmp_path):
+    env_id, boards = f"Backlight/{name}-v0", 12
+    problem = Problem(ENVIRONMENTS[env_id], duration=1.0)
+    source = export_c("student", env_id, tmp_path, timer_bits=32, timer_clock=4e9).source
+    core, python, states, pairs = Core(problem, boards), policy_for("student", problem), {}, []
+    core.reset(np.arange(boards), [episode_of(problem, seed) for seed in range(boards)])
+    with policy_for(source, problem) as c:
+        for _ in range(problem.steps):
+            seen = core.observe()
+            ours, states[c] = c.predict(seen, states.get(c))
+            theirs, states[python] = python.predict(seen, states.get(python))
+            pairs.append((ours, theirs))
+            core.step(problem.actions.check(ours, (boards,)))
+    ours, theirs = np.swapaxes(pairs, 0, 1)
+    assert ours == approx(theirs, abs=2e-3)
+    assert (ours[..., 1] < 0).any() or "Comfort" in name
 
 
 def cortex_m0(source, level):
@@ -147,7 +168,7 @@ def cortex_m0(source, level):
 
 
 @needs("arm-none-eabi-gcc")
-@pytest.mark.parametrize("env_id", [x for x in ENVIRONMENTS if "MP3397-Sensorless" not in x])
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_each_environments_export_fits_a_cortex_m0(env_id, tmp_path):
     path = random_network(Problem(ENVIRONMENTS[env_id]), tmp_path / "net.npz")
     assert cortex_m0(export_c(path, env_id, tmp_path).source, "-Os")[0] < 32_000
@@ -163,6 +184,13 @@ def test_the_largest_export_is_clean_and_small_at_any_level(level, fixed_point, 
     assert size < 32 * 1024
     assert ("__aeabi_f" in symbols, "__aeabi_d" in symbols) == (not fixed_point, False)
     run("cc", *STRICT, level, "-c", source, "-o", tmp_path / "policy.o")
+
+
+@needs("arm-none-eabi-gcc")
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_each_student_fits_32_kb_in_fixed_point(env_id, tmp_path):
+    source = export_c("student", env_id, tmp_path, fixed_point=True).source
+    assert cortex_m0(source, "-Os")[0] < 32_000
 
 
 @pytest.mark.parametrize("kind", [{"mode": "discrete"}, {"mode": "absolute", "activation": "tanh"}])

@@ -302,6 +302,12 @@ def test_a_bad_wiring_file_is_refused(keys, pins, message, tmp_path):
         read_wiring(wired(tmp_path, "", pins=pins, keys=keys))
 
 
+def test_firmware_cannot_read_a_sensor_that_the_task_lacks(tmp_path):
+    path = wired(tmp_path, "", pins='9 = "dim"\nA0 = "light"')
+    with pytest.raises(ValueError, match="wired to light, but this task has no such sensor"):
+        load_policy(path, "Backlight/MP3397-Sensorless-v0")
+
+
 def test_wiring_counts_as_code_and_is_no_action(tmp_path):
     path = tmp_path / "s.toml"
     path.write_text(f'board = "mp3397"\nduration = 0.01\npolicy = "{DIMMER.as_posix()}"')
