@@ -14,6 +14,7 @@ from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.configs.readers.toml_files import lay_over, layers_of
 from backlight_gym.envs.control.actions import ACTION_NAMES, Actions
+from backlight_gym.envs.tasks.costs import COSTS
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -36,6 +37,7 @@ class Recipe(Schema):
         hyperparameters: The algorithm's own keywords. The learning rate decays from its value to 0.
             PPO also takes `action_init`, the first `mean` and `log_std` of single actions,
             `enable_margin`, which `shift_enable` explains, and `optimiser`, `adam` or `soap`.
+            `with_cost` has further keywords for tasks with a given cost.
     """
 
     algorithm: Literal["ppo", "sac", "dqn", "distil"]
@@ -134,6 +136,8 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     import torch
     from stable_baselines3.common.utils import LinearSchedule
 
+    problem = env.get_attr("problem")[0]
+    run = _for_task(run, problem.task.reward.weights)
     keywords = run.hyperparameters | checked_sizes(run)
     try:
         if float(keywords.pop("enable_margin", 0)) and run.algorithm != "ppo":
@@ -149,10 +153,23 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
             "MlpPolicy", env, policy_kwargs=network, seed=run.seed, device="cpu", **keywords
         )
         for name, start in starts.items():
-            _start_action(model, env.get_attr("problem")[0].actions, name, **start)
+            _start_action(model, problem.actions, name, **start)
     except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model
+
+
+def _for_task(run: Run, costs: Mapping[str, float]) -> Run:
+    """Lay the tables of `with_cost` over a run's hyperparameters, for the costs of its task."""
+    own = dict(run.hyperparameters)
+    tables = own.pop("with_cost", {})
+    if not isinstance(tables, dict) or not all(isinstance(x, dict) for x in tables.values()):
+        raise ValueError("with_cost must have a table of hyperparameters for each cost")
+    for name, table in tables.items():
+        if name not in COSTS:
+            raise unknown("cost in with_cost", name, COSTS)
+        own |= table if costs.get(name) else {}
+    return run.model_copy(update={"hyperparameters": own})
 
 
 def as_callbacks(given: Any) -> list["BaseCallback"]:

@@ -243,3 +243,16 @@ def test_n_step_returns_leave_the_batch_size_alone(tmp_path):
     recipe = recipe_file(tmp_path, "[hyperparameters]\nn_steps = 3\nbuffer_size = 1e3", "dqn")
     path = train(TRACKING, tmp_path / "run", algorithm=recipe, envs=2, steps=4)
     assert DQN.load(path).batch_size == 256
+
+
+def test_a_recipes_table_for_a_cost_applies_only_to_tasks_with_that_cost(tmp_path):
+    recipe = {"base": "ppo", "hyperparameters": {"with_cost": {"flicker": {"gamma": 0.5}}}}
+    for task, gamma in (("Comfort", 0.5), ("Tracking", 0.98)):
+        env_id = f"Backlight/MP3397-{task}-v0"
+        assert (
+            PPO.load(train(env_id, tmp_path / task, algorithm=recipe, steps=64, envs=2)).gamma
+            == gamma
+        )
+    recipe["hyperparameters"]["with_cost"] = {"flickr": {}}
+    with pytest.raises(ValueError, match="did you mean 'flicker'"):
+        train(env_id, tmp_path / "typo", algorithm=recipe, steps=64, envs=2)
