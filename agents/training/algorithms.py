@@ -14,6 +14,7 @@ from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.configs.readers.toml_files import lay_over, layers_of
 from backlight_gym.envs.control.actions import ACTION_NAMES, Actions
+from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.tasks.costs import COSTS
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ class Recipe(Schema):
         hyperparameters: The algorithm's own keywords. The learning rate decays from its value to 0.
             PPO also takes `action_init`, the first `mean` and `log_std` of single actions,
             `enable_margin`, which `shift_enable` explains, and `optimiser`, `adam` or `soap`.
-            `with_cost` has further keywords for tasks with a given cost.
+            `relight` is what EN's mean at first gains after a step in which EN was low. `when` has
+            further keywords for tasks with a given cost or kind of load.
     """
 
     algorithm: Literal["ppo", "sac", "dqn", "distil"]
@@ -137,7 +139,7 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     from stable_baselines3.common.utils import LinearSchedule
 
     problem = env.get_attr("problem")[0]
-    run = _for_task(run, problem.task.reward.weights)
+    run = _for_problem(run, problem)
     keywords = run.hyperparameters | checked_sizes(run)
     try:
         if float(keywords.pop("enable_margin", 0)) and run.algorithm != "ppo":
@@ -147,6 +149,8 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
         if optimiser != "adam" and run.algorithm != "ppo":
             raise TypeError(f"the optimiser {optimiser} is for ppo")
         starts = dict(keywords.pop("action_init", {}))
+        if (relight := float(keywords.pop("relight", 0))) and run.algorithm != "ppo":
+            raise TypeError("relight is for ppo")
         keywords["learning_rate"] = LinearSchedule(keywords["learning_rate"], 0.0, 1.0)
         network = {"activation_fn": torch.nn.ReLU, **keywords.pop("policy_kwargs", {})}
         model: BaseAlgorithm = getattr(sb3, run.algorithm.upper())(
@@ -154,22 +158,30 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
         )
         for name, start in starts.items():
             _start_action(model, problem.actions, name, **start)
+        if relight:
+            _start_relighting(model, problem, relight)
     except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model
 
 
-def _for_task(run: Run, costs: Mapping[str, float]) -> Run:
-    """Lay the tables of `with_cost` over a run's hyperparameters, for the costs of its task."""
+def _for_problem(run: Run, problem: Problem) -> Run:
+    """Lay those tables of `when` over a run's hyperparameters that name its load or a cost."""
     own = dict(run.hyperparameters)
-    tables = own.pop("with_cost", {})
+    tables, known = own.pop("when", {}), ("string", "lamp", *COSTS)
     if not isinstance(tables, dict) or not all(isinstance(x, dict) for x in tables.values()):
-        raise ValueError("with_cost must have a table of hyperparameters for each cost")
+        raise ValueError("when must have a table of hyperparameters for each cost or kind of load")
     for name, table in tables.items():
-        if name not in COSTS:
-            raise unknown("cost in with_cost", name, COSTS)
-        own |= table if costs.get(name) else {}
+        if name not in known:
+            raise unknown("cost or load in when", name, known)
+        if name == problem.board.topology.load or problem.task.reward.weights.get(name):
+            own |= table
     return run.model_copy(update={"hyperparameters": own})
+
+
+def _keywords_of(model: "BaseAlgorithm", run: Run) -> dict[str, Any]:
+    assert model.env
+    return _for_problem(run, model.env.get_attr("problem")[0]).hyperparameters
 
 
 def as_callbacks(given: Any) -> list["BaseCallback"]:
@@ -210,6 +222,21 @@ def _start_action(
         model.policy.get_parameter("log_std").data[..., index] = log_std
 
 
+def _start_relighting(model: "BaseAlgorithm", problem: Problem, amount: float) -> None:
+    """Have the first unit of each layer raise EN's mean after a step in which EN was low."""
+    names = problem.observation_names
+    if problem.actions.mode == "discrete" or "last_enable" not in names:
+        return
+    policy: Any = model.policy
+    source, sign = names.index("last_enable"), -1.0
+    for layer in (*policy.mlp_extractor.policy_net[::2], policy.action_net):
+        last = layer is policy.action_net
+        if not last:
+            layer.weight.data[0] = 0
+        layer.weight.data[ACTION_NAMES.index("enable") * last, source] = sign * amount**last
+        source, sign = 0, 1.0
+
+
 def fit_optimiser(model: "BaseAlgorithm", run: Run) -> None:
     """Give a new or resumed model the optimiser that its run asks for, if that is not Adam.
 
@@ -217,7 +244,7 @@ def fit_optimiser(model: "BaseAlgorithm", run: Run) -> None:
         model: The model, which is changed in place.
         run: Gives the `optimiser`.
     """
-    if run.hyperparameters.get("optimiser") == "soap":
+    if _keywords_of(model, run).get("optimiser") == "soap":
         from backlight_gym.agents.training.ppo_optimiser import ScaledSoap
 
         model.policy.optimizer = ScaledSoap(model.policy)
@@ -235,7 +262,7 @@ def shift_enable(model: "BaseAlgorithm", run: Run, sign: int) -> None:
         run: Gives the margin, in standard deviations of the exploration noise.
         sign: −1 to lower the mean, and +1 to raise it.
     """
-    margin = float(run.hyperparameters.get("enable_margin", 0))
+    margin = float(_keywords_of(model, run).get("enable_margin", 0))
     log_std = getattr(model.policy, "log_std", None)
     if margin and log_std is not None and log_std.ndim == 1:
         enable = ACTION_NAMES.index("enable")

@@ -246,13 +246,13 @@ def test_n_step_returns_leave_the_batch_size_alone(tmp_path):
 
 
 def test_a_recipes_table_for_a_cost_applies_only_to_tasks_with_that_cost(tmp_path):
-    recipe = {"base": "ppo", "hyperparameters": {"with_cost": {"flicker": {"gamma": 0.5}}}}
+    recipe = {"base": "ppo", "hyperparameters": {"when": {"flicker": {"gamma": 0.5}}}}
     for task, gamma in (("Comfort", 0.5), ("Tracking", 0.98)):
         env_id = f"Backlight/MP3397-{task}-v0"
         assert (
             PPO.load(train(env_id, tmp_path / task, algorithm=recipe, steps=64, envs=2)).gamma
             == gamma
         )
-    recipe["hyperparameters"]["with_cost"] = {"flickr": {}}
+    recipe["hyperparameters"]["when"] = {"flickr": {}}
     with pytest.raises(ValueError, match="did you mean 'flicker'"):
         train(env_id, tmp_path / "typo", algorithm=recipe, steps=64, envs=2)
