@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from backlight_gym.agents.training.first_policy import start_action, start_relighting
 from backlight_gym.agents.training.limits import checked_sizes
 from backlight_gym.agents.training.runs import RECIPE_FILE, Run
 from backlight_gym.common.errors import unknown
@@ -13,8 +14,9 @@ from backlight_gym.common.files import Source, read_json
 from backlight_gym.common.writing import write_text
 from backlight_gym.configs.readers.schema import Count, Schema
 from backlight_gym.configs.readers.toml_files import lay_over, layers_of
-from backlight_gym.envs.control.actions import ACTION_NAMES, Actions
+from backlight_gym.envs.control.actions import ACTION_NAMES
 from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.registry import ENVIRONMENTS
 from backlight_gym.envs.tasks.costs import COSTS
 
 if TYPE_CHECKING:
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
 _FORMAT = 1
-_STARTS = (*ACTION_NAMES, "residual")  # which is `dim`, where actions are residual
 _OPTIMISERS = ("adam", "soap")
 
 
@@ -138,8 +139,7 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
     import torch
     from stable_baselines3.common.utils import LinearSchedule
 
-    problem = env.get_attr("problem")[0]
-    run = _for_problem(run, problem)
+    run = _for_its_task(run)
     keywords = run.hyperparameters | checked_sizes(run)
     try:
         if float(keywords.pop("enable_margin", 0)) and run.algorithm != "ppo":
@@ -157,18 +157,20 @@ def build_model(run: Run, env: "VecEnv") -> "BaseAlgorithm":
             "MlpPolicy", env, policy_kwargs=network, seed=run.seed, device="cpu", **keywords
         )
         for name, start in starts.items():
-            _start_action(model, problem.actions, name, **start)
+            start_action(model, env.get_attr("problem")[0].actions, name, **start)
         if relight:
-            _start_relighting(model, problem, relight)
+            start_relighting(model, env.get_attr("problem")[0], relight)
     except (TypeError, KeyError, AttributeError, AssertionError) as error:
         raise ValueError(f"the hyperparameters do not fit {run.algorithm}: {error}") from None
     return model
 
 
-def _for_problem(run: Run, problem: Problem) -> Run:
+def _for_its_task(run: Run) -> Run:
     """Lay those tables of `when` over a run's hyperparameters that name its load or a cost."""
-    own = dict(run.hyperparameters)
-    tables, known = own.pop("when", {}), ("string", "lamp", *COSTS)
+    if "when" not in run.hyperparameters:
+        return run
+    own, problem = dict(run.hyperparameters), Problem(ENVIRONMENTS[run.env], **run.keywords)
+    tables, known = own.pop("when"), ("string", "lamp", *COSTS)
     if not isinstance(tables, dict) or not all(isinstance(x, dict) for x in tables.values()):
         raise ValueError("when must have a table of hyperparameters for each cost or kind of load")
     for name, table in tables.items():
@@ -177,11 +179,6 @@ def _for_problem(run: Run, problem: Problem) -> Run:
         if name == problem.board.topology.load or problem.task.reward.weights.get(name):
             own |= table
     return run.model_copy(update={"hyperparameters": own})
-
-
-def _keywords_of(model: "BaseAlgorithm", run: Run) -> dict[str, Any]:
-    assert model.env
-    return _for_problem(run, model.env.get_attr("problem")[0]).hyperparameters
 
 
 def as_callbacks(given: Any) -> list["BaseCallback"]:
@@ -210,33 +207,6 @@ def as_callbacks(given: Any) -> list["BaseCallback"]:
     return [converted(one) for one in listed]
 
 
-def _start_action(
-    model: "BaseAlgorithm", actions: Actions, name: str, mean: float, log_std: float
-) -> None:
-    if name not in _STARTS:
-        raise unknown("action in action_init", name, _STARTS)
-    name = "dim" if name == "residual" == actions.mode else name
-    if name in actions.names and actions.mode != "discrete":
-        index = actions.names.index(name)
-        model.policy.get_parameter("action_net.bias").data[index] = mean
-        model.policy.get_parameter("log_std").data[..., index] = log_std
-
-
-def _start_relighting(model: "BaseAlgorithm", problem: Problem, amount: float) -> None:
-    """Have the first unit of each layer raise EN's mean after a step in which EN was low."""
-    names = problem.observation_names
-    if problem.actions.mode == "discrete" or "last_enable" not in names:
-        return
-    policy: Any = model.policy
-    source, sign = names.index("last_enable"), -1.0
-    for layer in (*policy.mlp_extractor.policy_net[::2], policy.action_net):
-        last = layer is policy.action_net
-        if not last:
-            layer.weight.data[0] = 0
-        layer.weight.data[ACTION_NAMES.index("enable") * last, source] = sign * amount**last
-        source, sign = 0, 1.0
-
-
 def fit_optimiser(model: "BaseAlgorithm", run: Run) -> None:
     """Give a new or resumed model the optimiser that its run asks for, if that is not Adam.
 
@@ -244,7 +214,7 @@ def fit_optimiser(model: "BaseAlgorithm", run: Run) -> None:
         model: The model, which is changed in place.
         run: Gives the `optimiser`.
     """
-    if _keywords_of(model, run).get("optimiser") == "soap":
+    if _for_its_task(run).hyperparameters.get("optimiser") == "soap":
         from backlight_gym.agents.training.ppo_optimiser import ScaledSoap
 
         model.policy.optimizer = ScaledSoap(model.policy)
@@ -262,7 +232,7 @@ def shift_enable(model: "BaseAlgorithm", run: Run, sign: int) -> None:
         run: Gives the margin, in standard deviations of the exploration noise.
         sign: −1 to lower the mean, and +1 to raise it.
     """
-    margin = float(_keywords_of(model, run).get("enable_margin", 0))
+    margin = float(_for_its_task(run).hyperparameters.get("enable_margin", 0))
     log_std = getattr(model.policy, "log_std", None)
     if margin and log_std is not None and log_std.ndim == 1:
         enable = ACTION_NAMES.index("enable")

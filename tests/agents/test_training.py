@@ -256,3 +256,12 @@ def test_a_recipes_table_for_a_cost_applies_only_to_tasks_with_that_cost(tmp_pat
     recipe["hyperparameters"]["when"] = {"flickr": {}}
     with pytest.raises(ValueError, match="did you mean 'flicker'"):
         train(env_id, tmp_path / "typo", algorithm=recipe, steps=64, envs=2)
+
+
+def test_an_untrained_policy_relights_a_lamp_at_once(tmp_path):
+    env_id = "Backlight/MP1048-Sensorless-v0"
+    train(env_id, tmp_path, steps=64, envs=2)
+    policy = load_policy(tmp_path, env_id)
+    seen = np.zeros(len(policy.needs))
+    seen[policy.needs.index("last_enable")] = -1
+    assert policy.predict(seen)[0][1] == 1
