@@ -144,6 +144,7 @@ def _flicker(batch: Evidence) -> _Verdict:
     depth, frequency = np.zeros((2, *light.shape))
     calm = ~batch.retargeted & (batch.facts["impaired"] == 0) & (batch.target > 0)
     calm &= batch.window(batch.facts["enable"], batch.settle, "min") > 0
+    calm[0] = False  # so that every spell has a beginning
     ends = batch.held(calm, _SWINGS_FOR) & ~np.append(calm[1:], np.zeros_like(calm[:1]), axis=0)
     firsts = batch.last(~calm) + 1
     for t, i in np.argwhere(ends).tolist():

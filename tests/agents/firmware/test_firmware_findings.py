@@ -176,3 +176,20 @@ def test_firmware_that_takes_its_time_to_fade_is_sound(seconds):
             )
         eight_bits = np.rint(luminance(np.array(light)) * 255) / 255
         assert not findings(target=luminance(target), light=eight_bits)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3, 50, 400])
+def test_every_check_takes_episodes_of_any_shape(steps):
+    rng, inspection = np.random.default_rng(steps), Inspection(Problem("mp3397-recovery"))
+
+    def column(values):
+        """Spells of random lengths, down to a single step at either end."""
+        changes = rng.random((steps, 200)) < rng.choice([0.005, 0.05, 0.7], 200)
+        picks = np.cumsum(changes, axis=0) + rng.integers(len(values), size=200)
+        return np.take(values, picks, mode="wrap").astype(float)
+
+    levels, flags = [0, 0.003, 0.5, 0.1, 1], [0, 1]
+    facts = {name: column(levels) for name in ("target", "light", "drive")}
+    facts |= {name: column(flags) for name in ("enable", "restart", "impaired")}
+    inspection.add(range(200), facts)
+    assert all(0 <= finding.time <= steps * 0.005 for finding in inspection.findings())
