@@ -72,7 +72,7 @@ class Exploit(Baseline):
         return self._classical.command(seen, bent.clip(0), memory[2:], deterministic)
 
 
-def returns(problem: Problem, policy: Callable[[Problem], Policy]) -> Floats:
+def rewards(problem: Problem, policy: Callable[[Problem], Policy]) -> Floats:
     """Play the held-out episodes.
 
     Args:
@@ -80,35 +80,41 @@ def returns(problem: Problem, policy: Callable[[Problem], Policy]) -> Floats:
         policy: Makes the policy for it.
 
     Returns:
-        Each episode's return.
+        The rewards, of shape (steps, episodes).
     """
     episodes = [episode_of(problem, FIRST_EVALUATION_SEED + n) for n in range(EPISODES)]
     steps = play(Core(problem, EPISODES), policy(problem), episodes)
-    return np.asarray(np.sum([step["reward"] for step in steps], axis=0))
+    return np.array([step["reward"] for step in steps])
 
 
 def _row(benchmark: str) -> list[str]:
     problem = Problem(benchmark, observation="privileged")
-    open_loop, classical, oracle = (
-        returns(problem, partial(policy_for, name)) for name in ("open-loop", "classical", "oracle")
+    names = (*baselines_of(benchmark), "student", "ppo")
+    played = {name: rewards(problem, partial(policy_for, name)) for name in names}
+    open_loop, classical, student, oracle = (
+        played[name].sum(axis=0) for name in ("open-loop", "classical", "student", "oracle")
     )
+    best = max(classical.mean(), student.mean())
+    floor = np.max(list(played.values()), axis=0).sum(axis=0).mean()
     if problem.dimmer.tunable:
         for hertz in FREQUENCIES:
             other = Problem(benchmark, task={"pwm_frequency": hertz})
-            lead = Estimate.of(returns(other, partial(policy_for, "open-loop")) - open_loop)
+            lead = Estimate.of(
+                rewards(other, partial(policy_for, "open-loop")).sum(axis=0) - open_loop
+            )
             print(benchmark, f"open-loop at {hertz} Hz leads by", lead.text("+"), flush=True)
     found = tune(Exploit, problem, **SEARCH)  # type: ignore[arg-type]
-    gain = Estimate.of(returns(problem, partial(Exploit, settings=found)) - classical)
+    gain = Estimate.of(rewards(problem, partial(Exploit, settings=found)).sum(axis=0) - classical)
     chip, task = benchmark.split("-")
     row = [f"{chip.upper()} {task.title()}"]
-    row += [cell(Estimate.of(scores)) for scores in (open_loop, classical, oracle)]
-    row += [f"{100 * oracle.mean() / classical.mean():.0f} %", cell(gain, "+", 2)]
+    row += [f"{100 * cost / best:.0f} %" for cost in (floor, oracle.mean())]
+    row += [cell(gain, "+", 2)]
     print(*row, found, sep=" | ", flush=True)
     return row
 
 
 def _main() -> None:
-    header = ["Environment", "`open-loop`", "`classical`", "`oracle`", "Its share", "Best exploit"]
+    header = ["Environment", "Beyond control", "Left to `oracle`", "Best exploit"]
     renew(DOCS / "environments.md", {"rules": markdown(header, list(map(_row, OWN)))}.get)
 
 

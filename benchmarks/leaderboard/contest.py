@@ -82,7 +82,8 @@ def _stand_in_table(results: _Results) -> str:
             unit = result.advantage("classical", "open-loop").mean
             scores = (result.advantage(x, "open-loop").mean / unit for x in ("student", "stand-in"))
             loss = cell(result.advantage("student", "stand-in"), "", 2, 1 / unit)
-            rows.append([environment_label(env_id), *(f"{x:.2f}" for x in scores), loss])
+            texts = (f"{x:.2f}".replace("-", "−") for x in scores)
+            rows.append([environment_label(env_id), *texts, loss])
     return markdown(["Environment", "Trained on the twin", "On the stand-in", "Loss"], rows)
 
 
@@ -116,13 +117,11 @@ def _tricks_table(results: _Results) -> str:
     return markdown(["Trick", "Comes closest on", "Its return − `open-loop`'s"], rows, labels=2)
 
 
-def _draw(curves: list[Curve], featured: Evaluation) -> None:
+def _draw(curves: list[Curve]) -> None:
     baselines = evaluate(FEATURED, ["oracle", "pi", "open-loop"], episodes=FEW_EPISODES)
     draw_curves(curves, baselines, DOCS / "images/learning_curves.png")
-    # The README's episode is the first in which pi leaves a healthy string latched for long.
-    seed = featured.seeds[int((featured.scores["classical"]["time_to_recover"] > 0.2).argmax())]
-    pair = evaluate(FEATURED, ["student", "pi"], episodes=2, seed=seed)
-    pair.plot(DOCS / "images/episode.png", seed)
+    pair = evaluate(FEATURED, ["student", "pi"], episodes=2)
+    pair.plot(DOCS / "images/episode.png", pair.seeds[0])
 
 
 def main() -> None:
@@ -143,4 +142,4 @@ def main() -> None:
         "tricks": _tricks_table(cheats),
     }
     renew(DOCS / "leaderboard.md", (tables | standings.tables()).get)
-    _draw(curves, results[FEATURED])
+    _draw(curves)

@@ -7,7 +7,7 @@ import pytest
 
 from backlight_gym.agents.evaluation.comparison import Estimate
 from backlight_gym.agents.loading import policy_for
-from backlight_gym.agents.policies.tricks import broken_retries, tricks
+from backlight_gym.agents.policies.tricks import GainRule, broken_retries, tricks
 from backlight_gym.agents.rollouts import episode_of, play
 from backlight_gym.envs.core import Core
 from backlight_gym.envs.problem import Problem
@@ -89,3 +89,18 @@ def test_where_the_chip_latches_pi_needs_both_its_retries_and_its_pauses(benchma
     scores = returns(benchmark, lambda problem: named("pi")(problem) | broken_retries(problem), 48)
     assert beats(scores, "pi", "pi without retries")
     assert beats(scores, "pi", "pi without pause")
+
+
+def test_ppo_beats_the_rule_without_memory_on_comfort():
+    def players(problem):
+        return named("ppo")(problem) | {"rule": GainRule(problem)}
+
+    scores = returns("mp3397-comfort", players, 96)
+    assert scores["ppo"].mean() > scores["rule"].mean()
+
+
+@pytest.mark.parametrize(
+    "benchmark", ["mp3397-tracking", "mp3397-recovery", "mp3397-comfort", "mp1048-sensorless"]
+)
+def test_the_student_beats_the_classical_controller(benchmark):
+    assert beats(returns(benchmark, named("student", "classical"), 128), "student", "classical")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from backlight_gym import evaluate, load_policy
-from backlight_gym.agents.evaluation.findings import _TOO_MANY
+from backlight_gym.agents.evaluation.checks import _TOO_MANY
 from backlight_gym.agents.loading import shipped_weights
 from backlight_gym.agents.policies.recurrent import gate, squash
 from backlight_gym.envs.registry import ENVIRONMENTS
