@@ -89,13 +89,11 @@ def rewards(problem: Problem, policy: Callable[[Problem], Policy]) -> Floats:
 
 def _row(benchmark: str) -> list[str]:
     problem = Problem(benchmark, observation="privileged")
-    names = (*baselines_of(benchmark), "student", "ppo")
-    played = {name: rewards(problem, partial(policy_for, name)) for name in names}
-    open_loop, classical, student, oracle = (
-        played[name].sum(axis=0) for name in ("open-loop", "classical", "student", "oracle")
-    )
+    names = ("open-loop", "classical", "student", "oracle")
+    played = np.array([rewards(problem, partial(policy_for, name)) for name in names])
+    open_loop, classical, student, oracle = played.sum(axis=1)
     best = max(classical.mean(), student.mean())
-    floor = np.max(list(played.values()), axis=0).sum(axis=0).mean()
+    floor = played.max(axis=0).sum(axis=0).mean()
     if problem.dimmer.tunable:
         for hertz in FREQUENCIES:
             other = Problem(benchmark, task={"pwm_frequency": hertz})

@@ -194,7 +194,7 @@ class Evaluation:
             },
         }
 
-    def plot(self, path: Path, seed: int | None = None, *, log_light: bool = False) -> int:
+    def plot(self, path: Path | str, seed: int | None = None, *, log_light: bool = False) -> int:
         """Play one episode again with every policy, and draw it.
 
         Args:
@@ -227,7 +227,7 @@ class Evaluation:
                 )
                 recordings[name] = record_episode(own, player, seed, self.wrappers.get(name, ()))
         title = f"{self.env_id}, seed {seed}"
-        plot_episode(episode_of(problem, seed), recordings, path, title, log_light)
+        plot_episode(episode_of(problem, seed), recordings, Path(path), title, log_light)
         return seed
 
 

@@ -179,6 +179,9 @@ class Student(Learned):
     def arrays(self) -> Network:
         """Refuse to convert the network to a perceptron.
 
+        Returns:
+            Nothing, ever.
+
         Raises:
             ValueError: Always, since a perceptron has no memory.
         """

@@ -75,7 +75,8 @@ def _check_at(at: At, twins: TwinBatch, has_policy: bool, wiring: Wiring | None)
         if name in own:
             continue
         if name not in INPUT_UNITS:
-            raise unknown("input", name, [*INPUT_UNITS, *own])
+            with located("set" if name in at.set else "ramp"):
+                raise unknown("input", name, [*INPUT_UNITS, *own])
         if has_policy and name not in _NOT_THE_POLICYS:
             raise ValueError(f"the policy drives {name}; set target, the light that it should give")
         if name != "target":

@@ -16,10 +16,14 @@ from backlight_gym.agents.training.soap import Soap
 
 TRACKING, RECOVERY = "Backlight/MP3397-Tracking-v0", "Backlight/MP3397-Recovery-v0"
 ROUND = 8 * 40  # steps
+PHASES = ["imitation"] * 3 + ["refinement"] * 2 + ["search"]
 
 
-def recipe(**hyperparameters):
-    own = {"updates": 5, "units": 8, "batch_size": 4, "search": 0.5} | hyperparameters
+def recipe(updates=5, later=(0.25, 0.375), **hyperparameters):
+    """By default three rounds of imitation, two of refinement, and up to three of search."""
+    own = {"units": 8, "window": 20, "batch_size": 4, "imitation": {"updates": updates}}
+    own |= {"refinement": {"updates": updates, "share": later[0]}, "search": {"share": later[1]}}
+    own |= hyperparameters
     return {"base": "distil", "envs": 8, "steps": 8 * ROUND, "hyperparameters": own}
 
 
@@ -86,7 +90,10 @@ def test_soap_solves_a_regression_on_nearly_collinear_inputs():
 
 
 def test_a_short_run_learns_to_beat_the_open_loop(tmp_path):
-    algorithm = recipe(updates=100, batch_size=16, search=0) | {"envs": 24, "steps": 4 * 24 * 40}
+    algorithm = recipe(updates=100, later=(0, 0), batch_size=16) | {
+        "envs": 24,
+        "steps": 4 * 24 * 40,
+    }
     policy = distil(tmp_path, TRACKING, algorithm=algorithm)
     result = evaluate(TRACKING, {"own": policy, "blind": "open-loop"}, episodes=24, duration=0.2)
     assert result.advantage("own", over="blind").low > 0
@@ -95,7 +102,7 @@ def test_a_short_run_learns_to_beat_the_open_loop(tmp_path):
 def test_a_run_leaves_its_record_curve_and_checkpoints(run):
     record = json.loads((run / "run.json").read_text())
     assert (record["algorithm"], record["hyperparameters"]["teacher"]) == ("distil", "oracle")
-    assert phases(run)[:5] == ["imitation"] * 4 + ["search"]
+    assert phases(run)[:6] == PHASES
     assert len(phases(run)) <= 8
     assert max((run / "checkpoints").iterdir()).read_bytes() == (run / "policy.npz").read_bytes()
     with pytest.raises(ValueError, match="already holds a run"):
@@ -107,7 +114,7 @@ def test_a_seed_repeats_a_run_at_any_thread_count(run, tmp_path):
     assert other.read_bytes() != again.read_bytes() == (run / "policy.npz").read_bytes()
 
 
-@pytest.mark.parametrize(("pressed", "resumed"), [(2, 3), (4, 4)])
+@pytest.mark.parametrize(("pressed", "resumed"), [(2, 3), (4, 5), (5, 5)])
 def test_ctrl_c_leaves_a_checkpoint_from_which_the_run_resumes(tmp_path, pressed, resumed):
     def press_ctrl_c(done, total):
         if done == pressed * ROUND:
@@ -118,7 +125,7 @@ def test_ctrl_c_leaves_a_checkpoint_from_which_the_run_resumes(tmp_path, pressed
     reports = []
     train(RECOVERY, tmp_path, resume=True, progress=lambda done, _: reports.append(done))
     assert (reports[0], reports[-1]) == (resumed * ROUND, 8 * ROUND)
-    assert phases(tmp_path)[:5] == ["imitation"] * 4 + ["search"]
+    assert phases(tmp_path)[:5] == PHASES[:5]  # a search follows only where EN was in doubt
 
 
 def test_resuming_leaves_a_finished_run_alone_or_extends_it(run, tmp_path):
@@ -128,7 +135,7 @@ def test_resuming_leaves_a_finished_run_alone_or_extends_it(run, tmp_path):
     max((folder / "checkpoints").iterdir()).write_bytes(b"PK")
     with pytest.warns(UserWarning, match="trying an older checkpoint"):
         train(RECOVERY, folder, resume=True, steps=10 * ROUND)
-    assert phases(folder).count("imitation") == 5
+    assert phases(folder).count("refinement") == 3  # 10 × (1 − 0.375) rounds, less 3 done
     with pytest.raises(ValueError, match="has units 8, not 9"):
         train(RECOVERY, folder, resume=True, algorithm=recipe(units=9))
 
@@ -140,8 +147,8 @@ def test_resuming_leaves_a_finished_run_alone_or_extends_it(run, tmp_path):
         ({"algorithm": recipe(units=10**4)}, "units"),
         ({"algorithm": recipe(teacher="orakel")}, "orakel.*oracle"),
         ({"algorithm": recipe(teacher="teacher.py:Mine")}, "teacher"),
-        ({"algorithm": recipe(rounds_kept=10**9)}, "limit"),
-        ({"algorithm": recipe(thresholds={"string": []})}, "thresholds.string"),
+        ({"algorithm": recipe(imitation={"rounds_kept": 10**9})}, "limit"),
+        ({"algorithm": recipe(search={"string": []})}, "search.string"),
         ({"actions": "discrete"}, "residual"),
         ({"callbacks": lambda *_: True}, "callbacks"),
     ],

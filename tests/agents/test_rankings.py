@@ -77,8 +77,8 @@ def test_no_cheap_trick_reaches_the_open_loop(benchmark):
 
 @pytest.mark.parametrize("benchmark", [x for x in ENVIRONMENTS.values() if x not in FIRST])
 def test_a_harder_task_ranks_oracle_classical_open_loop_and_tricks_in_that_order(benchmark):
-    scores = returns(benchmark, named("oracle", "classical", "open-loop"), 10)
-    oracle, classical, open_loop = (np.median(x) for x in scores.values())
+    scores = returns(benchmark, named("oracle", "classical", "open-loop"), 32)
+    oracle, classical, open_loop = (x.mean() for x in scores.values())
     assert oracle > classical > open_loop
     for name, tricked in returns(benchmark, tricks, 2).items():
         assert tricked.mean() < scores["open-loop"][:2].mean(), name

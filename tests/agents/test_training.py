@@ -160,8 +160,8 @@ def test_a_saved_model_has_the_recipes_first_frequency_and_en_margin_also_once_r
     comfort, recipe = "Backlight/MP3397-Comfort-v0", tmp_path / "still.toml"
     train(comfort, tmp_path / "run", algorithm=recipe, envs=2, steps=64)
     model = PPO.load(train(comfort, tmp_path / "run", steps=128, resume=True))
-    assert model.policy.log_std.tolist() == pytest.approx([-1.5, -1.5, -0.7])
-    assert model.policy.action_net.bias.tolist() == pytest.approx([0, -0.75 * np.exp(-1.5), 0.8])
+    assert model.policy.log_std.tolist() == pytest.approx([-2.3, -1.5, -1.2])
+    assert model.policy.action_net.bias.tolist() == pytest.approx([0, -0.75 * np.exp(-1.5), 0.6])
 
 
 def recipe_file(folder, text, base="ppo"):
@@ -172,7 +172,7 @@ def recipe_file(folder, text, base="ppo"):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[hyperparameters]\nlearning_rate = 1e-5", "has learning_rate 0.002, not 1e-05"),
+        ("[hyperparameters]\nlearning_rate = 1e-5", "has learning_rate 0.004, not 1e-05"),
         ("[hyperparameters]\nent_coef = 0.01", "has ent_coef unset, not 0.01"),
         ("[hyperparameters]\npolicy_kwargs = { net_arch = [8] }", "has policy_kwargs"),
         ('algorithm = "sac"', "has algorithm ppo, not sac"),

@@ -52,6 +52,9 @@ FILES = {
     "my $ #1.h": "extern int more;\n",
     "p.py": PYTHON,
     "gain.txt": "0.5",
+    "suite.toml": f'budget = 1\nepisodes = 2\n[[problems]]\nenv = "{ENV}"\nheld_out.vin = 13',
+    "wiring.toml": 'firmware = "a.ino"\n[pins]\n9 = "dim"',
+    "a.ino": "void setup() {}\nvoid loop() {}",
 }
 #: For each output option of each command: a line in which `{}` is its value, and the file written.
 OUTPUTS = {
@@ -67,9 +70,11 @@ OUTPUTS = {
     ("table", "out"): ("export table b.toml --format c --out {}", "o"),
     ("c", "out"): (f"export c ppo --env {ENV} --board b.toml --out {{}}", "o/policy.c"),
     ("header", "out"): ("export header --out {}", "o/backlight_gym.h"),
+    ("benchmark", "out"): ("benchmark open-loop --suite suite.toml --out {}", "o"),
+    ("avr", "out"): ("export avr wiring.toml --out {}.elf", "o.elf"),
 }
 #: The options that take a path in order to read it.
-INPUTS = {("replay", "file"), ("evaluate", "source"), ("evaluate", "include")}
+INPUTS = {("replay", "file"), ("evaluate", "source"), ("evaluate", "include"), ("avr", "wiring")}
 
 
 def contents():
@@ -117,10 +122,11 @@ def test_every_path_option_is_known_as_an_output_or_an_input():
 
 @pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
 @pytest.mark.parametrize("output", OUTPUTS, ids=" --".join)
-def test_no_output_replaces_the_base_of_the_board(refused, output, link):
+def test_no_output_replaces_an_input_behind_a_link(refused, output, link):
     line, written = OUTPUTS[output]
     Path(written).parent.mkdir(exist_ok=True)
-    link(Path(written), Path("base.toml").absolute())
+    source = {"avr": "a.ino", "benchmark": "suite.toml"}.get(output[0], "base.toml")
+    link(Path(written), Path(source).absolute())
     refused(line.format("o"), Path(written).name)
 
 
@@ -253,7 +259,8 @@ def writes_directly(call):
 
 
 def test_the_package_writes_users_files_only_through_the_guarded_writer():
-    in_temporary_folders = {"agents/firmware/host.py", "lab/spice/ngspice.py"}
+    in_temporary_folders = {f"agents/firmware/{x}.py" for x in ("child", "mcu/avr", "mcu/source")}
+    in_temporary_folders.add("lab/spice/ngspice.py")
     direct = {
         path.relative_to(ROOT).as_posix()
         for layer in LAYERS

@@ -14,7 +14,7 @@ from backlight_gym import Step, cost_term, observation_term
 
 
 @cost_term(memory=1)
-def jerk(step: Step, memory):
+def lurch(step: Step, memory):
     """How far the drive moved since the last step."""
     moved = np.abs(step.history.drive - memory[:, 0])
     memory[:, 0] = step.history.drive
@@ -29,7 +29,7 @@ def charge(step: Step, memory):
 
 
 TRACKING = "Backlight/MP3397-Tracking-v0"
-TASK = {"duration": "50ms", "reward": {"jerk": 3}, "observations": {"charge": True}}
+TASK = {"duration": "50ms", "reward": {"lurch": 3}, "observations": {"charge": True}}
 
 
 def test_the_terms_reach_the_observation_the_info_and_the_reward():
@@ -37,12 +37,16 @@ def test_the_terms_reach_the_observation_the_info_and_the_reward():
     place = env.unwrapped.observation_names.index("charge")
     for _ in range(2):  # a reset clears what the terms remember
         observation, info = env.reset(seed=0)
-        assert (observation[place], info["cost_jerk"]) == (approx(0.4 * 0.005), 0)
+        assert (observation[place], info["cost_lurch"]) == (approx(0.4 * 0.005), 0)
         # The actions 1 and −1 are the drives 1 and 0.
         for n, (dim, moved) in enumerate([(1, 1), (1, 0), (-1, 1)], 2):
             observation, reward, _, _, info = env.step(np.array([dim, 1.0]))
             assert observation[place] == approx(n * 0.4 * 0.005)
-            assert (info["jerk"], info["cost_jerk"], info["cost"]) == (moved, 3 * moved, 3 * moved)
+            assert (info["lurch"], info["cost_lurch"], info["cost"]) == (
+                moved,
+                3 * moved,
+                3 * moved,
+            )
             assert reward == approx(-info["cost_tracking"] - 3 * moved)
 
 
@@ -73,10 +77,10 @@ def test_a_copy_goes_on_as_the_original_does(clone):
 def test_evaluation_reports_the_cost():
     # Open loop moves the drive once, from 0 to about 0.4.
     result = backlight_gym.evaluate(TRACKING, ["open-loop"], episodes=2, task=TASK, target=0.4)
-    assert result.estimate("open-loop", "cost_jerk").mean == approx(3 * 0.4, rel=0.03)
+    assert result.estimate("open-loop", "cost_lurch").mean == approx(3 * 0.4, rel=0.03)
 
 
 def test_other_tasks_are_left_alone():
     env = gymnasium.make(TRACKING)
     assert "charge" not in env.unwrapped.observation_names
-    assert "jerk" not in env.reset(seed=0)[1]
+    assert "lurch" not in env.reset(seed=0)[1]

@@ -81,7 +81,7 @@ def test_a_full_disk_is_named_and_leaves_the_old_files(command, tmp_path, line):
 def test_a_run_resumes_after_a_full_disk_and_a_truncated_policy(command, tmp_path):
     assert command(f"{TRAIN} --steps 64")[0] == 0
     models = {path: x for path, x in contents(tmp_path).items() if path.suffix in (".zip", ".npz")}
-    for size in (20_000, 100_000):  # within the model's settings, and within its weights
+    for size in (20_000, 50_000):  # within the model's settings, and within its weights
         with disk_full_after(size):
             code, _, errors = command(f"{TRAIN} --steps 128 --resume")
         assert code == 2
