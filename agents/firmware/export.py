@@ -58,7 +58,7 @@ typedef struct {{
 _FLOAT_LAYER = _LAYER.format(
     order="They lie together", weights="const int16_t *weights;\n    const uint8_t *low_bytes;"
 )
-_FIXED_LAYER = _LAYER.format(order="Two outputs alternate", weights="const uint16_t *weights;")
+_FIXED_LAYER = _LAYER.format(order="Four outputs alternate", weights="const uint16_t *weights;")
 #: A layer's arrays by name, each with its type in C.
 _Arrays = dict[str, tuple[str, NDArray[Any]]]
 _Layers = Sequence[tuple[NDArray[Any], NDArray[Any]]]
@@ -203,6 +203,8 @@ def _program(
     groups, cell = constants(problem, network), _cell(student)
     if student:
         groups["Its memory"] = recurrent_constants(student)
+    biases = np.hstack([bias for _, bias in (*network.layers, *cell)])
+    groups["The network"]["LARGEST_BIAS"] = float(np.abs(biases).max())
     reals = [x for group in groups.values() for x in group.values() if isinstance(x, float)]
     arrays = [x.ravel() for layer in (*network.layers, *cell) for x in layer]
     largest = np.abs(np.hstack([reals, *arrays])).max()
@@ -261,13 +263,13 @@ def _float_weights(weights: NDArray[Any]) -> _Arrays:
 
 
 def _fixed_weights(weights: NDArray[Any]) -> _Arrays:
-    """Lay weights out as `sum_two` in c/fixed.inc reads them, each output's under 2^16 long."""
+    """Lay weights out as `sum_four` in c/fixed.inc reads them, each output's under 2^16 long."""
     lengths = np.linalg.norm(weights, axis=0) * 1.01  # with room for their rounding
     shifts = _shifts(np.maximum(np.abs(weights).max(axis=0), lengths / 2))
     inputs, outputs = weights.shape
-    padded = np.pad(np.rint(weights * 2.0**shifts), [(0, -inputs % 8), (0, outputs % 2)])
-    pairs = padded.reshape(len(padded), -1, 2).swapaxes(0, 1).astype(np.int64) + 2**15
-    return {"weights": ("uint16_t", pairs), "shifts": ("uint8_t", shifts)}
+    padded = np.pad(np.rint(weights * 2.0**shifts), [(0, 0), (0, -outputs % 4)])
+    fours = padded.reshape(inputs, -1, 4).swapaxes(0, 1).astype(np.int64) + 2**15
+    return {"weights": ("uint16_t", fours), "shifts": ("uint8_t", shifts)}
 
 
 def _array(kind: str, name: str, values: NDArray[Any]) -> str:

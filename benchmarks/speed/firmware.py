@@ -15,6 +15,7 @@ from backlight_gym.agents.firmware.mcu.avr import build_binary
 from backlight_gym.agents.firmware.mcu.wiring import read_wiring
 from backlight_gym.agents.seeds import FIRST_EVALUATION_SEED
 from backlight_gym.envs.problem import Problem
+from backlight_gym.envs.registry import ENVIRONMENTS
 from benchmarks.speed.cortex_m0 import cost
 from benchmarks.speed.rows import Row, ratio
 from validation import ROOT
@@ -66,10 +67,22 @@ def _exports(name: str, folder: Path) -> Iterator[Row]:
         yield Row(f"{what}, % of the return lost", 100 * loss, most=2)
 
 
+def _costliest_student(folder: Path) -> Iterator[Row]:
+    costs = []
+    for env_id, benchmark in ENVIRONMENTS.items():
+        problem = Problem(benchmark)
+        source = export_c("student", env_id, folder / benchmark, fixed_point=True).source
+        costs.append(cost(source, problem, FIRST_EVALUATION_SEED, problem.steps))
+    what = f"The costliest fixed-point `student` of all {len(costs)} environments"
+    yield Row(f"{what}, bytes of flash", max(one.flash for one in costs), most=32_000)
+    yield Row(f"{what}, instructions a tick", max(one.instructions for one in costs), most=50_000)
+
+
 def _main() -> int:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = [*_speeds(folder), *_exports("ppo", folder), *_exports("student", folder)]
+        rows += _costliest_student(folder)
     result = evaluate(ENV, {"c": RECOVER, "pi": "pi", "watchdog": "watchdog"}, episodes=EPISODES)
     ours, pi, watchdog = map(cell, map(result.estimate, result.scores))
     text = markdown(("What", "Measured", "Result", "Goal"), (row.cells() for row in rows))

@@ -9,13 +9,12 @@ static real corrected(real action)
 
 static void open_loop(command *c, real light)
 {
-    real blend[DRIVES];
-    const real *curve = curve_at(c->pitch, blend);
+    const curve lit = light_curve(c->pitch);
     /* Without an action of its own, the second pin leaves full where the first is at its end. */
-    if (ACTIONS == DISCRETE && TWO_PINS && curve[0] > R(1e-3))
-        c->second = interpolate(over(light, curve[0]), second_gains, seconds, SECONDS);
-    light = over(light, most(interpolate(c->second, seconds, second_gains, SECONDS), R(1e-6)));
-    c->drive = interpolate(light, curve, drives, DRIVES);
+    if (ACTIONS == DISCRETE && TWO_PINS && point(&lit, 0) > R(1e-3))
+        c->second = interpolate(over(light, point(&lit, 0)), &gain_curve, &second_curve, SECONDS);
+    light = over(light, most(interpolate(c->second, &second_curve, &gain_curve, SECONDS), R(1e-6)));
+    c->drive = interpolate(light, &lit, &drive_curve, DRIVES);
 }
 
 static void decide(command *c)

@@ -51,19 +51,17 @@ static uint32_t later(uint32_t us) { return us < INT32_MAX ? us + TICK_US : us; 
 
 static real saturating(uint32_t us) { return ratio(us, us + TIME_SCALE_US); }
 
-/* The nominal board's light at each of `drives`, for one PWM frequency. It may fill `curve`. */
-static const real *curve_at(real pitch, real *curve)
+static const curve drive_curve = {drives, drives, 0}, second_curve = {seconds, seconds, 0},
+                   gain_curve = {second_gains, second_gains, 0};
+
+/* The nominal board's light at each of `drives`, for one PWM frequency. */
+static curve light_curve(real pitch)
 {
-    if (FREQUENCIES == 1)
-        return lights;
-    int row = 0;
-    real part = pitch * (FREQUENCIES - 1);
-    for (; row < FREQUENCIES - 2 && part >= R(1); row++)
-        part -= R(1);
-    const real *below = &lights[row * DRIVES], *above = below + (FREQUENCIES > 1 ? DRIVES : 0);
-    for (int n = 0; n < DRIVES; n++)
-        ((volatile real *)curve)[n] = below[n] + times(part, above[n] - below[n]);
-    return curve;
+    curve c = {lights, lights, pitch * (FREQUENCIES - 1)};
+    for (int row = 0; row < FREQUENCIES - 2 && c.part >= R(1); row++)
+        c.below += DRIVES, c.part -= R(1);
+    c.above = c.below + (FREQUENCIES > 1 ? DRIVES : 0);
+    return c;
 }
 
 /* The light that this step should show, given how late the board follows its commands. */
@@ -84,10 +82,11 @@ static void expect(uint32_t period)
 
 static void remember(const command *c, uint32_t period)
 {
-    real curve[DRIVES], light = 0;
+    const curve lit = light_curve(c->pitch);
+    real light = 0;
     if (c->enable)
-        light = times(interpolate(c->drive, drives, curve_at(c->pitch, curve), DRIVES),
-                      interpolate(c->second, seconds, second_gains, SECONDS));
+        light = times(interpolate(c->drive, &drive_curve, &lit, DRIVES),
+                      interpolate(c->second, &second_curve, &gain_curve, SECONDS));
     s.restarted = c->enable && !s.enable && s.ever_enabled;
     s.ever_enabled |= s.enable = c->enable;
     push(s.commanded, DEPTH, light);
@@ -178,7 +177,7 @@ static void observe(const blg_inputs *in)
     seen[SEEN_GAIN_DROP] = s.drop;
     seen[SEEN_SINCE_DROP] = saturating(s.since_drop_us);
     seen[SEEN_SHORTFALL] = most(s.best - s.gain, 0);
-    seen[SEEN_RETRIES] = ratio(s.retries, 4);
+    seen[SEEN_RETRIES] = (real)s.retries * R(0.25);
     seen[SEEN_WAITED] = waited();
     for (int n = 0; n < OBSERVATIONS; n++)
         observation[n] = clip(seen[n], -BOUND, BOUND);

@@ -2,8 +2,19 @@
  * shift is taken to keep the sign, and a conversion to int32_t to wrap.
  */
 
-static real saturated(int64_t x)
+#ifdef __GNUC__
+/* GCC would merge the loops below, and put all products first. Both run it out of registers. */
+#define APART __attribute__((noinline))
+#define IN_ORDER(x) __asm__ volatile("" : "+r"(x) : : "memory")
+#else
+#define APART
+#define IN_ORDER(x) (void)0
+#endif
+
+/* a + b / 2^down, where that may be too large for a `real`. */
+APART static real shifted_sum(real a, int32_t b, int down)
 {
+    const int64_t x = (int64_t)a + (down < 0 ? b * (INT64_C(1) << -down) : b >> down);
     return x > INT32_MAX ? INT32_MAX : x < -INT32_MAX ? -INT32_MAX : (real)x;
 }
 
@@ -20,6 +31,22 @@ static real times(real a, real b)
     return top >= 1 << 19 ? INT32_MAX : top <= -(1 << 19) ? -INT32_MAX : top * 4096 + (rest & 4095);
 }
 
+/* The next two are cheaper than `times`, and keep 16 bits, as a layer's inputs do. */
+
+/* A share from 0 to 1 of x. */
+static real part_of(real share, real x)
+{
+    const int32_t top = (share + 16) >> 5;
+    return top * (x >> 16) * 2 + (top * (x & 0xFFFF) >> 15);
+}
+
+/* x * x / 4, for x from 0 to 2. */
+static inline real quarter_square(real x)
+{
+    const uint32_t top = ((uint32_t)x + 16) >> 5;
+    return top >> 16 ? R(1) : (real)(top * top >> 12);
+}
+
 /* a / b by long division, with one bit more of fraction than a `real` has. */
 static uint32_t quotient(uint32_t a, uint32_t b)
 {
@@ -27,13 +54,12 @@ static uint32_t quotient(uint32_t a, uint32_t b)
     if (bits >> (31 - FRACTION))
         return UINT32_MAX - 1;
     a -= bits * b;
-    for (int n = 0; n <= FRACTION; n++) {
-        const uint32_t lack = b - a;
-        bits += bits;
-        if (a >= lack)
-            a -= lack, bits++;
-        else
-            a += a;
+    bits <<= FRACTION + 1;
+    for (uint32_t bit = a ? UINT32_C(1) << FRACTION : 0; bit; bit >>= 3) { /* 21 bits */
+#define DIVIDE(bit) if (a >= b - a) a -= b - a, bits += bit; else a += a
+        DIVIDE(bit);
+        DIVIDE(bit >> 1);
+        DIVIDE(bit >> 2);
     }
     return bits - (bits == UINT32_MAX);
 }
@@ -52,66 +78,91 @@ static uint32_t share_of(real share, uint32_t whole)
     return (uint32_t)(((int64_t)share * whole + R(0.5)) >> FRACTION);
 }
 
-/* Scale a layer's inputs together, until as a vector they are just under 2^15 long. Each output's
- * weights are under 2^16 long, so no sum of their products leaves 32 bits. Returns the shift.
+/* One too small if x is negative, which saves an instruction. */
+static uint32_t nearly_size(real x) { return (uint32_t)(x ^ (x >> 31)); }
+
+/* The shift that leaves a layer's inputs, as a vector, just under 2^15 long. Each output's weights
+ * are under 2^16 long, so no sum of their products leaves 32 bits.
  */
-static int narrow(const real *x, uint32_t count, uint32_t *narrowed)
+APART static int shift_for(const real *x, const real *end)
 {
     uint32_t bits = 0, squares = 0;
     int shift = 0;
-    for (uint32_t i = 0; i < count; i++)
-        bits |= size_of(x[i]);
-    while (bits >> shift >> 8)
+    const real *next = x;
+    do
+        bits |= nearly_size(*next);
+    while (++next != end);
+    for (; bits >> 8; bits >>= 1)
         shift++;
-    for (uint32_t i = 0; i < count; i++) {
-        const uint32_t bound = (size_of(x[i]) >> shift) + 1;
+    do {
+        const uint32_t bound = (nearly_size(*x) >> shift) + 1;
         squares += bound * bound;
-    }
+    } while (++x != end);
     for (; shift > 1 && squares < UINT32_C(1) << 28; squares *= 4)
         shift--;
-    shift += !shift;
-    for (uint32_t i = 0; i < (count + 7) / 8 * 8; i++)
-        ((volatile uint32_t *)narrowed)[i] = i < count ? (uint32_t)(((x[i] >> (shift - 1)) + 1) >> 1) : 0;
-    return shift;
+    return shift + !shift;
 }
 
-/* Two outputs' sums, over inputs that come in eights. Nearly all of a tick is spent here. Weights
- * are stored 2^15 too high, since a Cortex-M0 loads an unsigned one in half the time.
- */
-#ifdef __GNUC__
-/* GCC would put all the products first, and run out of registers. */
-#define IN_ORDER(a, b) __asm__ volatile("" : "+r"(a), "+r"(b) : : "memory")
-__attribute__((noinline))
-#else
-#define IN_ORDER(a, b) (void)0
-#endif
-static void sum_two(const uint16_t *w, const uint32_t *x, const uint32_t *end, uint32_t *sums)
+/* Shift the inputs, rounded. Returns their sum. */
+APART static uint32_t narrow(const real *x, const real *end, int shift, uint32_t *narrowed)
 {
-    uint32_t first = sums[0], second = sums[1], input;
-    do {
-#define STEP(i) input = x[i], first += w[2 * i] * input, second += w[2 * i + 1] * input; IN_ORDER(first, second)
+    uint32_t sum = 0;
+    do
+        sum += *narrowed++ = (uint32_t)(((*x >> (shift - 1)) + 1) >> 1);
+    while (++x != end);
+    return sum;
+}
+
+/* Four outputs' sums, which all begin at `start`. Half of a tick is spent here. */
+APART static void sum_four(const uint16_t *w, const uint32_t *x, const uint32_t *end, uint32_t start,
+                           uint32_t *sums)
+{
+    uint32_t a = start, b = start, c = start, d = start, input;
+#define ADD(sum, n) sum += w[n] * input; IN_ORDER(sum)
+#define STEP(i) input = x[i]; ADD(a, 4 * i); ADD(b, 4 * i + 1); ADD(c, 4 * i + 2); ADD(d, 4 * i + 3)
+    const uint32_t *rest = end - (uint32_t)(end - x) % 8;
+    for (; x != rest; x += 8, w += 32) {
         STEP(0); STEP(1); STEP(2); STEP(3); STEP(4); STEP(5); STEP(6); STEP(7);
-        w += 16;
-    } while ((x += 8) != end);
-    sums[0] = first, sums[1] = second;
+    }
+    switch (end - x) {
+    case 7: STEP(6); /* fall through */
+    case 6: STEP(5); /* fall through */
+    case 5: STEP(4); /* fall through */
+    case 4: STEP(3); /* fall through */
+    case 3: STEP(2); /* fall through */
+    case 2: STEP(1); /* fall through */
+    case 1: STEP(0);
+    }
+    sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
+}
+
+/* Turn each sum into a `real`, in place, and add its bias. */
+APART static void widen(const layer *l, int shift, real *y)
+{
+    const uint8_t *shifts = l->shifts;
+    const real *bias = l->biases, *end = y + l->outputs;
+    do {
+        const int down = *shifts++ - shift;
+        if (down > 1 && LARGEST_BIAS < R(1024)) /* it cannot overflow */
+            *y = *bias + (*y >> down);
+        else
+            *y = shifted_sum(*bias, *y, down);
+        bias++;
+    } while (++y != end);
 }
 
 static void apply(const layer *l, const real *x, real *y)
 {
-    uint32_t narrowed[WIDEST + 7], sums[2], excess = 0;
-    const uint32_t padded = (l->inputs + 7) / 8 * 8;
-    const int shift = narrow(x, l->inputs, narrowed);
-    for (uint32_t i = 0; i < l->inputs; i++)
-        excess += narrowed[i] << 15;
-    for (uint32_t j = 0; j < l->outputs; j++) {
-        if (j % 2 == 0) {
-            sums[0] = sums[1] = 0 - excess;
-            sum_two(l->weights + j * padded, narrowed, narrowed + padded, sums);
-        }
-        const int32_t sum = (int32_t)sums[j % 2], down = l->shifts[j] - shift;
-        if (down > 1 && size_of(l->biases[j]) < 1 << 30)
-            y[j] = l->biases[j] + (sum >> down);
-        else
-            y[j] = saturated(l->biases[j] + (sum * (INT64_C(1) << shift) >> l->shifts[j]));
-    }
+    uint32_t narrowed[WIDEST], spare[4], j = 0;
+    const uint32_t *end = narrowed + l->inputs;
+    const int shift = shift_for(x, x + l->inputs);
+    /* Weights are stored 2^15 too high, since a Cortex-M0 loads an unsigned one in half the time. */
+    const uint32_t start = 0 - (narrow(x, x + l->inputs, shift, narrowed) << 15);
+    for (; j + 4 <= l->outputs; j += 4)
+        sum_four(l->weights + j * l->inputs, narrowed, end, start, (uint32_t *)y + j);
+    if (j < l->outputs)
+        sum_four(l->weights + j * l->inputs, narrowed, end, start, spare);
+    for (; j < l->outputs; j++)
+        ((volatile real *)y)[j] = (real)spare[j % 4];
+    widen(l, shift, y);
 }

@@ -2,6 +2,10 @@
 
 static real times(real a, real b) { return a * b; }
 
+static real part_of(real share, real x) { return share * x; }
+
+static inline real quarter_square(real x) { return x * x / 4; }
+
 static real over(real a, real b) { return a / b; }
 
 static real ratio(uint32_t a, uint32_t b) { return (real)a / (real)b; }

@@ -48,26 +48,45 @@ static real to_signal(real light)
 {
     if (light <= R(216.0 / 24389))
         return times(light, R(24389.0 / 27 / 50)) - R(1);
-    return times(factor(over(octaves(light), R(3))), R(2.32)) - R(1.32);
+    return times(factor(times(octaves(light), R(1.0 / 3))), R(2.32)) - R(1.32);
 }
 
 static real from_signal(real signal)
 {
     if (signal <= R(-0.84))
         return over(signal + R(1), R(24389.0 / 27 / 50));
-    real root = over(signal + R(1.32), R(2.32));
+    real root = times(signal + R(1.32), R(1 / 2.32));
     return times(times(root, root), root);
 }
 
-/* Linear between the points, and level beyond them. xs never falls. */
-static real interpolate(real x, const real *xs, const real *ys, int count)
+/* A table's row, or a blend of two rows that is worked out only at the points that are read. */
+typedef struct {
+    const real *below, *above;
+    real part;
+} curve;
+
+static real point(const curve *c, int n)
 {
-    if (x <= xs[0])
-        return ys[0];
-    for (int n = 1; n < count; n++)
-        if (x <= xs[n])
-            return ys[n - 1] + times(ys[n] - ys[n - 1], over(x - xs[n - 1], xs[n] - xs[n - 1]));
-    return ys[count - 1];
+    return c->below[n] + (c->part > 0 ? part_of(c->part, c->above[n] - c->below[n]) : 0);
+}
+
+/* Linear between the points, and level beyond them. xs never falls. */
+static real interpolate(real x, const curve *xs, const curve *ys, int count)
+{
+    int low = -1, high = count;
+    real left = 0, right = 0;
+    while (high - low > 1) {
+        const int middle = (low + high) >> 1;
+        const real there = point(xs, middle);
+        if (x <= there)
+            high = middle, right = there;
+        else
+            low = middle, left = there;
+    }
+    const real y = point(ys, low < 0 ? 0 : low);
+    if (low < 0 || high == count)
+        return y;
+    return y + times(point(ys, high) - y, over(x - left, right - left));
 }
 
 /* The perceptron's last layer for its inputs. */

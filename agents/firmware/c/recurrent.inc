@@ -15,8 +15,8 @@ static void forget_state(void)
 /* In place of tanh, two parabolas that reach -1 and 1 at -2 and 2. */
 static real squash(real x)
 {
-    x = clip(x, R(-2), R(2));
-    return times(x, R(1) - magnitude(x) / 4);
+    const real size = least(magnitude(x), R(2)), bent = size - quarter_square(size);
+    return x < 0 ? -bent : bent;
 }
 
 static real gate(real x) { return R(0.5) + squash(x / 2) / 2; }
@@ -29,8 +29,8 @@ static void think(real *outputs)
     apply(&cell[1], units, kept);
     for (int n = 0; n < UNITS; n++) {
         const real reset = gate(fed[n] + kept[n]), update = gate(fed[UNITS + n] + kept[UNITS + n]);
-        const real candidate = squash(fed[2 * UNITS + n] + times(reset, kept[2 * UNITS + n]));
-        units[n] += times(update, candidate - units[n]);
+        const real candidate = squash(fed[2 * UNITS + n] + part_of(reset, kept[2 * UNITS + n]));
+        units[n] += part_of(update, candidate - units[n]);
     }
     for (int n = 0; n < OBSERVATIONS; n++)
         ((volatile real *)memory.joined)[UNITS + n] = observation[n];

@@ -121,9 +121,10 @@ def test_float_c_gives_the_shipped_networks_outputs_within_1e_4(tmp_path):
     assert not still
 
 
-def test_fixed_point_computes_the_same_features_and_network(tmp_path):
-    problem = Problem("mp3397-comfort", duration=1.0)
-    path, env_id = random_network(problem, tmp_path / "net.npz"), "Backlight/MP3397-Comfort-v0"
+@pytest.mark.parametrize("width", [64, 15, 6])  # inputs go in eights, and outputs in fours
+def test_fixed_point_computes_the_same_features_and_network(width, tmp_path):
+    problem, env_id = Problem("mp3397-comfort", duration=1.0), "Backlight/MP3397-Comfort-v0"
+    path = random_network(problem, tmp_path / "net.npz", width=width)
     network, (seen, outputs, _), python = side_by_side(path, env_id, tmp_path, True, duration=1.0)
     # Rounding may tip a threshold, and the estimate then differs for a while.
     assert np.quantile(np.abs(seen - python[0]), 0.98, axis=0).max() < 2e-3
