@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import fmean
 
 from backlight_gym import evaluate
 from backlight_gym.agents.firmware.export import export_c
@@ -26,12 +27,12 @@ RECOVER = ROOT / "examples/firmware/recover.c"
 #: A sketch that polls `millis()`.
 SKETCH = ROOT / "examples/firmware/dimmer/dimmer.toml"
 EPISODES, BOARDS = 512, 256
-REPEATS = 3
+TURNS = 6
 EMULATED_EPISODES = 4
 
 
 def _cpu_seconds(policy: Path | str, episodes: int) -> float:
-    """For one evaluation, with the compiler and the firmware's process."""
+    """For one evaluation, with the firmware's process."""
     start = sum(os.times()[:4])
     evaluate(ENV, [policy], episodes=episodes)
     return sum(os.times()[:4]) - start
@@ -39,14 +40,15 @@ def _cpu_seconds(policy: Path | str, episodes: int) -> float:
 
 def _speeds(folder: Path) -> Iterator[Row]:
     policies: list[Path | str] = ["pi", RECOVER, SKETCH]
-    turns = [[_cpu_seconds(policy, BOARDS) for policy in policies] for _ in range(REPEATS)]
-    pi, tick, sketch = (BOARDS * PROBLEM.steps / min(x) for x in zip(*turns, strict=True))
+    evaluate(ENV, policies, episodes=2)  # compiles
+    turns = [[_cpu_seconds(policy, BOARDS) for policy in policies] for _ in range(TURNS)]
+    pi, tick, sketch = (BOARDS * PROBLEM.steps / fmean(x) for x in zip(*turns, strict=True))
     yield ratio(f"`recover.c` ÷ `pi`, {BOARDS} boards, steps/s", tick, pi, 0.5)
     yield ratio(f"`dimmer.ino` ÷ `pi`, {BOARDS} boards, steps/s", sketch, pi, 0.25)
     binary = folder / "binary.toml"
     (folder / "dimmer.elf").write_bytes(build_binary(read_wiring(SKETCH)))
     binary.write_text(SKETCH.read_text("utf-8").replace("dimmer.ino", "dimmer.elf"), "utf-8")
-    steps = 2 * PROBLEM.steps / min(_cpu_seconds(binary, 2) for _ in range(REPEATS))
+    steps = 2 * PROBLEM.steps / fmean(_cpu_seconds(binary, 2) for _ in range(TURNS))
     yield ratio("Its AVR binary ÷ real time, steps/s", steps, 1 / PROBLEM.period, 0.5)
 
 

@@ -22,11 +22,12 @@ PARTS = {
 _FUNCTIONS = {
     name: pkgutil.resolve_name(f"backlight_gym.{name}") for x in PARTS.values() for name in x
 }
+EPISODES = 6
 REST = "Python around each step"
 
 
 def shares(count: int) -> dict[str, float]:
-    """Time the parts of one episode of the vector environment.
+    """Time the parts of whole episodes of the vector environment.
 
     Args:
         count: The number of boards.
@@ -53,7 +54,8 @@ def shares(count: int) -> dict[str, float]:
             for name in names:
                 patches.enter_context(patch(f"backlight_gym.{name}", timed(part, _FUNCTIONS[name])))
         start = time.process_time()
-        episode()
+        for _ in range(EPISODES):
+            episode()
         total = time.process_time() - start
     spent[REST] = total - sum(spent.values())
     return {part: seconds / total for part, seconds in spent.items()}

@@ -1,6 +1,7 @@
 """Our own work: bare twins and the vector environment, their memory and their start."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -142,13 +143,13 @@ def start_times(program: str, name: str) -> tuple[float, float]:
         name: The program's argument.
 
     Returns:
-        The seconds with an empty kernel cache, and then with a full one.
+        The seconds with an empty kernel cache, and the median of three starts with a full one.
     """
     times = []
     with tempfile.TemporaryDirectory() as cache:
         variables = os.environ | {"NUMBA_CACHE_DIR": cache}
-        for _ in range(2):
+        for _ in range(4):
             start = time.perf_counter()
             subprocess.run([sys.executable, "-c", program, name], env=variables, check=True)
             times.append(time.perf_counter() - start)
-    return times[0], times[1]
+    return times[0], statistics.median(times[1:])
