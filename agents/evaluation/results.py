@@ -65,8 +65,8 @@ class Result(Schema):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if list(self.returns) != [problem.env for problem in self.suite.problems]:
-            raise ValueError("returns must have each of the suite's problems, in order")
+        if sorted(self.returns) != sorted(problem.env for problem in self.suite.problems):
+            raise ValueError("returns must have each of the suite's problems, and no other")
         for env, sides in self.returns.items():
             shapes = [[*map(len, (x.open_loop, x.classical, *x.runs))] for x in sides.values()]
             if shapes != [[self.episodes] * (2 + len(self.seeds))] * len(SIDES):
@@ -84,7 +84,8 @@ class Result(Schema):
             `open-loop` on these episodes, since it then has no scale.
         """
         scores = {}
-        for env, returns in self.returns.items():
+        for env in (problem.env for problem in self.suite.problems):  # JSON's keys have no order
+            returns = self.returns[env]
             rows = [[x.open_loop, x.classical, *x.runs] for x in map(returns.__getitem__, sides)]
             zero, one, *runs = np.concatenate(rows, axis=1).mean(axis=1)
             if one > zero:

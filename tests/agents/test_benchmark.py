@@ -48,6 +48,12 @@ def test_a_result_of_format_1_is_scored_from_its_returns_alone():
         assert word in note
 
 
+def test_the_order_of_a_results_keys_does_not_matter(tmp_path):
+    original, copy = ROOT / "benchmarks/leaderboard/results/ppo-core.json", tmp_path / "r.json"
+    copy.write_text(json.dumps(json.loads(original.read_text()), sort_keys=True))
+    assert load_result(copy).score() == load_result(original).score()
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
