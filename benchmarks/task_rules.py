@@ -87,13 +87,40 @@ def rewards(problem: Problem, policy: Callable[[Problem], Policy]) -> Floats:
     return np.array([step["reward"] for step in steps])
 
 
+def in_hindsight(problem: Problem, tries: int, spread: float) -> Floats:
+    """Tune `oracle` to each held-out episode alone, by keeping the random changes that pay.
+
+    Args:
+        problem: The definition of the environment.
+        tries: How many changes to try.
+        spread: Their standard deviation, as a share of each setting's logarithmic range.
+
+    Returns:
+        The rewards of each episode's best play, of shape (steps, episodes).
+    """
+    oracle, rng = baselines_of(problem.benchmark)["oracle"], np.random.default_rng(0)
+    ranges, best = oracle.ranges(problem), rewards(problem, oracle)
+    kept = dict(oracle(problem).settings)
+    for _ in range(tries):
+        tried = {
+            name: (kept[name] * (high / low) ** rng.normal(0, spread, EPISODES)).clip(low, high)
+            for name, (low, high) in ranges.items()
+        }
+        played = rewards(problem, partial(oracle, settings=tried))
+        better = played.sum(axis=0) > best.sum(axis=0)
+        best = np.where(better, played, best)
+        kept = {name: np.where(better, tried[name], kept[name]) for name in ranges}
+    return best
+
+
 def _row(benchmark: str) -> list[str]:
     problem = Problem(benchmark, observation="privileged")
     names = ("open-loop", "classical", "student", "oracle")
     played = np.array([rewards(problem, partial(policy_for, name)) for name in names])
-    open_loop, classical, student, oracle = played.sum(axis=1)
+    open_loop, classical, student, _ = played.sum(axis=1)
+    hindsight = in_hindsight(problem, tries=32, spread=0.15)
     best = max(classical.mean(), student.mean())
-    floor = played.max(axis=0).sum(axis=0).mean()
+    floor = np.maximum(played.max(axis=0), hindsight).sum(axis=0).mean()
     if problem.dimmer.tunable:
         for hertz in FREQUENCIES:
             other = Problem(benchmark, task={"pwm_frequency": hertz})
@@ -105,14 +132,14 @@ def _row(benchmark: str) -> list[str]:
     gain = Estimate.of(rewards(problem, partial(Exploit, settings=found)).sum(axis=0) - classical)
     chip, task = benchmark.split("-")
     row = [f"{chip.upper()} {task.title()}"]
-    row += [f"{100 * cost / best:.0f} %" for cost in (floor, oracle.mean())]
+    row += [f"{100 * cost / best:.0f} %" for cost in (floor, hindsight.sum(axis=0).mean())]
     row += [cell(gain, "+", 2)]
     print(*row, found, sep=" | ", flush=True)
     return row
 
 
 def _main() -> None:
-    header = ["Environment", "Beyond control", "Left to `oracle`", "Best exploit"]
+    header = ["Environment", "Beyond control", "Left in hindsight", "Best exploit"]
     renew(DOCS / "environments.md", {"rules": markdown(header, list(map(_row, OWN)))}.get)
 
 
