@@ -89,7 +89,9 @@ def test_the_netlist_draws_the_switching_loss_from_the_supply(name, overrides, c
     board = read_board(name, overrides | {"parts.r_supply": 0.2})
     w = simulate(board, start_up(board, "3ms"))
     v_in, i_in, v_out, f_sw = (w.mean(x, 2e-3) for x in ("v_in", "i_in", "v_out", "f_sw"))
-    beside = (12 - v_in) / 0.2 - i_in - i_own
+    # The window cuts through pulses, and the charge that c_in gains in it is 5 % of the loss's.
+    before, after = np.interp([2e-3, 3e-3], w.time, w["v_in"])
+    beside = (12 - v_in) / 0.2 - i_in - i_own - board["parts.c_in"] * (after - before) / 1e-3
     assert v_in * beside == approx(commutation * v_out * i_in * f_sw, rel=0.05)
 
 
