@@ -114,8 +114,8 @@ APART static uint32_t narrow(const real *x, const real *end, int shift, uint32_t
 }
 
 /* Four outputs' sums, which all begin at `start`. Half of a tick is spent here. */
-APART static void sum_four(const uint16_t *w, const uint32_t *x, const uint32_t *end, uint32_t start,
-                           uint32_t *sums)
+APART static void sum_four(const uint16_t *w, const uint32_t *x, const uint32_t *end,
+                           uint32_t start, uint32_t *sums)
 {
     uint32_t a = start, b = start, c = start, d = start, input;
 #define ADD(sum, n) sum += w[n] * input; IN_ORDER(sum)
@@ -156,7 +156,7 @@ static void apply(const layer *l, const real *x, real *y)
     uint32_t narrowed[WIDEST], spare[4], j = 0;
     const uint32_t *end = narrowed + l->inputs;
     const int shift = shift_for(x, x + l->inputs);
-    /* Weights are stored 2^15 too high, since a Cortex-M0 loads an unsigned one in half the time. */
+    /* Weights are stored 2^15 too high: a Cortex-M0 loads an unsigned one in half the time. */
     const uint32_t start = 0 - (narrow(x, x + l->inputs, shift, narrowed) << 15);
     for (; j + 4 <= l->outputs; j += 4)
         sum_four(l->weights + j * l->inputs, narrowed, end, start, (uint32_t *)y + j);
