@@ -272,6 +272,17 @@ def _measure_sweep(w: Waveforms) -> Figures:
     }
 
 
+def _measure_strike(w: Waveforms) -> Figures:
+    squares = smoothed(w, first(w["i_lamps"]) ** 2, 20e-6)
+    return {
+        ("start-up", "time to 90 % current", "s"): until(squares, 0, (0.9 * 6e-3) ** 2),
+        ("start-up", "regulated lamp voltage", "V"): _crest(w, 0.2 * ms, 0.58 * ms),
+        ("start-up", "lamp voltage at the end", "V"): _crest(w, 2.7 * ms, 2.9 * ms),
+        ("start-up", "charge through the lamp", "C"): _lamp_charge(w, 0, 3 * ms),
+        ("start-up", "charge from the supply", "C"): w.integral("i_in", 0, 3 * ms),
+    }
+
+
 def _measure_open_lamp(w: Waveforms) -> Figures:
     return {
         ("open load", "time to the latch", "s"): until(_flag(w, "v_fault_timer"), 1 * ms, 1.19),
@@ -279,6 +290,10 @@ def _measure_open_lamp(w: Waveforms) -> Figures:
     }
 
 
+#: A lamp that strikes before LV trips, so that its highest voltage is no single regulated crest.
+AT_ONCE: Overrides = {"lamps.t_strike": 0}
+#: The first trip runs the timer out. Else crests within 1 % of SI's limit decide when it does.
+WHOLE_HOLD: Overrides = {"silicon.trip_share": 1}
 #: A start-up within a millisecond, which spares ngspice most of its work.
 QUICK = {"silicon.soft_start": "1ms"}
 
@@ -301,7 +316,7 @@ CASES = {
     # With LCC grounded the clock is fixed, so each change falls on the start of a cycle.
     "mp1048": Case(
         "mp1048",
-        {"parts.c_fault": "4.7n", "parts.c_lcc": 0},
+        {**AT_ONCE, "parts.c_fault": "4.7n", "parts.c_lcc": 0},
         Stimulus("14ms")
         .set(0, enable=True, duty=1, pwm_frequency=500)
         .set("3ms", vin=12)
@@ -355,13 +370,25 @@ CASES = {
     ),
     "mp1048-burst, 2 lamps": Case(
         "mp1048-burst",
-        {"lamps.count": 2, "parts.c_brs": "10n", "parts.c_fault_fast": "47n"},
+        {
+            **AT_ONCE,
+            **WHOLE_HOLD,
+            "lamps.count": 2,
+            "parts.c_brs": "10n",
+            "parts.c_fault_fast": "47n",
+        },
         Stimulus("7.5ms")
         .set(0, enable=True, level=1.2)
         .set("2ms", level=0.6, analog=0.6)
         .set("5ms", level=1.2, analog=1.2)
         .inject("6ms", "short_lamp", lamp=2),
         _measure_bursts,
+    ),
+    "mp1048, awaiting the strike": Case(
+        "mp1048",
+        {"parts.c_lcc": 0},
+        Stimulus("3ms").set(0, enable=True, duty=1),
+        _measure_strike,
     ),
     "mp1048-analog, swept": Case(
         "mp1048-analog",
