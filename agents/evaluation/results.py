@@ -65,8 +65,11 @@ class Result(Schema):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if sorted(self.returns) != sorted(problem.env for problem in self.suite.problems):
+        envs = [problem.env for problem in self.suite.problems]
+        if sorted(self.returns) != sorted(envs):
             raise ValueError("returns must have each of the suite's problems, and no other")
+        for env in envs:  # JSON's keys have no order, so take the suite's
+            self.returns[env] = self.returns.pop(env)
         for env, sides in self.returns.items():
             shapes = [[*map(len, (x.open_loop, x.classical, *x.runs))] for x in sides.values()]
             if shapes != [[self.episodes] * (2 + len(self.seeds))] * len(SIDES):
@@ -84,8 +87,7 @@ class Result(Schema):
             `open-loop` on these episodes, since it then has no scale.
         """
         scores = {}
-        for env in (problem.env for problem in self.suite.problems):  # JSON's keys have no order
-            returns = self.returns[env]
+        for env, returns in self.returns.items():
             rows = [[x.open_loop, x.classical, *x.runs] for x in map(returns.__getitem__, sides)]
             zero, one, *runs = np.concatenate(rows, axis=1).mean(axis=1)
             if one > zero:
