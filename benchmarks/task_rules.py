@@ -87,11 +87,12 @@ def rewards(problem: Problem, policy: Callable[[Problem], Policy]) -> Floats:
     return np.array([step["reward"] for step in steps])
 
 
-def in_hindsight(problem: Problem, tries: int, spread: float) -> Floats:
+def in_hindsight(problem: Problem, best: Floats, tries: int, spread: float) -> Floats:
     """Tune `oracle` to each held-out episode alone, by keeping the random changes that pay.
 
     Args:
         problem: The definition of the environment.
+        best: The rewards of the shipped `oracle`, from which the search starts.
         tries: How many changes to try.
         spread: Their standard deviation, as a share of each setting's logarithmic range.
 
@@ -99,8 +100,7 @@ def in_hindsight(problem: Problem, tries: int, spread: float) -> Floats:
         The rewards of each episode's best play, of shape (steps, episodes).
     """
     oracle, rng = baselines_of(problem.benchmark)["oracle"], np.random.default_rng(0)
-    ranges, best = oracle.ranges(problem), rewards(problem, oracle)
-    kept = dict(oracle(problem).settings)
+    ranges, kept = oracle.ranges(problem), dict(oracle(problem).settings)
     for _ in range(tries):
         tried = {
             name: (kept[name] * (high / low) ** rng.normal(0, spread, EPISODES)).clip(low, high)
@@ -118,7 +118,7 @@ def _row(benchmark: str) -> list[str]:
     names = ("open-loop", "classical", "student", "oracle")
     played = np.array([rewards(problem, partial(policy_for, name)) for name in names])
     open_loop, classical, student, _ = played.sum(axis=1)
-    hindsight = in_hindsight(problem, tries=32, spread=0.15)
+    hindsight = in_hindsight(problem, played[-1], tries=32, spread=0.15)
     best = max(classical.mean(), student.mean())
     floor = np.maximum(played.max(axis=0), hindsight).sum(axis=0).mean()
     if problem.dimmer.tunable:

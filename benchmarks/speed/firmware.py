@@ -3,12 +3,11 @@
 Renews the tables of docs/firmware.md, and exits with 1 if a figure misses its goal.
 """
 
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from statistics import fmean
 
 from backlight_gym import evaluate
 from backlight_gym.agents.firmware.export import export_c
@@ -19,6 +18,7 @@ from backlight_gym.envs.problem import Problem
 from backlight_gym.envs.registry import ENVIRONMENTS
 from benchmarks.speed.cortex_m0 import cost
 from benchmarks.speed.rows import Row, ratio
+from benchmarks.speed.timing import rates
 from validation import ROOT
 from validation.pages import DOCS, cell, markdown, renew
 
@@ -31,24 +31,23 @@ TURNS = 6
 EMULATED_EPISODES = 4
 
 
-def _cpu_seconds(policy: Path | str, episodes: int) -> float:
-    """For one evaluation, with the firmware's process."""
-    start = sum(os.times()[:4])
+def _evaluation(policy: Path | str, episodes: int) -> float:
+    """Evaluate a policy, and return the steps that it played."""
     evaluate(ENV, [policy], episodes=episodes)
-    return sum(os.times()[:4]) - start
+    return episodes * PROBLEM.steps
 
 
 def _speeds(folder: Path) -> Iterator[Row]:
     policies: list[Path | str] = ["pi", RECOVER, SKETCH]
     evaluate(ENV, policies, episodes=2)  # compiles
-    turns = [[_cpu_seconds(policy, BOARDS) for policy in policies] for _ in range(TURNS)]
-    pi, tick, sketch = (BOARDS * PROBLEM.steps / fmean(x) for x in zip(*turns, strict=True))
+    works = {policy: partial(_evaluation, policy, BOARDS) for policy in policies}
+    pi, tick, sketch = rates(works, TURNS).values()
     yield ratio(f"`recover.c` ÷ `pi`, {BOARDS} boards, steps/s", tick, pi, 0.5)
     yield ratio(f"`dimmer.ino` ÷ `pi`, {BOARDS} boards, steps/s", sketch, pi, 0.25)
     binary = folder / "binary.toml"
     (folder / "dimmer.elf").write_bytes(build_binary(read_wiring(SKETCH)))
     binary.write_text(SKETCH.read_text("utf-8").replace("dimmer.ino", "dimmer.elf"), "utf-8")
-    steps = 2 * PROBLEM.steps / fmean(_cpu_seconds(binary, 2) for _ in range(TURNS))
+    (steps,) = rates({binary: partial(_evaluation, binary, 2)}, TURNS).values()
     yield ratio("Its AVR binary ÷ real time, steps/s", steps, 1 / PROBLEM.period, 0.5)
 
 

@@ -195,12 +195,19 @@ def _lamp_charge(w: Waveforms, start: float, end: float) -> float:
     return np.trapezoid(np.sqrt(squares[inside].clip(0)), time[inside])
 
 
-def _lamp_phase(w: Waveforms, phase: str, start: float, end: float) -> Figures:
+def _lamp_outcome(w: Waveforms, phase: str, start: float, end: float) -> Figures:
+    """The figures of a phase that no single crest decides."""
     return {
-        (phase, "highest lamp voltage", "V"): w.peak("v_lamp_peak", start, end),
         (phase, "lamp voltage at the end", "V"): _crest(w, end - 0.3 * ms, end - 0.1 * ms),
         (phase, "charge through the lamp", "C"): _lamp_charge(w, start, end),
         (phase, "charge from the supply", "C"): w.integral("i_in", start, end),
+    }
+
+
+def _lamp_phase(w: Waveforms, phase: str, start: float, end: float) -> Figures:
+    return {
+        (phase, "highest lamp voltage", "V"): w.peak("v_lamp_peak", start, end),
+        **_lamp_outcome(w, phase, start, end),
     }
 
 
@@ -277,9 +284,7 @@ def _measure_strike(w: Waveforms) -> Figures:
     return {
         ("start-up", "time to 90 % current", "s"): until(squares, 0, (0.9 * 6e-3) ** 2),
         ("start-up", "regulated lamp voltage", "V"): _crest(w, 0.2 * ms, 0.58 * ms),
-        ("start-up", "lamp voltage at the end", "V"): _crest(w, 2.7 * ms, 2.9 * ms),
-        ("start-up", "charge through the lamp", "C"): _lamp_charge(w, 0, 3 * ms),
-        ("start-up", "charge from the supply", "C"): w.integral("i_in", 0, 3 * ms),
+        **_lamp_outcome(w, "start-up", 0, 3 * ms),
     }
 
 
