@@ -204,6 +204,7 @@ class Problem:
             task.limits.die,
             task.grace,
             task.excuse_faults,
+            task.fold_back,
         )
 
     @property

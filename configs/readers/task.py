@@ -156,6 +156,7 @@ class Task(Schema):
     calibrated: StrictBool = False  # efficacy makes up for each board's error of current
     grace: Annotated[Seconds, Field(le=LONGEST_GRACE)] = 0.0  # for the light to follow its target
     excuse_faults: StrictBool = False  # `tracking` does not charge for light that faults rule out
+    fold_back: Annotated[float, in_unit("K"), Field(ge=0)] = 0.0  # below `limits.die`
     hidden: Hidden
     target: Target
     faults: Faults

@@ -23,6 +23,7 @@ class Setup(NamedTuple):
     hottest_die: float  # its `limits.die`, °C
     grace: float  # the task's, s
     excuse_faults: bool  # the task's
+    fold_back: float  # the task's, K
 
 
 class Targets(NamedTuple):

@@ -38,8 +38,8 @@ def tracking(s: Step, memory: Floats) -> float:
     """The distance of the true light from the target, in CIE 1976 L*.
 
     A task can widen the target into a band, so as not to charge for what no policy could do. The
-    band spans the targets within its `grace`, and with `excuse_faults` it reaches down to the share
-    of full light that the faults leave.
+    band spans the targets within its `grace`. With `excuse_faults` it reaches down to the share of
+    full light that the faults leave, and with `fold_back` it widens as the die nears its limit.
     """
     light, low, high = s.measured.light_seen, s.target.last, s.target.last
     for earlier in memory:
@@ -48,6 +48,8 @@ def tracking(s: Step, memory: Floats) -> float:
         push(memory, s.target.last)
     if s.setup.excuse_faults and s.hidden.intact < 1:
         low = min(low, s.hidden.intact)
+    if s.setup.fold_back:
+        low *= clamp((s.setup.hottest_die - s.measured.t_die) / s.setup.fold_back, 0.0, 1.0)
     return float(abs(lightness(light) - lightness(clamp(light, low, high))))
 
 

@@ -73,6 +73,15 @@ def test_the_thermometer_lags_the_die_and_each_kelvin_over_the_limit_costs():
     assert run["cost_overheat"] == approx(3 * np.maximum(run["t_die"] - 110, 0))
 
 
+@pytest.mark.parametrize("room", [-1, 2, 20])
+def test_light_may_fold_back_in_proportion_as_the_die_nears_its_limit(room):
+    task = {"hidden": {"ambient": 0}, "limits": {"die": 98 + room}, "fold_back": 4}
+    run, _ = played(DERATING, [[-1, -1]] * 5, task | {"target": {"off": 0}})
+    least = run["target"][-2:].min() * np.clip(room / 4, 0, 1)  # the dark die stays at 98 °C
+    expected = 116 * np.cbrt(least) - 16 if least else 0
+    assert run["lightness_error"][-1] == approx(expected, abs=0.05)
+
+
 def test_a_shorted_led_heats_the_die_and_raises_no_flag():
     short = [Fault("short_leds", 0, string=1, leds=1)]
     healthy, harmed = (played(DERATING, [[1, 1]] * 100, faults=x)[0] for x in ([], short))
