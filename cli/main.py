@@ -14,6 +14,7 @@ from backlight_gym.cli import (
     export_firmware,
     export_spice,
     learning,
+    loop,
     replay,
     scenarios,
     sweep,
@@ -35,6 +36,7 @@ app.command()(learning.evaluate)
 app.command()(benchmark.benchmark)
 app.command()(scenarios.run)
 app.command()(sweep.sweep)
+app.command()(loop.loop)
 app.command()(replay.replay)
 
 export = Application(no_args_is_help=True, help="Write a board or a policy for another tool.")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from backlight_gym.cli.console import BRIEFLY, console, print_json, progress_bar
+from backlight_gym.cli.console import BRIEFLY, console, print_json, print_table, progress_bar
 from backlight_gym.cli.options import (
     AllowCode,
     AsJson,
@@ -19,6 +19,8 @@ from backlight_gym.cli.options import (
 from backlight_gym.common.units import engineering
 from backlight_gym.common.user_text import slug
 from backlight_gym.common.writing import plan_outputs
+from backlight_gym.configs.readers.expectations import RatingExpectation
+from backlight_gym.lab.ratings import worst_margins
 from backlight_gym.lab.scenarios.junit import write_junit
 from backlight_gym.lab.scenarios.loading import load_scenarios
 from backlight_gym.lab.scenarios.policy_judges import NO_FINDING
@@ -33,7 +35,8 @@ def run(
         list[str],
         typer.Argument(
             metavar="FILE...",
-            help="TOML files, shipped scenarios, or a whole group: field, standard or firmware.",
+            help="TOML files, shipped scenarios, or a whole group: field, standard, automotive "
+            "or firmware.",
         ),
     ],
     board: BoardName = None,
@@ -60,6 +63,9 @@ def run(
         list[str] | None,
         typer.Option(help="Write only this signal to --csv and --vcd; repeatable."),
     ] = None,
+    ratings: Annotated[
+        bool, typer.Option("--ratings", help="Show the ratings' margins, even if none is expected.")
+    ] = False,
     as_json: AsJson = False,
     log_light: LogLight = False,
 ) -> None:
@@ -90,6 +96,9 @@ def run(
             console(stderr=True).print(f"warning: {scenario.name}: {warning}", soft_wrap=True)
         if not as_json:
             _print_report(reports[-1])
+    expected = (e for scenario in scenarios for e in scenario.script.expect)
+    if not as_json and (ratings or any(isinstance(e, RatingExpectation) for e in expected)):
+        _print_ratings(reports)
     if junit:
         write_junit(reports, junit)
     failed = sum(not report.passed for report in reports)
@@ -129,6 +138,14 @@ def _outputs(scenarios: list[Scenario], given: dict[str, Path | None]) -> list[d
             name += f"-{len(names) + 1}"
         names.append(name)
     return [{k: p.with_stem(f"{p.stem}-{name}") for k, p in paths.items()} for name in names]
+
+
+def _print_ratings(reports: list[Report]) -> None:
+    for board in dict.fromkeys(report.board for report in reports):
+        worst = worst_margins((r.name, r.ratings) for r in reports if r.board == board)
+        rows = [[*margin.cells, where] for where, margin in worst]
+        header = ["Rating", "Worst", "Limit", "Margin", "Scenario"]
+        print_table(f"Ratings of {board}", header, rows, [1, 2, 3])
 
 
 def _status(report: Report) -> str:

@@ -32,6 +32,8 @@ _SPELLINGS = {
     "F": "f farad farads",
     "H": "h henry henries",
     "°C": "°c degc c celsius",
+    "J": "j joule joules",
+    "°": "° deg degree degrees",
     "K": "°c k kelvin",  # a difference of temperatures
     "": "",  # a ratio
 }
@@ -168,6 +170,7 @@ def _scale(suffix: str, unit: str, bare_prefix: bool = True) -> _Scale | None:
     return None
 
 
+_WITHOUT_PREFIX = ("", "°C", "K", "1/K", "K/W", "°", "dB", "A²s")
 _PREFIX_OF = dict(zip(range(-12, 12, 3), ["p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
 
 
@@ -182,7 +185,7 @@ def engineering(value: float, unit: str) -> str:
         A text that `parse_value` reads back.
     """
     rounded = float(f"{value:.4g}")
-    if unit in ("", "°C", "K", "1/K", "K/W") or not 1e-12 <= abs(rounded) < 1e12:
-        return f"{rounded:g} {unit}".strip()
+    if unit in _WITHOUT_PREFIX or not 1e-12 <= abs(rounded) < 1e12:
+        return f"{rounded:g} {unit}".strip() if unit != "°" else f"{rounded:g}°"
     exponent = 3 * math.floor(math.log10(abs(rounded)) / 3)
     return f"{rounded / 10.0**exponent:.4g} {_PREFIX_OF[exponent]}{unit}"

@@ -22,6 +22,9 @@ from backlight_gym.twin.engine.threads import run_together
 from backlight_gym.twin.model import inputs
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.measurements import Measure, Measurements
+from backlight_gym.twin.model.topology import OPEN_SUPPLY
+from backlight_gym.twin.model.waves import SupplyWave
+from backlight_gym.twin.supplies import Supplies, SupplyStress
 
 #: Steps in one kernel call, summed over boards. Python sees Ctrl-C only between calls.
 _CHUNK_STEPS = 2**22
@@ -38,6 +41,7 @@ class BoardState(NamedTuple):
 
     board: Board
     row: Floats
+    extras: Floats
     log: Floats
     age: float  # since its power-up, ns
 
@@ -74,7 +78,6 @@ class TwinBatch:
             raise ValueError("a batch needs at least one board")
         self.threads = whole_number("threads", threads, 1)
         self._extremes, self._cross_gaps = bool(extremes), bool(cross_gaps)
-        self._sagging = False  # whether any board has had a supply with resistance
         first, count = self._boards[0], len(self._boards)
         self._all = np.arange(count)
         self._timed = first.dimming not in first.topology.steady  # dimming periods run
@@ -84,7 +87,7 @@ class TwinBatch:
         self._clock = 0  # ns
         self._edges, self._enables = EdgeQueue(self._store), EnableQueue()
         self._shortest_step = np.zeros(count)  # ns
-        self._ceilings = {"pwm_frequency": np.zeros(count), "vin": np.zeros(count)}
+        self._supplies = Supplies(self._store, self._boards)
         self.reset(self._boards)
 
     def _measures(self) -> Mapping[str, Measure]:
@@ -137,6 +140,11 @@ class TwinBatch:
         return np.where(self._store["rc_supply"] > 0, self._store["v_in"], self._store["vin"])
 
     @property
+    def supply_stress(self) -> SupplyStress:
+        """The most that each board's supply has asked of its parts so far."""
+        return self._supplies.stress()
+
+    @property
     def events(self) -> Sequence[list[Event]]:
         """`events[i]` is the log of board i so far."""
         return Logs(self._logs, self._boards[0].topology.load_events)
@@ -184,19 +192,13 @@ class TwinBatch:
             "crosses_gaps": self._cross_gaps,
             **self._edges.fields,
         }
-        if not self._sagging and any(board["parts.r_supply"] for board in new):
-            self._sagging = True
-            self._store.write("sagging", 1)
-        shared["sagging"] = self._sagging
         self._enables.forget(picked)
         for i, board in zip(picked.tolist(), new, strict=True):
-            fields = topology.power_up(board)
             self._boards[i] = board
-            self._store.fill(i, {**fields, **shared})
+            self._store.fill(i, {**topology.power_up(board), **shared})
             self._logs[i, :HEADER] = 0
             self._shortest_step[i] = topology.shortest_step(board) * 1e9
-            self._ceilings["vin"][i] = max(board.chip.absolute["vin"][1], board["vin"])
-            self._ceilings["pwm_frequency"][i] = fields["fastest_pwm"]
+        self._supplies.admit(picked)
         steps = max(_CHUNK_STEPS // len(self), 1024)
         self._longest_chunk = max(int(self._shortest_step.min() * steps), 1)  # ns
 
@@ -251,15 +253,17 @@ class TwinBatch:
             else:
                 self._store.write(name, values, picked)
 
-    def _range(self, name: str, picked: Ints) -> tuple[float, float | Floats]:
+    def _range(self, name: str, picked: Ints) -> tuple[float | Floats, float | Floats]:
         board = self._boards[0]
         if name not in board.inputs:
             raise ValueError(
                 f"{board.chip.name} in {board.dimming!r} dimming has no input {name!r}; "
                 f"it has {', '.join(board.inputs)}"
             )
-        if name in self._ceilings:
-            return (0.0 if name == "vin" else 1e-3), self._ceilings[name][picked]
+        if name == "vin":
+            return self._supplies.limits[0, picked], self._supplies.limits[1, picked]
+        if name == "pwm_frequency":
+            return 1e-3, self._store["fastest_pwm"][picked]
         if name == "ambient":
             return board.topology.keys[name].low, board.topology.keys[name].high
         return board.chip.absolute.get(name, (0.0, 1.0))
@@ -270,6 +274,18 @@ class TwinBatch:
         fresh = period_is_new(self._store["period_start"], self._now())[picked]
         if fresh.any():
             self._store.write(register, values[fresh] if values.ndim else values, picked[fresh])
+
+    def drive_supply(self, wave: SupplyWave) -> None:
+        """Have the source of every board follow a waveform from now on, in place of any earlier.
+
+        Args:
+            wave: A sine or a sweep that rides on `vin`, or points that take its place.
+
+        Raises:
+            ValueError: If the wave is too fast for a board's steps, or goes further than `set`
+                would let `vin` go.
+        """
+        self._supplies.drive(wave, self._clock)
 
     def schedule(
         self,
@@ -334,7 +350,7 @@ class TwinBatch:
         """Make a fault present.
 
         Args:
-            fault: One of `board.topology.faults`, such as "open_string".
+            fault: One of `board.topology.all_faults`, such as "open_string".
             string: The string, counted from 1.
             leds: How many of the string's LEDs are shorted.
             lamp: The lamp, counted from 1.
@@ -356,8 +372,10 @@ class TwinBatch:
     ) -> None:
         """Remove a fault. What the chip has latched stays latched.
 
+        Clearing "open_supply" also fits a new fuse.
+
         Args:
-            fault: One of `board.topology.faults`, such as "open_string".
+            fault: One of `board.topology.all_faults`, such as "open_string".
             string: The string, counted from 1. The default is every string.
             leds: Accepted so that a call can mirror `inject`. All the string's shorts go.
             lamp: The lamp, counted from 1. The default is every lamp.
@@ -373,6 +391,9 @@ class TwinBatch:
     ) -> None:
         picked = self._pick(boards)
         field, loads = inputs.fault_place(self._boards[0], fault, arguments, clearing)
+        if fault == OPEN_SUPPLY:
+            self._supplies.cut(picked, not clearing)
+            return
         value = int(not clearing)
         if arguments["leds"] is not None and len(picked):
             fewest = min(int(self._boards[i]["leds.per_string"]) for i in picked.tolist())
@@ -461,9 +482,11 @@ class TwinBatch:
     ) -> list[tuple[Floats, Ints]]:
         """Run board i alone up to an edge of its EN, and toggle it. Returns the traced rows."""
         store, trace = self._store, np.empty((1, steps, len(traced)))
-        own = {"boards": store.array[i : i + 1], "logs": self._logs[i : i + 1], "t_end": time}
-        job = self._job(traced, trace)._replace(**own)  # type: ignore[arg-type]
-        self._boards[0].topology.kernel(job, own_pack(store.array.shape[1]))
+        own = slice(i, i + 1)
+        job = self._job(traced, trace)._replace(
+            boards=store.array[own], extras=store.extras[own], logs=self._logs[own], t_end=time
+        )
+        self._boards[0].topology.kernel(job, own_pack(store.pack_height))
         store["enable"][i] = 1 - store["enable"][i]
         if not len(traced):
             return []
@@ -472,13 +495,14 @@ class TwinBatch:
 
     def _job(self, traced: Ints, trace: Floats) -> Job:
         """Describe the work of taking every board up to the clock."""
-        taken, end = np.zeros(1, np.int64), float(self._clock)
-        return Job(self._store.array, self._logs, taken, end, self._edges.times, traced, trace)
+        state = self._store.array, self._store.extras, self._logs
+        given = float(self._clock), self._edges.times, self._supplies.segments
+        return Job(*state, np.zeros(1, np.int64), *given, traced, trace)
 
     def _call_kernel(self, job: Job) -> None:
         kernel = self._boards[0].topology.kernel
         threads = min(self.threads, -(-len(self) // LANES))
-        run_together(lambda: kernel(job, own_pack(job.boards.shape[1])), threads)
+        run_together(lambda: kernel(job, own_pack(self._store.pack_height)), threads)
 
     # For a kernel that drives the batch by itself, as an environment's step does.
 
@@ -510,7 +534,7 @@ class TwinBatch:
             return None
         self._edges.release()
         self._clock += span
-        job, pack = self._job(_UNTRACED, _NO_TRACE), own_pack(self._store.array.shape[1])
+        job, pack = self._job(_UNTRACED, _NO_TRACE), own_pack(self._store.pack_height)
         return LentSpan.of(start, self._boards[0].topology.kernel, job, pack)
 
     def copy_out(self, index: int) -> BoardState:
@@ -522,8 +546,9 @@ class TwinBatch:
         Returns:
             What `copy_in` takes.
         """
-        row, log = self._store.array[index].copy(), self._logs[index].copy()
-        return BoardState(self._boards[index], row, log, float(self._now()[index]))
+        copies = (x[index].copy() for x in (self._store.array, self._store.extras, self._logs))
+        row, extras, log = copies
+        return BoardState(self._boards[index], row, extras, log, float(self._now()[index]))
 
     def copy_in(self, state: BoardState, places: Ints) -> None:
         """Put copies of a running board into the batch. The others are not disturbed.
@@ -535,8 +560,11 @@ class TwinBatch:
         if others := [i for i in places.tolist() if self._boards[i] is not state.board]:
             self.reset([state.board] * len(others), boards=others)
         self._store.array[places], self._logs[places] = state.row, state.log
+        if state.extras.size:
+            self._store.extend()
+        self._store.extras[places] = state.extras if state.extras.size else 0.0
         self._store.write("t_epoch", self._clock - state.age, places)
-        self._store.write("sagging", self._sagging, places)
+        self._supplies.admit(places)
 
     def last_span(self) -> Measurements:
         """Measure the span that ran last, with the PWM timer in charge of the pin.

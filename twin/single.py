@@ -11,6 +11,7 @@ from backlight_gym.twin.engine.events import Event
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import BoardWarning
 from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.twin.model.waves import SupplyWave
 from backlight_gym.twin.parts.power_up import power_up_inputs
 
 
@@ -88,6 +89,23 @@ class Twin:
         dimming = {"enable": enable, "duty": duty, "pwm_frequency": pwm_frequency, "level": level}
         self._inputs |= {name: np.asarray(x).item() for name, x in dimming.items() if x is not None}
 
+    @property
+    def supply_stress(self) -> dict[str, float]:
+        """The most that the supply has asked of its parts so far, by `SupplyStress`'s names."""
+        return {name: float(x[0]) for name, x in self._batch.supply_stress._asdict().items()}
+
+    def drive_supply(self, wave: SupplyWave) -> None:
+        """Have the source follow a waveform from now on, in place of any earlier one.
+
+        Args:
+            wave: A sine or a sweep that rides on `vin`, or points that take its place.
+
+        Raises:
+            ValueError: If the wave is too fast for the board's steps, or goes further than `set`
+                would let `vin` go.
+        """
+        self._batch.drive_supply(wave)
+
     def inject(
         self,
         fault: str,
@@ -99,7 +117,7 @@ class Twin:
         """Make a fault present.
 
         Args:
-            fault: One of `board.topology.faults`, such as "open_string".
+            fault: One of `board.topology.all_faults`, such as "open_string".
             string: The string, counted from 1.
             leds: How many of the string's LEDs are shorted.
             lamp: The lamp, counted from 1.
@@ -119,8 +137,10 @@ class Twin:
     ) -> None:
         """Remove a fault. What the chip has latched stays latched.
 
+        Clearing "open_supply" also fits a new fuse.
+
         Args:
-            fault: One of `board.topology.faults`, such as "open_string".
+            fault: One of `board.topology.all_faults`, such as "open_string".
             string: The string, counted from 1. The default is every string.
             leds: Accepted so that a call can mirror `inject`. All the string's shorts go.
             lamp: The lamp, counted from 1. The default is every lamp.

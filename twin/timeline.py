@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.twin.model.inputs import FAULTS
+from backlight_gym.twin.model.waves import SupplyWave
 
 #: A fault's name, and its string or lamp from 1. A fault of the power stage has None.
 Place = tuple[str, int | None]
@@ -97,7 +98,19 @@ class Setting(NamedTuple):
     kept: float = 0.0
 
 
-Change = Setting | FaultChange
+class WaveStart(NamedTuple):
+    """A moment from which the source follows a waveform.
+
+    Attributes:
+        time: When, ns.
+        wave: What `Twin.drive_supply` is given then.
+    """
+
+    time: int
+    wave: SupplyWave
+
+
+Change = Setting | FaultChange | WaveStart
 
 
 class Waveform(NamedTuple):
@@ -118,7 +131,7 @@ class Timeline:
 
     Attributes:
         end: The length of the run, ns.
-        changes: Settings and fault changes, in time order.
+        changes: Settings, fault changes and waves of the supply, in time order.
         waveforms: Further settings, by input. At one time they follow those of `changes`.
         edges: The times at which the dimming pin toggles, ns, in order. They take the place of
             the PWM timer, and the pin starts at its dark level. None leaves the timer in charge.

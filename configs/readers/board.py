@@ -12,7 +12,7 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.chip import Chip
 from backlight_gym.twin.model.design import BoardWarning
 
-_TABLES = ("parts", "leds", "lamps", "silicon", "tolerances")
+_TABLES = ("parts", "leds", "lamps", "silicon", "tolerances", "conditions", "ratings", "automotive")
 
 
 def load_board(source: Source | Board, overrides: Mapping[str, Any] | None = None) -> Board:

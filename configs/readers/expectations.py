@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
@@ -29,7 +29,10 @@ PIN_SIGNALS = ("duty", "enable")
 #: What the values 0, 1 and 2 of `flicker_risk` stand for.
 RISK_NAMES = ("no effect", "low risk", "above low risk")
 LONGEST_ORDER = 1000  # events
+#: Stands for every rating that the board has and the scenario does not waive.
+ALL_RATINGS = "all"
 
+LOOP_UNITS = {"stable": "", "crossover": "Hz", "phase_margin": "°", "gain_margin": "dB"}
 _UNITS = {"v": "V", "i": "A", "f": "Hz", "p": "W", "t": "°C"}
 
 
@@ -64,7 +67,12 @@ def _risk(value: object) -> float:
     raise unknown("risk", value, RISK_NAMES)
 
 
+def _in_unit_of_figure(value: object, info: ValidationInfo) -> float:
+    return parse_value(value, LOOP_UNITS.get(info.data.get("loop", ""), ""))
+
+
 Limit = Annotated[float, BeforeValidator(_in_unit_of_signal)]
+LoopLimit = Annotated[float, BeforeValidator(_in_unit_of_figure)]
 
 
 class EventPattern(Schema):
@@ -171,6 +179,30 @@ class FindingsExpectation(Schema):
     name: str = ""
 
 
+class LoopExpectation(Schema):
+    """The loop is stable at full light, or one of its figures lies within limits."""
+
+    loop: Literal["stable", "crossover", "phase_margin", "gain_margin"]
+    name: str = ""
+    min: LoopLimit | None = None
+    max: LoopLimit | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.min is None and self.max is None) != (self.loop == "stable"):
+            raise ValueError("stable takes no limits, and a figure needs min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
+
+
+class RatingExpectation(Schema):
+    """One rating holds throughout the run, or all of them do."""
+
+    rating: Name
+    name: str = ""
+
+
 Expectation = (
     EventExpectation
     | OrderExpectation
@@ -178,6 +210,8 @@ Expectation = (
     | WarningExpectation
     | SerialExpectation
     | FindingsExpectation
+    | LoopExpectation
+    | RatingExpectation
 )
 
 _KINDS: dict[str, type[Expectation]] = {
@@ -187,6 +221,8 @@ _KINDS: dict[str, type[Expectation]] = {
     "warning": WarningExpectation,
     "serial": SerialExpectation,
     "findings": FindingsExpectation,
+    "loop": LoopExpectation,
+    "rating": RatingExpectation,
 }
 _KEYS = dict.fromkeys(key for kind in _KINDS.values() for key in kind.model_fields)
 
@@ -218,8 +254,8 @@ def window_of(expectation: Expectation) -> tuple[float, float] | None:
     Returns:
         Its start and end, s, or None for the whole scenario.
     """
-    if isinstance(expectation, WarningExpectation | FindingsExpectation):
-        return None
     if isinstance(expectation, SignalExpectation):
         return expectation.during
-    return expectation.between
+    if isinstance(expectation, EventExpectation | OrderExpectation | SerialExpectation):
+        return expectation.between
+    return None

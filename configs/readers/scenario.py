@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +19,8 @@ from backlight_gym.configs.readers.scenario_values import (
     Window,
 )
 from backlight_gym.configs.readers.schema import Count, Duration, Name, Schema, Whole
+from backlight_gym.configs.readers.wave import Wave
+from backlight_gym.twin.model.waves import SupplyWave
 from backlight_gym.twin.timeline import nanoseconds
 
 #: The twin's inputs, and the light that a policy is asked for.
@@ -111,7 +114,7 @@ Faults = Several[Annotated[FaultPlace, _short_for("fault")]]
 
 
 class At(Schema):
-    """An `[[at]]` table, which does `set`, `ramp`, `clear`, `inject` and `send`, in this order."""
+    """An `[[at]]` table. It does `set`, `ramp`, `wave`, `clear`, `inject` and `send`, in turn."""
 
     time: Time
     set: Annotated[dict[str, float], _by_input(_setting)] = Field(default_factory=dict)
@@ -120,6 +123,7 @@ class At(Schema):
     )
     over: Length | None = None
     steps: Count | None = None
+    wave: Wave | None = None
     inject: Faults = ()
     clear: Faults = ()
     send: Annotated[str, Field(max_length=LONGEST_TEXT)] = ""  # to firmware's serial port
@@ -129,8 +133,8 @@ class At(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not (self.set or self.ramp or self.inject or self.clear or self.send):
-            raise ValueError("nothing happens; give set, ramp, inject or clear, or send")
+        if not (self.set or self.ramp or self.wave or self.inject or self.clear or self.send):
+            raise ValueError("nothing happens; give set, ramp, inject or clear, or wave or send")
         if self.ramp and not self.over:
             raise ValueError('a ramp needs its length, such as over = "10ms"')
         if (self.over or self.steps) and not self.ramp:
@@ -139,9 +143,19 @@ class At(Schema):
             raise ValueError("lasting goes with set and inject alone")
         if self.repeat and not self.every:
             raise ValueError('repeat needs its interval, such as every = "10ms"')
-        if self.every and self.every < (self.over or self.lasting or 0):
+        if self.wave and bool(self.lasting) == bool(self.wave.points):
+            raise ValueError(
+                'a sine needs its length, such as lasting = "1s", and points take none'
+            )
+        length = self.supply_wave.duration if self.supply_wave else 0
+        if self.every and self.every < max(self.over or self.lasting or 0, length):
             raise ValueError("every is so short that the repeats overlap")
         return self
+
+    @cached_property
+    def supply_wave(self) -> SupplyWave | None:
+        """The waveform that `wave` describes, if there is one."""
+        return self.wave and self.wave.over(self.lasting or 0.0)
 
     def starts(self, duration: float) -> range:
         """Return the time of each of the table's repeats.
@@ -161,6 +175,7 @@ class At(Schema):
     def changes(self) -> int:
         """The most changes of inputs and faults that one repeat makes."""
         once = len(self.set) + len(self.inject) + len(self.clear) + len(self.send)
+        once += self.wave is not None
         return once * (2 if self.lasting else 1) + len(self.ramp) * (self.steps or RAMP_STEPS)
 
 
@@ -199,6 +214,7 @@ class Script(Schema):
     policy: Annotated[PolicyInLoop, _short_for("source")] | None = None
     at: Several[At] = ()
     random_faults: Several[RandomFaults] = ()
+    waive: Several[Name] = ()  # ratings that it breaks on purpose
     expect: Annotated[Several[AnyExpectation], Field(max_length=MOST_EXPECTATIONS)] = ()
 
     @model_validator(mode="after")

@@ -47,7 +47,8 @@ def own_values(board: Board, nominal: Board) -> dict[str, Value]:
         The differing values by dotted key, without the chip's rows that the twin does not use.
     """
     keys = board_keys(board.chip)
-    return {key: x for key, x in board.values.items() if key in keys and x != nominal.values[key]}
+    designed = nominal.values
+    return {key: x for key, x in board.values.items() if key in keys and x != designed.get(key)}
 
 
 def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
@@ -65,7 +66,7 @@ def with_overrides(board: Board, overrides: Mapping[str, Any]) -> Board:
     nominal = board.nominal
     changed = read_board(nominal, overrides)
     own = own_values(board, nominal).items()
-    kept = {key: x for key, x in own if nominal.values[key] == changed.values.get(key)}
+    kept = {key: x for key, x in own if nominal.values.get(key) == changed.values.get(key)}
     return varied_board(changed, None, kept)
 
 

@@ -14,6 +14,7 @@ from backlight_gym.configs.readers.task import Faults
 from backlight_gym.envs.tasks.draws import choose
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import FAULTS, fault_place
+from backlight_gym.twin.model.topology import OPEN_SUPPLY
 from backlight_gym.twin.timeline import Fault as Fault
 
 #: Faults, or tables of their fields, or a function from a random generator to those.
@@ -55,6 +56,8 @@ def _checked(given: object, board: Board) -> Fault:
     end = math.inf if fault.end in (None, math.inf) else parse_value(fault.end, "s")
     if not 0 <= start < end:
         raise ValueError(f"{fault.fault} must start at 0 s or later, and before its end")
+    if fault.fault == OPEN_SUPPLY:
+        raise ValueError(f"{OPEN_SUPPLY} is for scenarios; a task's [supply] table makes dips")
     place = {"string": fault.string, "leds": fault.leds, "lamp": fault.lamp}
     fault_place(board, fault.fault, place, clearing=False)
     if fault.leds is not None:

@@ -46,12 +46,14 @@ class Channel:
         aliases: Other names that find it, such as the one without its unit or scope.
         doubt: Why its numbers may not be volts, if the file gives them another unit or an unknown
             one. They are then passed on as written, and need a scale unless they are logic.
+        other: That unit and the factor into it, if the channel holds a current or a share.
     """
 
     name: str
     kind: Kind = "either"
     aliases: tuple[str, ...] = ()
     doubt: str = ""
+    other: tuple[str, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", _tidy(self.name))

@@ -10,7 +10,7 @@ from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.measurements import Measure
 from backlight_gym.twin.parts.power_up import power_up_inputs
-from backlight_gym.twin.timeline import Change, Place, Setting
+from backlight_gym.twin.timeline import Change, Place, Setting, WaveStart
 
 #: A signal that a bench can trace besides the twin's: the PWM pin's level, once a cycle.
 PWM_PIN = "pwm"
@@ -66,6 +66,10 @@ class Bench(TwinBatch):
             high, low = ripple.step_fields
             measures[f"{name}_top"] = Measure("max", ripple.field, high)
             measures[f"{name}_bottom"] = Measure("min", ripple.field, low)
+        for name in ("t_die", "t_led") if "t_led" in measures else ("t_die",):
+            measures[f"{name}_top"] = Measure("max", name)
+        if "v_pins" in measures:
+            measures["knees"] = Measure("end", "knee")
         steady = board.dimming in board.topology.steady
         return measures | {
             PWM_PIN: Measure("flag", "pin"),
@@ -97,15 +101,17 @@ class Bench(TwinBatch):
         """Carry out one change of a timeline on every board.
 
         Args:
-            change: A new value of an input, or a new size of a fault.
+            change: A new value of an input, a new size of a fault, or a wave of the supply.
         """
         if isinstance(change, Setting):
             initial = self._initial[change.input]
             kept = initial if change.kept == 1 else change.kept * np.nan_to_num(initial)
             self.drive({change.input: change.value + kept})
-            return
-        (self.inject if change.size else self.clear)(change.fault, **change.arguments)
-        self.faults[change.fault, change.load] = change.size
+        elif isinstance(change, WaveStart):
+            self.drive_supply(change.wave)
+        else:
+            (self.inject if change.size else self.clear)(change.fault, **change.arguments)
+            self.faults[change.fault, change.load] = change.size
 
     def queue_edges(self, times: Ints) -> None:
         """Have the dimming pin toggle at these times. Its PWM timer no longer drives it.

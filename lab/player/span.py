@@ -33,6 +33,7 @@ class Span:
     events: Mapping[int, list[Event]]
     inputs: Mapping[str, Floats]
     faults: Mapping[Place, int]
+    pins: Mapping[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def lights(self) -> list[tuple[Floats, Floats]]:
@@ -40,5 +41,3 @@ class Span:
         times, lights = self.m.trace["time"], self.m.trace["light"]
         cycles = np.isfinite(times)
         return [(times[n, own], lights[n, own]) for n, own in enumerate(cycles)]
-
-    pins: Mapping[str, Floats] = field(default_factory=dict)

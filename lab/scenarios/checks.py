@@ -1,27 +1,38 @@
 """Whether a script fits its board. A misfit is refused before anything runs."""
 
+from collections.abc import Sequence
+
 from backlight_gym.agents.evaluation.checks import CHECKS
 from backlight_gym.agents.firmware.mcu.microcontroller import Microcontroller
 from backlight_gym.agents.firmware.mcu.wiring import Wiring
 from backlight_gym.common.checks import whole_number
 from backlight_gym.common.errors import located, unknown
+from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.expectations import (
+    ALL_RATINGS,
     FLICKER_SIGNALS,
     PIN_SIGNALS,
     EventExpectation,
     EventPattern,
     FindingsExpectation,
+    LoopExpectation,
     OrderExpectation,
+    RatingExpectation,
     SerialExpectation,
     SignalExpectation,
 )
 from backlight_gym.configs.readers.scenario import INPUT_UNITS, At
+from backlight_gym.lab.loop.measuring import has_loop_gain
+from backlight_gym.lab.player.bench import Bench
+from backlight_gym.lab.ratings import RATINGS, UNRATED, limits_of
 from backlight_gym.lab.scenarios.pilot import check_policy
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.script_timeline import script_changes
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.events import CAUSES, CHIP_EVENTS
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.waves import SupplyWave
+from backlight_gym.twin.timeline import Change, Setting, WaveStart
 
 _NOT_THE_POLICYS = ("target", "vin", "ambient")
 _NEEDS_WIRING = "is for firmware with a serial port; name a wiring file as the policy"
@@ -54,6 +65,11 @@ def check_fit(scenario: Scenario) -> None:
         with located(f"[[expect]] {n}"):
             if isinstance(expectation, SignalExpectation):
                 _check_signal(expectation, twins)
+            elif isinstance(expectation, RatingExpectation):
+                _check_rating(expectation.rating, board, script.waive)
+            elif isinstance(expectation, LoopExpectation):
+                if expectation.loop != "stable" and not has_loop_gain(board):
+                    raise ValueError(f'{board.chip.name} has no loop gain; expect loop = "stable"')
             elif isinstance(expectation, EventExpectation):
                 _check_event(expectation, board)
             elif isinstance(expectation, OrderExpectation):
@@ -63,7 +79,10 @@ def check_fit(scenario: Scenario) -> None:
                 raise ValueError(f"serial {_NEEDS_WIRING}")
             elif isinstance(expectation, FindingsExpectation):
                 _check_findings(expectation, policy is not None)
-    script_changes(script, board)
+    for name in script.waive:
+        if name not in RATINGS:
+            raise unknown("rating to waive", name, RATINGS)
+    _check_waves(script_changes(script, board), board)
 
 
 def _check_at(at: At, twins: TwinBatch, has_policy: bool, wiring: Wiring | None) -> None:
@@ -91,6 +110,22 @@ def _check_at(at: At, twins: TwinBatch, has_policy: bool, wiring: Wiring | None)
         twins.inject(**dict(place))
 
 
+def _check_waves(changes: Sequence[Change], board: Board) -> None:
+    """Check each wave on the supply that it starts from."""
+    if not any(isinstance(change, WaveStart) for change in changes):
+        return
+    bench, checked = Bench([board]), set[tuple[SupplyWave, float]]()
+    for change in changes:
+        if isinstance(change, Setting) and change.input == "vin":
+            bench.apply(change)
+        elif isinstance(change, WaveStart):
+            case = change.wave, float(bench.inputs["vin"][0])
+            if case not in checked:
+                checked.add(case)
+                with located(f"the wave at {engineering(change.time / 1e9, 's')}"):
+                    bench.apply(change)
+
+
 def _check_signal(expectation: SignalExpectation, twins: TwinBatch) -> None:
     m, signal = twins.run(0), expectation.signal
     known = [*m, *FLICKER_SIGNALS, *(x for x in PIN_SIGNALS if x in twins.board(0).inputs)]
@@ -109,6 +144,16 @@ def _check_findings(expectation: FindingsExpectation, has_policy: bool) -> None:
     for name in expectation.findings:
         if name not in known:
             raise unknown("finding", name, known)
+
+
+def _check_rating(name: str, board: Board, waived: tuple[str, ...]) -> None:
+    limits = limits_of(board)
+    if name != ALL_RATINGS and name not in limits:
+        raise unknown(f"rating of {board.chip.name}", name, [ALL_RATINGS, *limits])
+    if limits.get(name) == UNRATED:
+        raise ValueError(f"{name} has no limit to check; give the board one under [ratings]")
+    if name in waived:
+        raise ValueError(f"{name} is both waived and expected to hold")
 
 
 def _check_event(pattern: EventPattern, board: Board) -> None:

@@ -1,7 +1,7 @@
 """Judges of events and of warnings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from backlight_gym.configs.readers.expectations import (
     WarningExpectation,
 )
 from backlight_gym.lab.player.span import Span
-from backlight_gym.lab.scenarios.judge import Judge, Outcome
+from backlight_gym.lab.scenarios.judge import AfterRun, Judge, Outcome
 from backlight_gym.lab.scenarios.review import Review
 from backlight_gym.twin.engine.events import Event
 
@@ -203,19 +203,28 @@ class OrderJudge(Judge):
         return f"{missing}; there came {', '.join(story)}" if story else missing
 
 
-class WarningJudge(Judge):
+class WarningJudge(AfterRun):
     """Judges whether a warning holds a text, in any letter case.
 
     Args:
         expectation: The text, and whether it must be absent.
-        warnings: Each board's warnings.
+        warnings: Each board's warnings that are known before the run.
+        later: Gives the warnings that the run itself adds, for a board's place in the batch.
     """
 
-    def __init__(self, expectation: WarningExpectation, warnings: Sequence[Sequence[str]]) -> None:
-        super().__init__(None, 0.0)
-        self._expectation, text = expectation, expectation.warning.lower()
-        self._found = [[one for one in each if text in one.lower()] for each in warnings]
+    def __init__(
+        self,
+        expectation: WarningExpectation,
+        warnings: Sequence[Sequence[str]],
+        later: Callable[[int], Sequence[str]] = lambda board: (),
+    ) -> None:
+        super().__init__()
+        self._expectation, self._warnings, self._later = expectation, warnings, later
         self.limits = (0, 0) if expectation.never else (1, math.inf)
+
+    def _found(self, board: int) -> list[str]:
+        text, warnings = self._expectation.warning.lower(), self._warnings[board]
+        return [one for one in (*warnings, *self._later(board)) if text in one.lower()]
 
     @property
     def expected(self) -> str:
@@ -223,22 +232,14 @@ class WarningJudge(Judge):
         article = "no" if self._expectation.never else "a"
         return f"{article} warning with {self._expectation.warning!r}"
 
-    def see(self, span: Span) -> None:
-        """Do nothing, since no span holds a warning.
-
-        Args:
-            span: Ignored.
-        """
-
     def conclude(self, reviews: Sequence[Review]) -> None:
         """Add the policy's warnings to those that were known before the run.
 
         Args:
             reviews: One for each board.
         """
-        text = self._expectation.warning.lower()
-        for found, review in zip(self._found, reviews, strict=True):
-            found += [one for one in review.warnings if text in one.lower()]
+        pairs = zip(self._warnings, reviews, strict=True)
+        self._warnings = [[*known, *review.warnings] for known, review in pairs]
 
     def outcome(self) -> Outcome:
         """Decide for each board.
@@ -246,7 +247,7 @@ class WarningJudge(Judge):
         Returns:
             As `actual`, the number of warnings that hold the text.
         """
-        counts = np.array([len(found) for found in self._found], dtype=np.float64)
+        counts = np.array([len(self._found(n)) for n in range(len(self._warnings))], np.float64)
         passed = (counts > 0) != self._expectation.never
         return Outcome(passed, counts, passed - 1.0)
 
@@ -256,4 +257,4 @@ class WarningJudge(Judge):
         Returns:
             The first that holds the text, or `none`.
         """
-        return self._found[0][0] if self._found[0] else "none"
+        return next(iter(self._found(0)), "none")

@@ -3,18 +3,17 @@
 They ask for light through `target`, and wait long enough for firmware that fades to it.
 """
 
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from backlight_gym.common.errors import unknown
 from backlight_gym.envs.perception.lightness import luminance
 from backlight_gym.lab.scenarios.procedure import Procedure
-from backlight_gym.twin.model.board import Board
+from backlight_gym.lab.scenarios.suite import Builder, Suite, by_name
 from backlight_gym.twin.model.inputs import FAULTS
+from backlight_gym.twin.model.topology import OPEN_SUPPLY
 
 _DIM, _BRIGHT = 20.0, 70.0  # L*
 _DARKEST = {"string": 10.0, "lamp": 25.0}  # L*, as in the shipped tasks
@@ -118,58 +117,17 @@ def _fault(fault: str, p: Procedure) -> None:
     p.wait(lasting + 0.5)
 
 
-_BUILDERS = (boot, resume, off, whole_range, slow_fades, brown_out)
-_CASES: dict[str, Callable[[Procedure], None]] = {
-    build.__name__.replace("_", "-"): build for build in _BUILDERS
-}
-_FAULTS = {fault.replace("_", "-"): fault for fault in FAULTS}
-CASES = (*_CASES, *_FAULTS)
+def _with_fault(fault: str) -> Builder:
+    build = partial(_fault, fault)
+    build.__doc__ = f"The fault {fault} comes at a bright setting, and goes."
+    return build
 
 
-def summary(name: str) -> str:
-    """Describe one scenario of the suite.
-
-    Args:
-        name: One of `CASES`.
-
-    Returns:
-        A sentence without its full stop.
-    """
-    if name in _FAULTS:
-        return f"The fault {_FAULTS[name]} comes at a bright setting, and goes"
-    return (_CASES[name].__doc__ or "").partition("\n")[0].rstrip(".")
-
-
-def cases_for(board: Board) -> list[str]:
-    """List the suite's scenarios, without those for faults that a board lacks.
-
-    Args:
-        board: The nominal board.
-
-    Returns:
-        Their names.
-    """
-    return [*_CASES, *(name for name, fault in _FAULTS.items() if fault in board.topology.faults)]
-
-
-def case(name: str, board: Board) -> dict[str, Any]:
-    """Write one scenario of the suite for a board.
-
-    Args:
-        name: One of `CASES`.
-        board: The nominal board.
-
-    Returns:
-        Its keys, as `load_scenario` takes them, but for the policy.
-
-    Raises:
-        ValueError: If there is no such scenario, or it does not apply to the board.
-    """
-    if name not in CASES:
-        raise unknown("scenario of the firmware suite", name, CASES)
-    if name not in cases_for(board):
-        raise ValueError(f"firmware/{name} does not apply to {board.chip.name}")
-    procedure = Procedure(board)
-    (_CASES.get(name) or partial(_fault, _FAULTS[name]))(procedure)
-    procedure.expect(findings=[])
-    return {"summary": summary(name), **procedure.tables()}
+_FAULTS = {fault.replace("_", "-"): fault for fault in FAULTS if fault != OPEN_SUPPLY}
+SUITE = Suite(
+    "firmware",
+    by_name([boot, resume, off, whole_range, slow_fades, brown_out])
+    | {name: _with_fault(fault) for name, fault in _FAULTS.items()},
+    finish=lambda p: p.expect(findings=[]),
+    applies=lambda name, board: name not in _FAULTS or _FAULTS[name] in board.topology.faults,
+)

@@ -90,3 +90,17 @@ class Judge(ABC):
         Returns:
             The text that a report shows as `actual`.
         """
+
+
+class AfterRun(Judge):
+    """A judge that needs no span, since all that it reads is known once the run is over."""
+
+    def __init__(self) -> None:
+        super().__init__(None, 0.0)
+
+    def see(self, span: Span) -> None:
+        """Do nothing.
+
+        Args:
+            span: Ignored.
+        """

@@ -2,26 +2,33 @@
 
 from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext
+from functools import cache
 
 from backlight_gym.configs.readers.expectations import (
     FLICKER_SIGNALS,
     EventExpectation,
     FindingsExpectation,
+    LoopExpectation,
     OrderExpectation,
+    RatingExpectation,
     SerialExpectation,
     SignalExpectation,
     WarningExpectation,
 )
 from backlight_gym.envs.perception.analysis import FRAME
+from backlight_gym.lab.loop.measuring import measure_loops
 from backlight_gym.lab.player.bench import Bench
 from backlight_gym.lab.player.playing import LONGEST_SPAN, Watcher, play_timeline
 from backlight_gym.lab.player.pooling import pooled
 from backlight_gym.lab.player.span import Span
+from backlight_gym.lab.ratings import Stresses
 from backlight_gym.lab.scenarios.advice import warnings_of
 from backlight_gym.lab.scenarios.event_judges import EventJudge, OrderJudge, WarningJudge
 from backlight_gym.lab.scenarios.judge import Judge
+from backlight_gym.lab.scenarios.loop_judges import LoopJudge
 from backlight_gym.lab.scenarios.pilot import Pilot
 from backlight_gym.lab.scenarios.policy_judges import FindingsJudge, SerialJudge
+from backlight_gym.lab.scenarios.rating_judges import rating_judge
 from backlight_gym.lab.scenarios.review import Review
 from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.scenarios.script_timeline import script_changes
@@ -32,20 +39,42 @@ from backlight_gym.twin.timeline import Change, Timeline, nanoseconds
 _LONGEST_TRACED = 2_000_000
 #: The most cycles of light, of 16 bytes each, that a judge of flicker holds for a batch.
 MOST_HELD_CYCLES = 2**24
+_NEEDS_STRESSES = RatingExpectation | WarningExpectation
 
 
-def judges_for(units: Sequence[Scenario], changes: Sequence[Change]) -> list[Judge]:
+def stresses_for(units: Sequence[Scenario]) -> Stresses:
+    """Make what follows a run for the ratings of its boards.
+
+    Args:
+        units: One scenario on each board of a batch.
+
+    Returns:
+        Their stresses, which have seen nothing yet.
+    """
+    return Stresses([unit.board for unit in units], units[0].script.waive)
+
+
+def judges_for(
+    units: Sequence[Scenario],
+    changes: Sequence[Change],
+    stresses: Stresses | None = None,
+    threads: int = 1,
+) -> list[Judge]:
     """Make a judge for each of a script's expectations.
 
     Args:
         units: One scenario on each board of a batch.
         changes: The script's changes, from which its warnings follow.
+        stresses: What will follow the run for its ratings. Judges that only describe themselves
+            need none.
+        threads: How many threads measure the boards' loops, if the script expects any of them.
 
     Returns:
         The judges, in the order of the expectations.
     """
     script, board, judges = units[0].script, units[0].board, list[Judge]()
-    warnings: dict[int, list[str]] = {}
+    stresses, warnings = stresses or stresses_for(units), dict[int, list[str]]()
+    loops = cache(lambda: measure_loops([x.board for x in units], units[0].nominal, threads))
     for expectation in script.expect:
         match expectation:
             case SignalExpectation():
@@ -58,11 +87,16 @@ def judges_for(units: Sequence[Scenario], changes: Sequence[Change]) -> list[Jud
                 judges.append(SerialJudge(expectation, script.duration))
             case FindingsExpectation():
                 judges.append(FindingsJudge(expectation))
+            case LoopExpectation():
+                judges.append(LoopJudge(expectation, loops))
+            case RatingExpectation():
+                judges.append(rating_judge(expectation, stresses))
             case WarningExpectation():
                 for unit in units:
                     if id(unit.nominal) not in warnings:
                         warnings[id(unit.nominal)] = warnings_of(unit.nominal, changes)
-                judges.append(WarningJudge(expectation, [warnings[id(u.nominal)] for u in units]))
+                known = [warnings[id(unit.nominal)] for unit in units]
+                judges.append(WarningJudge(expectation, known, stresses.warnings))
     return judges
 
 
@@ -92,6 +126,7 @@ def judge_boards(
     units: Sequence[Scenario],
     *,
     threads: int = 1,
+    stresses: Stresses | None = None,
     watchers: Sequence[Callable[[Span], None]] = (),
     trace: Collection[str] | None = None,
     reviewed: Callable[[Sequence[Review]], None] | None = None,
@@ -102,6 +137,7 @@ def judge_boards(
         units: The scenario on each board. The boards have one number of loads and of LEDs, and,
             where a policy drives them, one nominal board.
         threads: How many threads run the boards.
+        stresses: From `stresses_for`, for a caller who wants to read them afterwards.
         watchers: Functions that get every span of the run.
         trace: The signals that those functions need for each cycle.
         reviewed: Called at the end with what the policy did on each board, if there is one.
@@ -111,8 +147,11 @@ def judge_boards(
     """
     script = units[0].script
     changes = script_changes(script, units[0].board)
-    judges = judges_for(units, changes)
     bench = Bench([unit.board for unit in units], threads)
+    followed = stresses or stresses_for(units)
+    judges = judges_for(units, changes, followed, threads)
+    if stresses or any(isinstance(e, _NEEDS_STRESSES) for e in script.expect):
+        watchers = [lambda span: followed.see(span, bench.supply_stress), *watchers]
     windows, audience = list[Watcher](), [Watcher(see, trace or ()) for see in watchers]
     for judge in judges:
         signals = (*judge.needs, *(judge.likes if len(units) == 1 else ()))

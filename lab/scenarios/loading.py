@@ -24,16 +24,18 @@ from backlight_gym.configs.readers.toml_files import (
     read_with_bases,
     shipped,
 )
-from backlight_gym.lab.scenarios import firmware_suite, standard
+from backlight_gym.lab.scenarios import automotive, firmware_suite, standard
 from backlight_gym.lab.scenarios.checks import check_fit
 from backlight_gym.lab.scenarios.pilot import with_portable_paths
 from backlight_gym.lab.scenarios.scenario import Scenario
+from backlight_gym.lab.scenarios.wave_files import make_wave_paths_portable, with_waves_read
 from backlight_gym.twin.model.board import Board
 
 #: The names of the groups of shipped scenarios.
-FIELD, STANDARD, FIRMWARE = "field", "standard", "firmware"
+FIELD, STANDARD, AUTOMOTIVE, FIRMWARE = "field", "standard", "automotive", "firmware"
 #: The groups that are written for each board, and the board that the firmware suite takes unasked.
-_SUITES, _FIRMWARE_BOARD = {STANDARD: standard, FIRMWARE: firmware_suite}, "mp3397"
+_SUITES = {suite.name: suite for suite in (standard.SUITE, automotive.SUITE, firmware_suite.SUITE)}
+_FIRMWARE_BOARD = "mp3397"
 _BOARD_KEYS = ("board", "overrides", "corner", "values")
 
 ScenarioSource = Source | Mapping[str, Any] | Scenario
@@ -95,7 +97,9 @@ def load_scenario(
     elif policy is not None:
         data.setdefault("policy", {"source": type(policy).__name__})
     where = printable(os.fspath(source) if isinstance(source, str | os.PathLike) else name)
-    script = read_script(data, where)
+    with located(where):
+        with_points = with_waves_read(data)
+    script = read_script(with_points, where)
     with located(where):
         if script.policy and not trusted and runs_code(script.policy.source):
             raise ValueError(
@@ -128,9 +132,9 @@ def load_scenarios(
     """Load several scenarios, or whole groups of them, with the same options.
 
     Args:
-        *sources: What `load_scenario` takes. `"field"`, `"standard"` and `"firmware"` stand for
-            their groups.
-        board: A shipped board's name, a TOML file or a `Board`. The standard suite needs one.
+        *sources: What `load_scenario` takes. `"field"`, `"standard"`, `"automotive"` and
+            `"firmware"` stand for their groups.
+        board: A shipped board's name, a TOML file or a `Board`. Most suites need one.
         overrides: Dotted values for the board, on top of each scenario's own.
         corner: `"min"`, `"typ"` or `"max"` silicon.
         seed: For random faults and sensor noise, in place of each scenario's.
@@ -177,7 +181,7 @@ def shipped_scenarios() -> list[dict[str, str]]:
     return rows + [
         {"name": f"{name}/{case}", "board": "any", "summary": suite.summary(case)}
         for name, suite in _SUITES.items()
-        for case in suite.CASES
+        for case in suite.cases
     ]
 
 
@@ -193,8 +197,8 @@ def _suite_case(source: str) -> tuple[str, str] | None:
 def _board_for_suite(
     suite: str, board: Source | Board | None, overrides: Mapping[str, Any] | None
 ) -> Board:
-    if board is None and suite == STANDARD:
-        raise ValueError("the standard suite needs a board, such as --board mp3397")
+    if board is None and suite != FIRMWARE:
+        raise ValueError(f"the {suite} suite needs a board, such as --board mp3397")
     return with_overrides(read_board(_FIRMWARE_BOARD if board is None else board), overrides or {})
 
 
@@ -218,4 +222,5 @@ def _layer(table: Mapping[str, Any], folder: Path | None, with_board: bool) -> d
         policy = {"source": os.fspath(policy)}
     if isinstance(policy, dict):
         data["policy"] = with_portable_paths(policy, folder)
+    make_wave_paths_portable(data, folder)
     return data

@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.lab.player.start_up import pwm_frequency, settle_time
+from backlight_gym.lab.ratings import rating_expectations
 from backlight_gym.twin.model.board import Board
-from backlight_gym.twin.model.topology import settling_time
-from backlight_gym.twin.parts.power_up import DEFAULT_PWM_FREQUENCY
 
-_LEAST_SETTLE, _LEAST_WINDOW = 0.04, 0.02  # s
+_LEAST_WINDOW = 0.02  # s
 #: Of the design equation's current. A lamp's equation takes it for a sine, which it is not.
 _STRING_TOLERANCE, _LAMP_TOLERANCE = 0.1, 0.2
 
@@ -30,24 +31,12 @@ class Procedure:
         self.dimming, self.current = board.dimming_pin, board.reference_current
         self.now = 0.0
         self.overrides: dict[str, float] = {}
+        self._waived: list[str] = []
         self._at: list[dict[str, Any]] = []
         self._expect: list[dict[str, Any]] = []
-        # An RC filter needs a PWM period that is short beside its time constant.
-        filtered = 10 * math.ceil(0.5 / self.dimming.lag) if board.dimming == "rc" else 0
-        self._pwm_frequency = max(DEFAULT_PWM_FREQUENCY, filtered)
+        self._pwm_frequency, self.settle = pwm_frequency(board), settle_time(board)
         period = 1 / (self.dimming.frequency or self._pwm_frequency)
         self._window = period * math.ceil(_LEAST_WINDOW / period)
-        figures = self.design.figures
-        v_out = figures["v_out"].value if "v_out" in figures else 0.0
-        self.settle = max(
-            _LEAST_SETTLE,
-            # An RC filter starts at many times its final level, and so needs longer than usual.
-            settling_time(self.dimming, self._pwm_frequency, time_constants=8),
-            4 * board.get("silicon.soft_start"),
-            3 * board.get("parts.r_vcc") * board.get("parts.c_vcc"),
-            5 * board["parts.r_supply"] * board["parts.c_in"],
-            2 * board.get("parts.c_out") * v_out / (self.current * board.loads),
-        )
 
     def tables(self) -> dict[str, Any]:
         """Finish the scenario at the present time.
@@ -56,7 +45,19 @@ class Procedure:
             Its keys, as `load_scenario` takes them.
         """
         tables = {"overrides": self.overrides, "at": self._at, "expect": self._expect}
-        return {"duration": self.now, **tables}
+        return {"duration": self.now, **({"waive": self._waived} if self._waived else {}), **tables}
+
+    def waive(self, *ratings: str) -> None:
+        """Say that the scenario breaks some ratings on purpose.
+
+        Args:
+            *ratings: Their names.
+        """
+        self._waived += ratings
+
+    def expect_ratings(self) -> None:
+        """Expect that each rating holds which has a limit and is not waived. Call it last."""
+        self._expect += rating_expectations(read_board(self.board, self.overrides), self._waived)
 
     def wait(self, seconds: float) -> None:
         """Let time pass before the next step.

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from backlight_gym.agents.evaluation.findings import Finding
+from backlight_gym.lab.ratings import Margin
 from backlight_gym.lab.scenarios.script_timeline import Spell
 from backlight_gym.twin.engine.events import Event
 
@@ -45,13 +46,14 @@ class Report:
         duration: The simulated time, s.
         seed: The seed of the random faults and the sensors' noise.
         expectations: A verdict for each `[[expect]]` table, in the file's order.
-        warnings: The board's, and the datasheet's rules that the script breaks.
+        warnings: The board's, and the datasheet's rules and the ratings that the script breaks.
         events: The twin's log.
         faults: The faults that held, random ones included.
         trace: The signals that `run_scenario` was asked to keep, and their `time`.
         elapsed: How long the run took on the wall clock, s.
         findings: The mistakes of firmware, or of any policy if the script expects `findings`.
         serial: What firmware sent on its serial port.
+        ratings: The worst margin of each rating, and the stress on each part that has none.
     """
 
     name: str
@@ -66,6 +68,7 @@ class Report:
     elapsed: float = field(repr=False, compare=False)
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     serial: str = field(default="", repr=False)
+    ratings: tuple[Margin, ...] = field(default=(), repr=False)
 
     @property
     def failures(self) -> tuple[Verdict, ...]:
@@ -108,6 +111,7 @@ class Report:
             "seed": self.seed,
             "expectations": [asdict(verdict) for verdict in self.expectations],
             "warnings": list(self.warnings),
+            "ratings": [asdict(margin) for margin in self.ratings],
             "events": [asdict(event) for event in self.events],
             "faults": [asdict(spell) for spell in self.faults],
             "findings": [asdict(finding) for finding in self.findings],

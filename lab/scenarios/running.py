@@ -19,7 +19,7 @@ from backlight_gym.lab.player.event_log import EventLog
 from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.scenarios import waveforms
 from backlight_gym.lab.scenarios.advice import warnings_of
-from backlight_gym.lab.scenarios.judging import judge_boards
+from backlight_gym.lab.scenarios.judging import judge_boards, stresses_for
 from backlight_gym.lab.scenarios.loading import ScenarioSource, load_scenario
 from backlight_gym.lab.scenarios.plot import Picture
 from backlight_gym.lab.scenarios.report import NOTHING_EXPECTED, Report, Verdict, finite
@@ -91,13 +91,16 @@ def run_scenario(
     if progress:
         watchers.append(lambda span: progress(span.end / 1e9, script.duration))
     changes, reviews = script_changes(script, scenario.board), list[Review]()
+    stresses = stresses_for([scenario])
     with ExitStack() as files:
         if csv:
             watchers.append(files.enter_context(waveforms.csv_file(Path(csv), scenario, written)))
         if vcd:
             watchers.append(files.enter_context(waveforms.vcd_file(Path(vcd), scenario, written)))
         traced = [*written, *kept, *(picture.signals if plot else ())]
-        judges = judge_boards([scenario], watchers=watchers, trace=traced, reviewed=reviews.extend)
+        judges = judge_boards(
+            [scenario], stresses=stresses, watchers=watchers, trace=traced, reviewed=reviews.extend
+        )
     review = reviews[0] if reviews else Review()
 
     verdicts = []
@@ -105,7 +108,7 @@ def run_scenario(
         passed, actual, _ = judge.outcome()
         name, texts = printable(expectation.name), (judge.expected, judge.found())
         verdicts.append(Verdict(name, bool(passed[0]), *texts, finite(actual[0]), judge.unit))
-    warnings = [*warnings_of(scenario.nominal, changes), *review.warnings]
+    warnings = [*warnings_of(scenario.nominal, changes), *stresses.warnings(), *review.warnings]
     warnings += [NOTHING_EXPECTED] * (not verdicts)
     report = Report(
         name=scenario.name,
@@ -120,6 +123,7 @@ def run_scenario(
         elapsed=time.perf_counter() - began,
         findings=tuple(review.findings),
         serial=review.serial.text(),
+        ratings=tuple(stresses.margins()),
     )
     if plot:
         picture.draw(report, Path(plot))

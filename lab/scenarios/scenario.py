@@ -64,7 +64,7 @@ class Scenario:
         notes = {
             f"values.{key}": f"{value / nominal[key] - 1:+.1%}"
             for key, value in values.items()
-            if isinstance(value, float) and nominal[key]
+            if isinstance(value, float) and nominal.get(key)
         }
         data = {"format": FORMAT, **self.tables, "values": values}
         return toml_text({**data, "board": {**board, **nominal.given}}, _SECTIONS, notes)

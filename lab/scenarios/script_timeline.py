@@ -16,6 +16,7 @@ from backlight_gym.twin.timeline import (
     FaultChange,
     FaultRecorder,
     Setting,
+    WaveStart,
     fault_changes,
     nanoseconds,
 )
@@ -65,15 +66,18 @@ def _record_faults(faults: FaultRecorder, time: int, at: At) -> None:
 
 
 class _Inputs:
-    """Turns the `set` and `ramp` of each table, numbered `n`, into settings."""
+    """Turns the `set`, `ramp` and `wave` of each table, numbered `n`, into changes."""
 
     def __init__(self) -> None:
         self._now: dict[str, tuple[float, float]] = {}  # `value` and `kept`
         self._before: dict[tuple[int, str], tuple[float, float]] = {}  # what `lasting` restores
         self._held: dict[str, tuple[int, int]] = {}  # until when, and by which table
 
-    def begin(self, time: int, n: int, at: At) -> Iterator[Setting]:
-        for name in dict.fromkeys([*at.set, *at.ramp]):
+    def begin(self, time: int, n: int, at: At) -> Iterator[Change]:
+        lengths = dict.fromkeys(at.set, at.lasting) | dict.fromkeys(at.ramp, at.over)
+        if wave := at.supply_wave:
+            lengths |= dict.fromkeys(["the wave", *["vin"] * wave.replaces_vin], wave.duration)
+        for name, length in lengths.items():
             until, holder = self._held.get(name, (0, n))
             if time < until:
                 raise ValueError(
@@ -81,7 +85,6 @@ class _Inputs:
                     f"[[at]] {holder + 1} ramps or holds it until {engineering(until / 1e9, 's')}"
                 )
             self._before[n, name] = self._now.get(name, (0.0, 1.0))
-            length = at.over if name in at.ramp else at.lasting
             self._held[name] = (time + nanoseconds(length or 0), n)
         for name, value in at.set.items():
             yield self._set(time, name, value)
@@ -95,6 +98,8 @@ class _Inputs:
                 between = value + (last - value) * share
                 yield self._set(time + over * step // steps, name, between, kept * (1 - share))
             yield self._set(time + over, name, last)
+        if wave:
+            yield WaveStart(time, wave)
 
     def end(self, time: int, n: int, at: At) -> Iterator[Setting]:
         for name in at.set:

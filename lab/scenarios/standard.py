@@ -1,17 +1,25 @@
 """The standard suite: scenarios whose levels, times and limits follow from any board's design."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-from backlight_gym.common.errors import unknown
+from backlight_gym.lab.loop.measuring import has_loop_gain
+from backlight_gym.lab.loop.result import required_margins
 from backlight_gym.lab.scenarios import standard_faults as faults
 from backlight_gym.lab.scenarios.procedure import Procedure
+from backlight_gym.lab.scenarios.suite import Suite, by_name
 from backlight_gym.twin.model.board import Board
 
 _SUPPLY_STEP = 0.1
-_COLD, _HOT = 0.0, 85.0  # °C
+_COLD, _ROOM, _HOT = 0.0, 25.0, 85.0  # °C
 _HOTTEST_JUNCTION = 125.0  # °C, that the datasheets recommend
+
+
+def _stated(board: Board, name: str, default: tuple[float, float]) -> tuple[float, float]:
+    return board.condition(name) if f"conditions.{name}" in board.values else default
+
+
+def _ambients(board: Board) -> tuple[float, float]:
+    return _stated(board, "ambient", (min(_COLD, board["ambient"]), max(_HOT, board["ambient"])))
 
 
 def power_sequence(p: Procedure) -> None:
@@ -52,7 +60,7 @@ def brown_out(p: Procedure) -> None:
 
 
 def supply_steps(p: Procedure) -> None:
-    """The supply steps 10 % down and up; the current holds, and no protection acts.
+    """The supply steps 10 % or to its conditions' ends; the current holds, and no protection acts.
 
     Args:
         p: The scenario to write the steps into.
@@ -61,30 +69,33 @@ def supply_steps(p: Procedure) -> None:
     began, vin = p.now, p.board["vin"]
     low, high = p.board.chip.recommended.get("vin", p.board.chip.absolute["vin"])
     below, above = vin * (1 - _SUPPLY_STEP), vin * (1 + _SUPPLY_STEP)
-    for level in (max(below, min(low, vin)), min(above, max(high, vin)), vin):
+    levels = max(below, min(low, vin)), min(above, max(high, vin))
+    for level in (*_stated(p.board, "vin", levels), vin):
         p.at(set={"vin": level})
         p.expect_lit()
     p.expect_no_protection(since=began)
 
 
 def cold_start(p: Procedure) -> None:
-    """At 0 °C, where LEDs and lamps need more voltage, the board still starts.
+    """In the cold, where LEDs and lamps need more voltage, the board still starts.
 
     Args:
         p: The scenario to write the steps into.
     """
-    p.overrides["ambient"] = min(_COLD, p.board["ambient"])
+    p.overrides["ambient"] = _ambients(p.board)[0]
     p.light_up()
     p.expect(event="stop", never=True)
 
 
 def heat(p: Procedure) -> None:
-    """At 85 °C the current holds, and the die stays under 125 °C.
+    """In the heat the current holds, and the die stays under 125 °C.
 
     Args:
         p: The scenario to write the steps into.
     """
-    p.overrides["ambient"] = max(_HOT, p.board["ambient"])
+    p.overrides["ambient"] = _ambients(p.board)[1]
+    if "leds.tau" in p.board.values:  # so that the LEDs too reach their final temperature
+        p.overrides["leds.tau"] = min(p.board["leds.tau"], p.board["silicon.tau_die"])
     p.light_up()
     began = p.now
     p.wait(4 * p.board["silicon.tau_die"])
@@ -100,13 +111,15 @@ def thermal_shutdown(p: Procedure) -> None:
         p: The scenario to write the steps into.
     """
     board, tau = p.board, p.board["silicon.tau_die"]
+    p.overrides["ambient"] = _ROOM  # a hot board might never cool enough to restart at full light
+    p.waive("die_temperature", "led_temperature")
     p.light_up()
     began, limit = p.now, board["silicon.t_shutdown"]
-    hot, ambient = min(2 * limit, board.topology.keys["ambient"].high), board["ambient"]
+    hot = min(2 * limit, board.topology.keys["ambient"].high)
     p.at(set={"ambient": hot}, lasting=tau)
-    # The die cools to the restart threshold from below `hot`, which is slow on a hot board.
-    headroom = max(limit - board["silicon.t_hysteresis"] - ambient, 1.0)
-    p.wait(tau + tau * math.log(max((hot - ambient) / headroom, math.e)))
+    # The die cools to the restart threshold from below `hot`.
+    headroom = max(limit - board["silicon.t_hysteresis"] - _ROOM, 1.0)
+    p.wait(tau + tau * math.log(max((hot - _ROOM) / headroom, math.e)))
     p.expect_lit()
     p.expect(order=[{"event": "stop", "cause": "thermal"}, "start"], between=[began, p.now])
 
@@ -139,6 +152,20 @@ def dimming_range(p: Procedure) -> None:
         p.expect(event="stop", never=True, between=[began, p.now])
 
 
+def stability(p: Procedure) -> None:
+    """At full light the loop does not oscillate, and has the margins that the board requires.
+
+    Args:
+        p: The scenario to write the steps into.
+    """
+    p.light_up()
+    p.expect(loop="stable")
+    if has_loop_gain(p.board):
+        phase, gain = required_margins(p.board)
+        p.expect(loop="phase_margin", min=phase)
+        p.expect(loop="gain_margin", min=gain)
+
+
 _BUILDERS = (
     power_sequence,
     brown_out,
@@ -153,59 +180,17 @@ _BUILDERS = (
     heat,
     thermal_shutdown,
     dimming_range,
+    stability,
 )
-CASES: dict[str, Callable[[Procedure], None]] = {
-    build.__name__.replace("_", "-"): build for build in _BUILDERS
-}
+CASES = by_name(_BUILDERS)
 
 
-def summary(name: str) -> str:
-    """Describe one scenario of the suite.
-
-    Args:
-        name: A key of `CASES`.
-
-    Returns:
-        The first line of its docstring.
-    """
-    return (CASES[name].__doc__ or "").partition("\n")[0].rstrip(".")
-
-
-def cases_for(board: Board) -> list[str]:
-    """List the suite's scenarios, without those for faults and protections that a board lacks.
-
-    Args:
-        board: The nominal board.
-
-    Returns:
-        Their names.
-    """
-    return [name for name, build in CASES.items() if _applies(build, board)]
-
-
-def _applies(build: Callable[[Procedure], None], board: Board) -> bool:
+def _applies(name: str, board: Board) -> bool:
+    build = CASES[name]
     if build.__module__ == faults.__name__:
         return build.__name__ in board.topology.faults
     return build is not thermal_shutdown or "silicon.t_shutdown" in board.values
 
 
-def case(name: str, board: Board) -> dict[str, Any]:
-    """Write one scenario of the suite for a board.
-
-    Args:
-        name: A key of `CASES`.
-        board: The nominal board.
-
-    Returns:
-        Its keys, as `load_scenario` takes them.
-
-    Raises:
-        ValueError: If there is no such scenario, or it does not apply to the board.
-    """
-    if name not in CASES:
-        raise unknown("scenario of the standard suite", name, CASES)
-    if not _applies(CASES[name], board):
-        raise ValueError(f"standard/{name} does not apply to {board.chip.name}")
-    procedure = Procedure(board)
-    CASES[name](procedure)
-    return {"summary": summary(name), **procedure.tables()}
+SUITE = Suite("standard", CASES, applies=_applies)
+summary, cases_for, case = SUITE.summary, SUITE.cases_for, SUITE.case  # as they were released

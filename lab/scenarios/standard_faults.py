@@ -4,6 +4,8 @@ import math
 
 from backlight_gym.lab.scenarios.procedure import Procedure
 from backlight_gym.twin.bridge.design import unseen_fault
+from backlight_gym.twin.model.supply import FUSE
+from backlight_gym.twin.model.topology import OPEN_SUPPLY
 
 #: Timers may be this far from the design equation, for the tolerances of clock and capacitor.
 _EARLIEST, _LATEST = 0.7, 1.4
@@ -19,6 +21,8 @@ def _recover(p: Procedure, fault: str, by_itself: bool) -> None:
 def _repair(p: Procedure, fault: str) -> None:
     """Repair with the supply off, since no switch can break its current into a shorted output."""
     p.at(set={"enable": False, "vin": 0})
+    if FUSE in p.board.values:  # closing the supply again fits a new one
+        p.at(inject=OPEN_SUPPLY, lasting=p.settle)
     p.wait(p.settle)
     p.at(clear=fault, ramp={"vin": p.board["vin"]}, over=0.01)
     p.wait(0.01)
@@ -87,6 +91,8 @@ def output_short(p: Procedure) -> None:
     p.light_up()
     began = p.now
     p.at(inject="output_short")
+    if FUSE in p.board.values:
+        p.waive("fuse_i2t")
     p.expect_dark()
     if "silicon.v_ovp_low" in p.board.values:
         p.expect(event="stop", between=[began, p.now])

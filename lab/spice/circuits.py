@@ -63,7 +63,7 @@ def _led_circuit(
 ) -> Circuit:
     currents = _each(board, "i(vstring#)")
     return Circuit(
-        ["supply", "boost_stage", *templates],
+        ["input", "boost_stage", *templates],
         wiring,
         {**_COMMON_PROBES, "v_out": "v(out)", "i_l": "v(i_l)", "i_strings": currents, **probes},
         {
@@ -175,7 +175,7 @@ def _bridge(board: Board) -> Circuit:
     currents = _each(board, "v(i_lamp#)")
     sweep = board["parts.c_lcc"] / board["silicon.i_lcc"]
     return Circuit(
-        ["supply", "bridge", f"bridge_{dbrt}", *([] if "analog" in modes else ["bridge_full"])],
+        ["input", "bridge", f"bridge_{dbrt}", *([] if "analog" in modes else ["bridge_full"])],
         wiring,
         {
             **_COMMON_PROBES,

@@ -4,16 +4,18 @@ import math
 from collections.abc import Iterator
 
 from backlight_gym.lab.spice.stimulus import Stimulus
-from backlight_gym.lab.spice.syntax import continued, heading, number
+from backlight_gym.lab.spice.supply import wave_sources
+from backlight_gym.lab.spice.syntax import EDGE, continued, heading, number
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import FAULTS
+from backlight_gym.twin.model.supply import SUPPLY_PARTS
+from backlight_gym.twin.model.topology import OPEN_SUPPLY
 from backlight_gym.twin.parts.power_up import power_up_inputs
-from backlight_gym.twin.timeline import Setting
+from backlight_gym.twin.timeline import FaultChange, Setting, WaveStart
 
 #: A node's voltage from each time on, s. The first time is 0, and the rest are in order.
 Levels = dict[float, float]
 
-_EDGE = 5e-9  # s
 _PERIOD_MARK = 100e-9  # s; the duty detector's `t_sample`
 _MOST_PERIODS = 100_000
 
@@ -31,7 +33,9 @@ def sources(board: Board, stimulus: Stimulus) -> list[str]:
     levels = _levels(board, stimulus)
     lines = heading("Stimulus: each source lists times and values")
     # The board's own supply stays a parameter, so that editing `vin` is enough.
-    lines.append(_source("supply", levels["vin"], {board["vin"]: "{vin}"}))
+    starts = [change for change in stimulus.timeline() if isinstance(change, WaveStart)]
+    lines.append(_source("vin_set" if starts else "supply", levels["vin"], {board["vin"]: "{vin}"}))
+    lines += wave_sources(starts) if starts else []
     lines.append(_source("en", levels["enable"]))
     if "duty" in board.inputs:
         pin: Levels = {}
@@ -51,9 +55,25 @@ def sources(board: Board, stimulus: Stimulus) -> list[str]:
         lines.append(_source("analog", levels["analog"]))
     lines.append("* Faults are present at 1 V. A string's `shorted` counts its LEDs.")
     lines += [_source(node, levels[node]) for node in _fault_nodes(board)]
+    if has_input_stage(board, stimulus):
+        lines.append(_source(OPEN_SUPPLY, levels[OPEN_SUPPLY]))
     if "open_diode" in levels:
         lines.append(f".param diode_open_at_rest = {levels['open_diode'][0.0]:g}")
     return lines
+
+
+def has_input_stage(board: Board, stimulus: Stimulus) -> bool:
+    """Tell whether a netlist needs more before its board than a resistance.
+
+    Args:
+        board: The board.
+        stimulus: What is done to it.
+
+    Returns:
+        True if its supply has parts, or is ever opened.
+    """
+    opened = any(step.arguments.get("fault") == OPEN_SUPPLY for step in stimulus.steps)
+    return opened or not SUPPLY_PARTS.isdisjoint(board.values)
 
 
 def _fault_nodes(board: Board) -> list[str]:
@@ -63,14 +83,14 @@ def _fault_nodes(board: Board) -> list[str]:
 
 
 def _levels(board: Board, stimulus: Stimulus) -> dict[str, Levels]:
-    at_rest = power_up_inputs(board) | dict.fromkeys(_fault_nodes(board), 0.0)
+    at_rest = power_up_inputs(board) | dict.fromkeys([*_fault_nodes(board), OPEN_SUPPLY], 0.0)
     levels = {name: {0.0: value} for name, value in at_rest.items()}
     for change in stimulus.timeline():
         if isinstance(change, Setting):
-            name, value = change.input, change.value
-        else:
-            name, value = f"{FAULTS[change.fault][0]}{change.load or ''}", float(change.size)
-        levels[name][change.time / 1e9] = value
+            levels[change.input][change.time / 1e9] = change.value
+        elif isinstance(change, FaultChange):
+            node = f"{FAULTS[change.fault][0]}{change.load or ''}"
+            levels[node][change.time / 1e9] = float(change.size)
     return levels
 
 
@@ -100,7 +120,7 @@ def _source(node: str, levels: Levels, names: dict[float, str] | None = None) ->
     points = [f"0 {shown(changes[0][1])}"]
     following = [time for time, _ in changes[2:]] + [math.inf]
     for (_, old), (time, new), then in zip(changes, changes[1:], following, strict=False):
-        settled = time + min(_EDGE, (then - time) / 2)
+        settled = time + min(EDGE, (then - time) / 2)
         points.append(f"{number(time)} {shown(old)} {number(settled)} {shown(new)}")
     if len(points) == 1:
         return f"V{node} {node} 0 {shown(changes[0][1])}"

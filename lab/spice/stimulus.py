@@ -14,6 +14,7 @@ from backlight_gym.lab.player.span import Span
 from backlight_gym.lab.spice.waveforms import Waveforms
 from backlight_gym.twin.batch import TRACE_LIMIT
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.waves import SupplyWave
 from backlight_gym.twin.single import Twin
 from backlight_gym.twin.timeline import (
     Change,
@@ -21,6 +22,7 @@ from backlight_gym.twin.timeline import (
     FaultRecorder,
     Setting,
     Timeline,
+    WaveStart,
     fault_changes,
     nanoseconds,
 )
@@ -31,7 +33,7 @@ SHORTEST, LONGEST = 1e-6, 100.0  # s
 
 @dataclass(frozen=True)
 class Step:
-    """One call of `Twin.set`, `Twin.inject` or `Twin.clear`.
+    """One call of `Twin.set`, `Twin.inject`, `Twin.clear` or `Twin.drive_supply`.
 
     Attributes:
         time: When, s.
@@ -40,7 +42,7 @@ class Step:
     """
 
     time: float
-    action: Literal["set", "inject", "clear"]
+    action: Literal["set", "inject", "clear", "drive_supply"]
     arguments: Mapping[str, Any] = field(hash=False)
 
     def apply(self, twin: Twin) -> None:
@@ -149,6 +151,18 @@ class Stimulus:
         """
         return self._then(time, "clear", fault=fault, string=string, lamp=lamp)
 
+    def drive_supply(self, time: float | str, wave: SupplyWave) -> "Stimulus":
+        """Have the source follow a waveform, in place of any earlier one.
+
+        Args:
+            time: When it starts, in seconds or as text such as "2ms".
+            wave: A sine or a sweep that rides on `vin`, or points that take its place.
+
+        Returns:
+            A stimulus with this step added.
+        """
+        return self._then(time, "drive_supply", wave=wave)
+
     def _then(self, time: Any, action: Any, **arguments: Any) -> "Stimulus":
         given = {name: value for name, value in arguments.items() if value is not None}
         return Stimulus(self.duration, (*self.steps, Step(time, action, given)))
@@ -179,6 +193,8 @@ class Stimulus:
             if step.action == "set":
                 time = nanoseconds(step.time)
                 changes += [Setting(time, name, float(x)) for name, x in given.items()]
+            elif step.action == "drive_supply":
+                changes.append(WaveStart(nanoseconds(step.time), given["wave"]))
             elif step.action == "inject":
                 faults.inject(Fault(start=step.time, **given))
             else:
@@ -229,6 +245,8 @@ class _TwinRig:
         if isinstance(change, Setting):
             inputs: dict[str, Any] = {change.input: change.value}
             twin.set(**inputs)
+        elif isinstance(change, WaveStart):
+            twin.drive_supply(change.wave)
         else:
             (twin.inject if change.size else twin.clear)(change.fault, **change.arguments)
 

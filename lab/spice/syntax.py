@@ -7,6 +7,8 @@ from decimal import Decimal
 _SUFFIXES = dict(zip(range(-12, 12, 3), ["p", "n", "u", "m", "", "k", "meg", "g"], strict=True))
 _SPELT = str.maketrans({"Ω": "ohm", "°": "deg", "·": "*", "µ": "u"})
 WIDTH = 100
+#: How long a source takes for a step, s.
+EDGE = 5e-9
 
 
 def number(value: float) -> str:

@@ -9,8 +9,9 @@ from backlight_gym.common.files import Source
 from backlight_gym.common.version import VERSION
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice.circuits import Circuit, circuit
-from backlight_gym.lab.spice.sources import sources
+from backlight_gym.lab.spice.sources import has_input_stage, sources
 from backlight_gym.lab.spice.stimulus import Stimulus
+from backlight_gym.lab.spice.supply import supply_parts
 from backlight_gym.lab.spice.syntax import comment, continued, heading, number, plain
 from backlight_gym.twin.model.board import Board, board_keys
 
@@ -68,9 +69,11 @@ def netlist(board: Source | Board, stimulus: Stimulus | None = None) -> str:
         raise ValueError(f"stimulus must be a Stimulus, got {stimulus!r:.60}")
     stimulus.check(board)
     parts = circuit(board)
+    supply, lines = supply_parts(board) if has_input_stage(board, stimulus) else (["supply"], [])
     body = [
         *sources(board, stimulus),
-        *map(_template, parts.templates),
+        *lines,
+        *map(_template, [*supply, *parts.templates]),
         *parts.wiring,
         _template("logic"),
         *_analysis(parts, stimulus.duration),

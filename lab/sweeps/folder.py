@@ -39,7 +39,7 @@ _TEXT_SUFFIXES = (".py", ".c", ".h", ".inc", ".toml", ".ino", ".cpp", ".hex")
 _IDENTITY = {
     "build": "version of the twin",
     "script": "scenario or board",
-    "files": "chip, policy or task file",
+    "files": "chip, policy or task file, or wave",
     "samples": "number of samples",
     "seed": "seed",
     "corners": "choice of corners",
@@ -134,7 +134,7 @@ class Manifest(Schema):
             chunk=chunk,
             columns=plan.columns(),
             expectations=expectations,
-            files=_files_digest(scenario),
+            files=files_digest(scenario),
             script=scenario.to_toml(),
         )
 
@@ -145,7 +145,7 @@ class Manifest(Schema):
         return [range(start, min(start + self.chunk, self.boards)) for start in starts]
 
 
-def _files_digest(scenario: Scenario) -> str:
+def files_digest(scenario: Scenario) -> str:
     """Hash the chip's table and the policy's files, with firmware's further sources and headers."""
     digest, policy = hashlib.sha256(chip_toml(scenario.board.chip).encode()), scenario.script.policy
     source = Path(policy.source) if policy else None
@@ -153,6 +153,9 @@ def _files_digest(scenario: Scenario) -> str:
         for path in firmware_files(named) if named == source and is_firmware(named) else [named]:
             data, is_text = path.read_bytes(), path.suffix.lower() in _TEXT_SUFFIXES
             digest.update(data.replace(b"\r\n", b"\n") if is_text else data)
+    for at in scenario.script.at:
+        if at.wave and at.wave.points:
+            digest.update(at.wave.points.segments.tobytes())
     return digest.hexdigest()
 
 

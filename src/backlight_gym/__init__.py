@@ -15,6 +15,7 @@ from backlight_gym.envs.factories import make_sb3_env
 from backlight_gym.envs.registry import register
 from backlight_gym.twin.timeline import Fault
 from backlight_gym.lab.captures import replay
+from backlight_gym.lab.loop import measure_loop
 from backlight_gym.lab.scenarios import load_scenario, load_scenarios, run_scenario, write_junit
 from backlight_gym.lab.sweeps import load_sweep, sweep
 from backlight_gym.twin.batch import TwinBatch
@@ -23,6 +24,7 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.chip import Chip
 from backlight_gym.twin.model.design import BoardWarning
 from backlight_gym.twin.model.measurements import Measurements
+from backlight_gym.twin.model.waves import SupplyWave
 from backlight_gym.twin.single import Twin
 
 __version__ = VERSION
@@ -34,6 +36,7 @@ __all__ = [
     "Fault",
     "Measurements",
     "Step",
+    "SupplyWave",
     "Twin",
     "TwinBatch",
     "benchmark",
@@ -52,6 +55,7 @@ __all__ = [
     "write_junit",
     "load_sweep",
     "sweep",
+    "measure_loop",
 ]
 
 _old_paths.install()

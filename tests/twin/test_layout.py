@@ -29,7 +29,8 @@ def stepped(topology):
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_each_field_of_a_step_is_marked_hot(topology):
-    assert stepped(topology) <= set(TOPOLOGIES[topology].layout.hot)
+    layout = TOPOLOGIES[topology].layout
+    assert stepped(topology) <= {*layout.hot, *layout.warm}
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)

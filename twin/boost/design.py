@@ -15,6 +15,7 @@ from backlight_gym.twin.parts.boost_stage import (
     ovp_ratio,
     stage_limits,
 )
+from backlight_gym.twin.parts.input_stage import supply_at_board
 from backlight_gym.twin.parts.leds import knee_limit, led_knee, string_voltage
 
 #: The supply's current as the soft start ends, over the settled one. It also charges the output.
@@ -31,7 +32,7 @@ def design(board: Board) -> Design:
         The figures, and a warning for each way in which the design falls short.
     """
     d = Design()
-    vin = d.add("vin", board["vin"], "V", "Supply")
+    vin = d.add("vin", supply_at_board(board), "V", "Supply")
     d.add("f_sw", equations.switching_frequency(board), "Hz", "Switching frequency")
     i_string = d.add("i_string", equations.string_current(board), "A", "Current of each string")
     v_out = string_voltage(board, i_string) + equations.regulation_voltage(board)

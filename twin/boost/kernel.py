@@ -1,12 +1,13 @@
 """One switching cycle of the fixed-frequency boost, and the logic that runs between cycles."""
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.twin.boost import converter, dimming, gaps, mixed, protection, sinks
+from backlight_gym.twin.boost import converter, dimming, gaps, mixed, probe, protection, sinks
 from backlight_gym.twin.boost.state import Boost, lane
 from backlight_gym.twin.engine.gaps import before_edge, end_gap
 from backlight_gym.twin.engine.jit import block, kernel, lower
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.parts import boost_stage as stage
+from backlight_gym.twin.parts.input_stage import input_stage
 from backlight_gym.twin.parts.supervisor import (
     HEAT_INTERVAL,
     start_or_stop,
@@ -34,6 +35,9 @@ def step(pack: Floats, width: int) -> int:
         dimming.count_lit_cycle(b)
         sinks.current_sinks(b)
         converter.soft_start(b)
+    if lane(pack, 0).probing:
+        for k in range(width):
+            probe.probe_loop(lane(pack, k))
     for k in range(width):
         b = lane(pack, k)
         converter.error_amplifier(b)
@@ -66,6 +70,9 @@ def step(pack: Floats, width: int) -> int:
     if lane(pack, 0).sagging:
         for k in range(width):
             supply(lane(pack, k))
+        if lane(pack, 0).staging:
+            for k in range(width):
+                input_stage(lane(pack, k), lane(pack, k).t)
     alarms = 0
     for k in range(width):
         b = lane(pack, k)

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from backlight_gym.twin.model.automotive import AUTOMOTIVE_KEYS
 from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
+from backlight_gym.twin.model.supply import SUPPLY_KEYS
 from backlight_gym.twin.parts.boost_stage import STAGE_KEYS
 from backlight_gym.twin.parts.leds import LED_KEYS
 from backlight_gym.twin.parts.mosfet import MOSFET_KEYS
@@ -11,6 +13,8 @@ _FET, _SWITCH = "external_switch", "internal_switch"
 
 KEYS = {
     **COMMON_KEYS,
+    **SUPPLY_KEYS,
+    **AUTOMOTIVE_KEYS,
     "parts.r_osc": Key("Sets the switching frequency", "Ω", 1e3, 1e7, None, 0.01),
     "parts.r_set": Key("Sets the string current", "Ω", 100, 1e7, None, 0.01),
     "parts.c_bosc": Key(
@@ -29,6 +33,8 @@ KEYS = {
         "1 if the flag is fitted", "", 0, 1, 1.0, whole=True, only="fault_flag"
     ),
     **LED_KEYS,
+    "conditions.phase_margin": Key("Least phase margin", "°", 0, 90, optional=True),
+    "conditions.gain_margin": Key("Least gain margin", "dB", 0, 60, optional=True),
 }
 
 SILICON = {

@@ -185,4 +185,5 @@ def heat(b: Boost) -> None:
         settled = b.ambient + b.theta_ja * energy / elapsed
         s.t_sink_die = warm(s.t_sink_die, settled, elapsed, b.tau_die)
         b.t_die = higher(b.t_die, s.t_sink_die)
+    b.max_t_die = higher(b.max_t_die, b.t_die)
     b.die_heat, b.t_heated = 0.0, b.t

@@ -1,7 +1,7 @@
 """The fields of a fixed-frequency boost's lane."""
 
 from backlight_gym.twin.engine.layout import Layout
-from backlight_gym.twin.engine.state import Hot
+from backlight_gym.twin.engine.state import Hot, Warm
 from backlight_gym.twin.parts.boost_stage import BoostStage
 from backlight_gym.twin.parts.leds import LedString
 
@@ -38,6 +38,18 @@ class Boost(BoostStage):
     v_c_comp: Hot
     v_comp: Hot
     sum_v_comp: Hot
+
+    # The probe that measures the loop's gain; see `probe.py`
+    probing: Hot  # the same on all boards of a batch
+    probe_reference: Warm  # `v_regulation` without the sine
+    probe_sine: Warm  # V
+    probe_cosine: Warm
+    probe_turn_sine: Warm  # of the angle by which they advance in a cycle
+    probe_turn_cosine: Warm
+    probe_error: Warm  # sums over cycles: of the error, its square, and its products with both
+    probe_error_squared: Warm
+    probe_in_phase: Warm
+    probe_quadrature: Warm
 
     # Direct and DC dimming
     t_held: Hot  # the sinks have followed the pin up to here, ns

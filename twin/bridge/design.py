@@ -6,6 +6,7 @@ from backlight_gym.common.units import engineering
 from backlight_gym.twin.bridge import equations, steady_state
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import Design, StepLimit
+from backlight_gym.twin.parts.input_stage import supply_at_board
 from backlight_gym.twin.parts.supervisor import supply_limit
 
 
@@ -19,7 +20,7 @@ def design(board: Board) -> Design:
         The figures, and a warning for each way in which the design falls short.
     """
     d = Design()
-    d.add("vin", board["vin"], "V", "Supply")
+    d.add("vin", supply_at_board(board), "V", "Supply")
     d.add("f_sw", equations.lamp_clock(board), "Hz", "Lamp clock")
     d.add("f_sweep_max", equations.highest_clock(board), "Hz", "Top of the sweep")
     d.add("f_resonance", equations.unloaded_resonance(board), "Hz", "Unloaded resonance")
@@ -115,7 +116,7 @@ def unseen_fault(board: Board, fault: str) -> str | None:
         The reason, which starts with the keys to change, or None if LV or SI trips, or there is
         no supply.
     """
-    if board["vin"] <= 0:
+    if supply_at_board(board) <= 0:
         return None
     lamp = steady_state.OPEN if fault == "open_lamp" else steady_state.SHORTED
     if board.loads > 1:

@@ -6,6 +6,7 @@ from backlight_gym.twin.bridge.state import Bridge, lamp_lane, lane
 from backlight_gym.twin.engine.gaps import before_edge, end_gap
 from backlight_gym.twin.engine.jit import block, kernel, lower, running_max, where
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
+from backlight_gym.twin.parts.input_stage import input_stage
 from backlight_gym.twin.parts.pin import close_period
 from backlight_gym.twin.parts.supervisor import (
     HEAT_INTERVAL,
@@ -73,6 +74,9 @@ def step(pack: Floats, width: int) -> int:
         for k in range(width):
             supply_memory(lane(pack, k))
             supply(lane(pack, k))
+        if lane(pack, 0).staging:
+            for k in range(width):
+                input_stage(lane(pack, k), lane(pack, k).t_step)
     alarms = 0
     for k in range(width):
         b = lane(pack, k)

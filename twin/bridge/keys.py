@@ -1,9 +1,13 @@
 """The keys of a resonant bridge's board, and the entries of its chip's table."""
 
-from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, MOST_LOADS, Key
+from backlight_gym.twin.model.automotive import AUTOMOTIVE_KEYS
+from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, MOST_LOADS, Key, rating
+from backlight_gym.twin.model.supply import SUPPLY_KEYS
 
 KEYS = {
     **COMMON_KEYS,
+    **SUPPLY_KEYS,
+    **AUTOMOTIVE_KEYS,
     "parts.r_osc": Key("Sets the lamp clock, R3", "Ω", 1e3, 1e7, None, 0.01),
     "parts.c_lcc": Key("Sets the sweep's speed; 0 grounds LCC", "F", 0, 1e-3, 100e-9, 0.1),
     "parts.r_lamp_sense": Key("Sets the lamp current, R2", "Ω", 1, 1e5, None, 0.01),
@@ -37,6 +41,8 @@ KEYS = {
     "lamps.t_out": Key("Time for which a starved lamp stays ionised", "s", 1e-4, 10, 0.03),
     "lamps.theta": Key("Thermal resistance to ambient", "K/W", 0, 1e4, 8.0),
     "lamps.tau": Key("Thermal time constant", "s", 2e-3, 1e4, 60.0),
+    "ratings.secondary_voltage": rating("Peak voltage of a transformer's secondary", "V"),
+    "ratings.secondary_current": rating("Its peak current", "A"),
 }
 
 SILICON = {

@@ -11,6 +11,7 @@ import numpy as np
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.bridge import equations
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.input_stage import supply_at_board
 
 _HARMONICS = np.arange(1, 64, 2)
 #: Each harmonic's phasor at the instants of half a period. The other half is its mirror image.
@@ -54,7 +55,7 @@ def _waves(board: Board, duties: Floats, conductance: float, clock: float) -> tu
     series = equations.tank_resistance(board) + jw * board["parts.leakage"]
     series += 1 / (jw * equations.series_capacitance(board))
     shunt = conductance + jw * board["parts.c_parallel"]
-    height = 4 / np.pi * board["parts.turns_ratio"] * board["vin"] / _HARMONICS
+    height = 4 / np.pi * board["parts.turns_ratio"] * supply_at_board(board) / _HARMONICS
     current = height * np.sin(np.pi / 2 * np.outer(duties, _HARMONICS)) / (series + 1 / shunt)
     return ((current / shunt) @ _PHASORS).real, (current @ _PHASORS).real
 

@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.engine.jit import block
-from backlight_gym.twin.engine.state import Hot
+from backlight_gym.twin.engine.state import Hot, Warm
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 #: Lanes in one of the CPU's SIMD registers, and in a pack. CPUs without AVX-512 also have less
@@ -31,7 +31,7 @@ L = TypeVar("L")
 
 
 class Layout(Generic[B, L]):
-    """Lays the fields of a board's state out in a pack, with the hot ones first.
+    """Lays the fields of a board's state out in a pack, first the warm ones, then the hot.
 
     Args:
         board: A class whose annotations name the fields of the whole board.
@@ -41,7 +41,8 @@ class Layout(Generic[B, L]):
     def __init__(self, board: type[B], load: type[L]) -> None:
         fields = get_type_hints(board, include_extras=True)
         self.hot = [name for name, kind in fields.items() if kind == Hot]
-        names = dict.fromkeys([*self.hot, *fields])
+        self.warm = [name for name, kind in fields.items() if kind == Warm]
+        names = dict.fromkeys([*self.warm, *self.hot, *fields])
         self.board_rows = {name: row for row, name in enumerate(names)}
         self.load_rows = {name: row for row, name in enumerate(get_type_hints(load))}
         rows = _record(load, self.load_rows), len(self.board_rows), len(self.load_rows)
@@ -52,7 +53,7 @@ class Layout(Generic[B, L]):
         self.load_lane = cast(Callable[[Floats, int, int], L], _load_lane_view(*rows))
 
     def height(self, loads: int) -> int:
-        """Count the rows of a pack, which are the numbers in one board's state.
+        """Count the numbers in one board's state, which are a pack's rows after the warm ones.
 
         Args:
             loads: The board's strings or lamps.
@@ -60,20 +61,20 @@ class Layout(Generic[B, L]):
         Returns:
             The count.
         """
-        return len(self.board_rows) + loads * len(self.load_rows)
+        return len(self.board_rows) - len(self.warm) + loads * len(self.load_rows)
 
     def places(self, loads: int) -> dict[str, int | slice]:
-        """Locate each field in a pack.
+        """Locate each field but the warm ones in a board's state.
 
         Args:
             loads: The board's strings or lamps.
 
         Returns:
-            Each field's row by its name, or a slice of rows where each load has its own value.
+            Each field's place by its name, or a slice of places where each load has its own value.
         """
-        first, stride = len(self.board_rows), len(self.load_rows)
-        return self.board_rows | {
-            name: slice(first + row, self.height(loads), stride)
+        own = list(self.board_rows)[len(self.warm) :]
+        return {name: place for place, name in enumerate(own)} | {
+            name: slice(len(own) + row, self.height(loads), len(self.load_rows))
             for name, row in self.load_rows.items()
         }
 

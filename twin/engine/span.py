@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar
 from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.twin.engine.jit import block, lower, running_max, running_min
 from backlight_gym.twin.engine.layout import LANES, VECTOR, highest_lane
+from backlight_gym.twin.engine.source import next_segment
 from backlight_gym.twin.engine.state import Lane
 from backlight_gym.twin.engine.threads import take_turn
 
@@ -23,10 +24,12 @@ class Job(NamedTuple):
     """One span of a batch. Several threads may work on it at once, each in a pack of its own."""
 
     boards: Floats  # (boards, fields)
+    extras: Floats  # (boards, warm fields), or without columns
     logs: Floats  # (boards, entries)
     taken: Ints  # one number: how many boards have been given a lane
     t_end: float  # on the batch's clock, ns
     edges: Floats  # of the dimming pin, on that clock
+    source: Floats  # the segments of the source's waveform, likewise
     traced: Ints  # the fields to trace
     trace: Floats  # (boards, steps, those fields)
     span_ends: bool = True  # at `t_end`; a long span is split into several jobs
@@ -51,24 +54,37 @@ def accumulate(b: Lane) -> None:
 @block
 def _read_supply(b: Lane) -> None:
     """Work out the supply's power. A stiff supply is constant over a span, so it needs no sums."""
-    b.p_in = b.v_board * (b.i_in + b.i_chip)
+    b.p_in = b.v_board * (b.i_in + b.i_chip) + (b.p_feed if b.staging else 0.0)
     if b.rc_supply == 0.0:
         b.min_v_board, b.sum_v_board = b.v_board, b.v_board * b.span
         b.sum_p_in = b.v_board * (b.sum_i_in + b.sum_i_chip)
 
 
 @block
+def _swap(rows: Floats, pack: Floats, first: int, k: int, last: int, home: int) -> None:
+    """Copy lane k, from the pack's row `first` on, out to row `last`, and then row `home` in."""
+    # One pass for both, since a lane's fields are spread over more than the first-level cache.
+    for field in range(rows.shape[1]):
+        if last >= 0:
+            rows[last, field] = pack[first + field, k]
+        if home < len(rows):
+            pack[first + field, k] = rows[home, field]
+
+
+@block
+def _first_row(job: Job, pack: Floats) -> int:
+    """Return the pack's first row after the warm ones."""
+    first: int = len(pack) - job.boards.shape[1]
+    return first
+
+
+@block
 def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int, last: int) -> bool:
     """Send board `last` home from lane k, unless it is −1, and admit the next if one is waiting."""
     home = take_turn(job.taken)
-    waiting = home < len(job.boards)
-    # One pass for both, since a lane's fields are spread over more than the first-level cache.
-    for field in range(len(pack)):
-        if last >= 0:
-            job.boards[last, field] = pack[field, k]
-        if waiting:
-            pack[field, k] = job.boards[home, field]
-    if not waiting:
+    _swap(job.extras, pack, 0, k, last, home)
+    _swap(job.boards, pack, _first_row(job, pack), k, last, home)
+    if home >= len(job.boards):
         return False
     b = lane(pack, k)
     b.home, b.t_end, b.traced, b.stepped = home, job.t_end - b.t_epoch, 0.0, 0.0
@@ -77,8 +93,8 @@ def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int, las
 
 
 @block
-def _copy_lane(pack: Floats, source: int, k: int) -> None:
-    for field in range(len(pack)):
+def _copy_lane(job: Job, pack: Floats, source: int, k: int) -> None:
+    for field in range(_first_row(job, pack) - job.extras.shape[1], len(pack)):
         pack[field, k] = pack[field, source]
 
 
@@ -117,7 +133,7 @@ def run_span(
         live += 1
     if live > 1:
         for k in range(live, _width(live)):  # spare lanes step too, so they must hold a board
-            _copy_lane(pack, 0, k)
+            _copy_lane(job, pack, 0, k)
     alarms = (1 << live) - 1
     while live:
         while alarms:
@@ -129,19 +145,22 @@ def run_span(
                     _read_supply(b)
                 finish(b)
                 for column in range(traces):
-                    job.trace[home, int(b.traced), column] = pack[job.traced[column], k]
+                    row = _first_row(job, pack) + job.traced[column]
+                    job.trace[home, int(b.traced), column] = pack[row, k]
                 b.traced += 1
             if b.t < b.t_end:
                 supervise(b, job.logs[home], job.edges)
                 b.stepped = 1.0
                 if cross(b):
                     continue  # as after any step that raised the alarm
-                b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
+                if b.t >= b.t_knot:
+                    next_segment(b, job.source)
+                b.t_wake = b.t if traces else lower(lower(b.t_wake, b.t_knot), b.t_end)
             else:
                 if _admit(lane, job, pack, k, home):
                     continue  # with the same lane, for its new board
                 live -= 1
-                _copy_lane(pack, live, k)
+                _copy_lane(job, pack, live, k)
             alarms -= 1 << k
         # With 1 as a constant, the lane loops fuse and values stay in registers.
         if live == 1:

@@ -8,6 +8,8 @@ from typing import Annotated
 #: A board's field that a topology's `step` uses. These lie together, or they would evict each
 #: other from the cache.
 Hot = Annotated[float, "hot"]
+#: A field that `step` uses only in a batch that asks for it. Only such a batch stores them.
+Warm = Annotated[float, "warm"]
 
 
 class Lane:
@@ -62,6 +64,37 @@ class Lane:
     supply_memory: Hot  # the share of its distance from rest that `v_in` keeps over a step
     rc_supply: Hot  # that resistance times the input capacitance, s
 
+    # The input stage; see `parts/input_stage.py`
+    staging: Hot  # some board of the batch is staged, so steps must call `input_stage`
+    staged: Warm
+    open_supply: Warm  # fault
+    inverse_c_in: Warm
+    feed_drop: Warm  # of the series diode
+    i_feed_min: Warm  # the range of the source's current
+    i_feed_max: Warm
+    p_feed: Warm  # the diode's loss in the last step
+    max_v_blocked: Warm  # its reverse voltage; these maxima are since power-up
+    fuse_squared: Warm  # of its rated current, A²
+    fuse_i2t: Warm  # A²s
+    fuse_heat: Warm  # likewise; the fuse has blown once this reaches `fuse_i2t`
+    max_fuse_heat: Warm
+    v_breakdown: Warm  # of the clamp
+    g_clamp: Warm
+    clamp_energy: Warm  # since power-up
+    max_v_board: Warm
+
+    # The source's waveform; see `source.py`
+    segment: Warm  # its row in the batch's table
+    t_segment: Warm  # when that began
+    t_knot: float  # when the next begins
+    wave_keeps: Warm
+    wave_offset: Warm
+    wave_slope: Warm
+    wave_amplitude: Warm
+    wave_phase: Warm
+    wave_frequency: Warm
+    wave_chirp: Warm
+
     # Chip
     running: Hot
     in_uvlo: Hot
@@ -102,6 +135,7 @@ class Lane:
     switch_duty: Hot
     fault_drive: Hot
     t_die: float
+    max_t_die: float  # over the updates since a meter last cleared it
     fault_pin: float
 
     # The span's accumulators: `sum_x` integrates x over time.

@@ -20,11 +20,29 @@ class Store:
         topology: The boards' kind of circuit.
         loads: The strings or lamps on each board.
         count: The number of boards.
+
+    Attributes:
+        array: The fields that every batch has.
+        extras: The warm fields. It has no columns until `extend` is called.
+        pack_height: The rows of a pack in which these boards run.
     """
 
     def __init__(self, topology: Topology[Board], loads: int, count: int) -> None:
         self.places = topology.layout.places(loads)
         self.array = np.zeros((count, topology.layout.height(loads)))
+        self._warm = {name: place for place, name in enumerate(topology.layout.warm)}
+        self.extras = np.zeros((count, 0))
+        self.pack_height = len(self._warm) + self.array.shape[1]
+
+    @property
+    def is_extended(self) -> bool:
+        """Whether the warm fields are kept."""
+        return self.extras.size > 0
+
+    def extend(self) -> None:
+        """Keep the warm fields from now on. They start at 0."""
+        if not self.is_extended:
+            self.extras = np.zeros((len(self.array), len(self._warm)))
 
     def columns(self, name: str) -> Sequence[int]:
         """Locate a field.
@@ -40,6 +58,8 @@ class Store:
 
     def __getitem__(self, name: str) -> Floats:
         """A view of one field. A load's has the shape (boards, loads)."""
+        if name in self._warm:
+            return self.extras[:, self._warm[name]]
         return self.array[:, self.places[name]]
 
     def write(self, name: str, values: ArrayLike, boards: Ints | slice = slice(None)) -> None:
@@ -50,7 +70,10 @@ class Store:
             values: One value, or one for each picked board.
             boards: The rows to write. The default is all.
         """
-        self.array[boards, self.places[name]] = values
+        if name in self._warm:
+            self.extras[boards, self._warm[name]] = values
+        else:
+            self.array[boards, self.places[name]] = values
 
     def fill(self, board: int, fields: Fields) -> None:
         """Replace one board's whole state.
@@ -60,7 +83,7 @@ class Store:
             fields: Values by name. Fields that are not given become 0.
         """
         row, places = self.array[board], self.places
-        row[:] = 0.0
+        row[:] = self.extras[board] = 0.0
         cells: Any = row.data  # a memoryview takes a single number in half the time
         for name, value in fields.items():
             place = places[name]

@@ -9,10 +9,11 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from backlight_gym.common.errors import located, unknown
-from backlight_gym.common.units import parse_value
+from backlight_gym.common.units import engineering, parse_value
 from backlight_gym.twin.model.chip import Chip
 from backlight_gym.twin.model.design import Design
 from backlight_gym.twin.model.keys import Key
+from backlight_gym.twin.model.supply import FUSE, LIMIT, check_supply_parts
 from backlight_gym.twin.model.topology import Dimming, Topology, topology_named
 
 Value = float | tuple[float, ...]
@@ -106,6 +107,8 @@ class Board:
             value = given.get(name, self.values.get(name, key.default))
             if value is not None:
                 values[name] = value
+            elif key.optional:
+                continue
             elif key.only not in self.chip.dimming or key.only in self.dimming.split("+"):
                 raise ValueError(f"{name} is missing ({key.meaning[0].lower()}{key.meaning[1:]})")
         return values
@@ -124,10 +127,13 @@ class Board:
                 if len(each) != loads:
                     raise ValueError(f"{name}: expected one value or {loads}, got {len(each)}")
                 values[name] = tuple([key.check(name, one) for one in each])
+            elif key.ends:
+                values[name] = key.check_ends(name, value)
             else:
                 values[name] = key.check(name, value)
         if self[topology.load_key] > (most := self.chip.channels * self.chip.cascade):
             raise ValueError(f"{topology.load_key}: {self.chip.name} drives at most {most}")
+        check_supply_parts(values)
         for limit in topology.step_limits(self):
             if limit.ratio > limit.refuse_above:
                 raise ValueError(f"{limit.keys}: {limit.problem}; the twin cannot represent that")
@@ -170,6 +176,27 @@ class Board:
         """
         return cast(tuple[float, ...], self.values[key])
 
+    def condition(self, name: str) -> tuple[float, float]:
+        """Read the range over which the product must work.
+
+        Args:
+            name: "vin" or "ambient".
+
+        Returns:
+            Its lowest and highest value by `[conditions]`, or else the board's own value twice.
+        """
+        ends = self.values.get(f"conditions.{name}", (self[name], self[name]))
+        return cast(tuple[float, float], ends)
+
+    def corners_of_conditions(self) -> list[tuple[float, float]]:
+        """Pair each end of the supply's range with each end of the ambient's.
+
+        Returns:
+            From one to four different pairs of `vin` and `ambient`.
+        """
+        supplies, ambients = self.condition("vin"), self.condition("ambient")
+        return list(dict.fromkeys((v, t) for v in supplies for t in ambients))
+
     @property
     def topology(self) -> Topology["Board"]:
         """The kind of circuit: its keys, faults, measurements and kernel."""
@@ -209,6 +236,10 @@ class Board:
         design = self.topology.design(self)
         design.add("ambient", self["ambient"], "°C", "Ambient temperature")
         design.recommend(self, "ambient", "ambient")
+        for key in (LIMIT, FUSE):
+            if "i_in" in design.figures and design["i_in"] > self.get(key, math.inf):
+                needed = engineering(design["i_in"], "A")
+                design.warnings.append(f"{key}: it is below the {needed} that full light draws")
         design.warnings += [
             f"{limit.keys}: {limit.problem}, so the twin is less accurate"
             for limit in self.topology.step_limits(self)
@@ -363,7 +394,8 @@ def _parsed(chip: Chip, typed: Mapping[str, Any]) -> dict[str, Value]:
             values[name] = value
             continue
         with located(name):
-            if keys[name].per_load and isinstance(value, list | tuple | np.ndarray):
+            several = keys[name].per_load or keys[name].ends
+            if several and isinstance(value, list | tuple | np.ndarray):
                 values[name] = tuple(parse_value(one, keys[name].unit) for one in value)
             else:
                 values[name] = parse_value(value, keys[name].unit)

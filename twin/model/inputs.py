@@ -10,6 +10,7 @@ from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.common.checks import numbers, whole_number
 from backlight_gym.common.errors import unknown
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.supply import CLAMP, DIODE, HIGHEST_SOURCE
 
 #: The clock counts whole nanoseconds in a float64, s. That is 104 days.
 LONGEST_TIME = 2**53 / 1e9
@@ -22,7 +23,9 @@ FAULTS = {
     "open_diode": ("open_diode", ()),
     "open_lamp": ("open", ("lamp",)),
     "short_lamp": ("shorted", ("lamp",)),
+    "open_supply": ("open_supply", ()),
 }
+_PROTECT = f"; for less the board needs {DIODE}, and for more {CLAMP}"
 
 
 def nanoseconds(duration: float, elapsed: int) -> int:
@@ -73,7 +76,7 @@ def board_indices(boards: ArrayLike, count: int) -> Ints:
 
 
 def input_values(
-    name: str, value: ArrayLike, picked: Ints, count: int, low: float, high: float | Floats
+    name: str, value: ArrayLike, picked: Ints, count: int, low: float | Floats, high: float | Floats
 ) -> Floats:
     """Check the values of one input for some boards of a batch.
 
@@ -82,8 +85,8 @@ def input_values(
         value: One value for all, one for each board of the batch, or one for each picked board.
         picked: The indices of the boards to set.
         count: The batch's size.
-        low: The least value allowed.
-        high: The greatest value allowed, which may differ between the picked boards.
+        low: The least value allowed, which may differ between the picked boards.
+        high: The greatest value allowed, likewise.
 
     Returns:
         One value for all, or one for each picked board.
@@ -103,10 +106,28 @@ def input_values(
         valid &= array == np.rint(array)
     if not valid.all():
         first = int(np.argmin(valid))
-        got, limit = (np.broadcast_to(x, valid.shape).flat[first] for x in (array, high))
-        allowed = "true or false" if name == "enable" else f"between {low:g} and {limit:g}"
-        raise ValueError(f"{name} must be {allowed}, got {got:g}")
+        got, least, most = (np.broadcast_to(x, valid.shape).flat[first] for x in (array, low, high))
+        allowed = "true or false" if name == "enable" else f"between {least:g} and {most:g}"
+        hint = _PROTECT if name == "vin" and abs(got) <= HIGHEST_SOURCE else ""
+        raise ValueError(f"{name} must be {allowed}, got {got:g}{hint}")
     return array
+
+
+def source_range(board: Board) -> tuple[float, float]:
+    """Find the voltages that a board's source may have.
+
+    Args:
+        board: Any board.
+
+    Returns:
+        The lowest and the highest, V. A series diode or a clamp lets the source go negative, and
+        a clamp lets it go beyond the chip's absolute maximum.
+    """
+    values = board.values
+    if CLAMP in values:
+        return -HIGHEST_SOURCE, HIGHEST_SOURCE
+    highest = max(board.chip.absolute["vin"][1], board["vin"])
+    return -HIGHEST_SOURCE if DIODE in values else 0.0, highest
 
 
 def edge_times(edges: ArrayLike, span: int) -> Floats:
@@ -177,8 +198,8 @@ def fault_place(
     Raises:
         ValueError: If the board has no such fault, or the arguments do not fit it.
     """
-    if fault not in board.topology.faults:
-        raise unknown(f"fault of {board.chip.name}", fault, board.topology.faults)
+    if fault not in board.topology.all_faults:
+        raise unknown(f"fault of {board.chip.name}", fault, board.topology.all_faults)
     field, names = FAULTS[fault]
     for name, value in arguments.items():
         if value is not None and name not in names:

@@ -22,6 +22,8 @@ class Key:
         whole: Whether it must be a whole number.
         per_load: Whether each string or lamp has its own value.
         only: The dimming mode or chip feature that needs it. "burst" also covers "analog+burst".
+        optional: Whether a board may leave it out, and then has no such value.
+        ends: Whether it is a range, given as its two ends or as one value for both.
     """
 
     meaning: str
@@ -33,6 +35,8 @@ class Key:
     whole: bool = False
     per_load: bool = False
     only: str = ""
+    optional: bool = False
+    ends: bool = False
 
     def check(self, name: str, value: object) -> float:
         """Check that a value is possible for this key.
@@ -61,12 +65,46 @@ class Key:
             raise ValueError(f"{name}: expected a whole number, got {value}")
         return float(value)
 
+    def check_ends(self, name: str, value: object) -> tuple[float, float]:
+        """Check a range.
+
+        Args:
+            name: The key's dotted name, for the message.
+            value: Its lowest and highest value as a tuple, or one number for both, in SI units.
+
+        Returns:
+            Both ends.
+
+        Raises:
+            ValueError: If an end is impossible, or they are not two and in order.
+        """
+        ends = [self.check(name, x) for x in (value if isinstance(value, tuple) else [value] * 2)]
+        if len(ends) != 2 or ends[0] > ends[1]:
+            raise ValueError(f"{name}: expected [lowest, highest], got {ends!r:.60}")
+        return ends[0], ends[1]
+
+
+def rating(meaning: str, unit: str) -> Key:
+    """Describe a key of `[ratings]`: the most that a part withstands.
+
+    Args:
+        meaning: What is rated.
+        unit: That of the limit.
+
+    Returns:
+        A key that a board may leave out.
+    """
+    return Key(meaning, unit, 1e-6, 1e5, optional=True)
+
 
 COMMON_KEYS = {
     "vin": Key("Supply voltage", "V", 0, 1000),
     "ambient": Key("Ambient temperature", "°C", -100, 300, 25.0),
     "parts.r_supply": Key("Resistance of the supply and its leads", "Ω", 0, 1e3, 0.0),
     "parts.c_in": Key("Input capacitor", "F", 1e-9, 10, 220e-6, 0.2),
+    "conditions.vin": Key("Supplies to work over", "V", 0, 1000, optional=True, ends=True),
+    "conditions.ambient": Key("Ambients to work over", "°C", -100, 300, optional=True, ends=True),
+    "ratings.c_in_voltage": rating("Voltage of the input capacitor", "V"),
 }
 
 COMMON_SILICON = {

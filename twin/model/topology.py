@@ -17,6 +17,7 @@ B = TypeVar("B")
 Fields = Mapping[str, float | Sequence[float]]
 
 PWM_INPUTS = ("duty", "pwm_frequency")
+OPEN_SUPPLY = "open_supply"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Dimming:
 
 class StateLayout(Protocol):
     """Where a kernel keeps each field of a board's state. `engine.layout.Layout` implements it."""
+
+    #: The fields that only some batches keep.
+    warm: list[str]
 
     def height(self, loads: int) -> int:
         """Count the numbers in a board's state.
@@ -92,7 +96,7 @@ class Topology(Generic[B]):
         load: What the circuit lights.
         load_key: The key that counts strings or lamps.
         load_events: The names of the events that concern one string or lamp.
-        faults: The faults that can be injected.
+        faults: The circuit's own faults, among which random ones are drawn.
         measures: What a span reports, by name.
         layout: Where the kernel keeps each field.
         kernel: The compiled function that advances a batch, given an `engine.span.Job` and a pack.
@@ -133,6 +137,11 @@ class Topology(Generic[B]):
     features: tuple[str, ...] = ()
     one_of: tuple[tuple[str, ...], ...] = ()
     caveat: Callable[[B, Mapping[str, float]], str | None] = lambda board, inputs: None
+
+    @property
+    def all_faults(self) -> tuple[str, ...]:
+        """The faults that can be injected: the circuit's own, and that of the supply."""
+        return (*self.faults, OPEN_SUPPLY)
 
     @property
     def currents(self) -> str:

@@ -21,8 +21,9 @@ from backlight_gym.twin.engine.state import Hot
 from backlight_gym.twin.engine.steady import steady
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import Design, StepLimit
-from backlight_gym.twin.model.keys import Key
+from backlight_gym.twin.model.keys import Key, rating
 from backlight_gym.twin.model.measurements import Measure
+from backlight_gym.twin.parts.input_stage import supply_at_board
 from backlight_gym.twin.parts.leds import Leds
 from backlight_gym.twin.parts.supervisor import supply_limit
 
@@ -39,6 +40,10 @@ STAGE_KEYS = {
     "parts.c_out_esr": Key("Its series resistance", "Ω", 0, 100, None, 0.2),
     "parts.r_ovp_high": Key("OVP divider, output to pin", "Ω", 100, 1e9, None, 0.01),
     "parts.r_ovp_low": Key("OVP divider, pin to ground", "Ω", 10, 1e9, None, 0.01),
+    "ratings.inductor_current": rating("Peak current of the inductor", "A"),
+    "ratings.short_current": rating("Surge in inductor and diode while the output is shorted", "A"),
+    "ratings.diode_voltage": rating("Reverse voltage of the diode", "V"),
+    "ratings.c_out_voltage": rating("Voltage of the output capacitor", "V"),
 }
 
 STAGE_MEASURES = {"v_out": Measure("mean", "v_out"), "i_strings": Measure("mean", "i")}
@@ -273,7 +278,7 @@ def stage_fields(board: Board, r_switch: float) -> dict[str, float]:
     """
     divider = board["parts.r_ovp_high"] + board["parts.r_ovp_low"]
     series = board["parts.r_supply"] + board["parts.inductor_dcr"]
-    i_rest = max(board["vin"] - board["parts.diode_drop"], 0.0) / (divider + series)
+    i_rest = max(supply_at_board(board) - board["parts.diode_drop"], 0.0) / (divider + series)
     r_on = board["parts.inductor_dcr"] + r_switch
     return {
         "inductor": board["parts.inductor"],
@@ -350,8 +355,8 @@ def operating_point(
     Returns:
         The operating point, or None if the supply is too weak or needs no boosting.
     """
-    vin, r_supply, dcr = board["vin"], board["parts.r_supply"], board["parts.inductor_dcr"]
-    esr = board["parts.c_out_esr"]
+    vin, r_supply = supply_at_board(board), board["parts.r_supply"]
+    dcr, esr = board["parts.inductor_dcr"], board["parts.c_out_esr"]
     i_out = i_load + v_out / (board["parts.r_ovp_high"] + board["parts.r_ovp_low"])
     v_diode = v_out + board["parts.diode_drop"]
     # The diode's share of a cycle is i_out / i_in, which makes the balance a quadratic in i_in.

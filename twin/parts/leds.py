@@ -26,6 +26,7 @@ LED_KEYS = {
     "leds.efficacy": Key("Flux relative to a new, nominal LED", "", 0, 10, 1.0, 0.05),
     "leds.theta": Key("Thermal resistance of one LED to ambient", "K/W", 0, 1e4, 30.0),
     "leds.tau": Key("Thermal time constant of the LEDs", "s", 2e-3, 1e4, 3.0),
+    "ratings.led_temperature": Key("Hottest LED junction", "°C", -100, 1000, optional=True),
 }
 
 LED_MEASURES = {"t_led": Measure("end", "t_led"), "v_pins": Measure("mean", "v_cathode")}
@@ -43,6 +44,7 @@ class Leds(Lane):
     theta_led: float
     tau_led: float
     t_led: float  # of the hottest string, °C
+    max_t_led: float  # over the updates since a meter last cleared it
 
 
 class LedString(Load):
@@ -83,7 +85,7 @@ def warm_string(b: Leds, s: LedString, current: float, elapsed: float) -> None:
     """Heat from the charge that the string carried, at about `current`, in `elapsed` seconds."""
     power = s.charge / elapsed * (s.led_knee + b.led_resistance * current)
     s.temperature = warm(s.temperature, b.ambient + b.theta_led * power, elapsed, b.tau_led)
-    s.charge = 0.0
+    b.max_t_led, s.charge = higher(b.max_t_led, s.temperature), 0.0
 
 
 def led_knee(board: Board) -> float:

@@ -7,7 +7,7 @@ half at the current that flows at its own edge. The loss is drawn from the suppl
 """
 
 from backlight_gym.twin.model.board import Board
-from backlight_gym.twin.model.keys import Key
+from backlight_gym.twin.model.keys import Key, rating
 
 #: A loss becomes a current at no less than this supply, V, so that it stays finite at 0 V.
 LEAST_SUPPLY = 1.0
@@ -20,6 +20,8 @@ MOSFET_KEYS = {
     "parts.v_threshold": Key("Threshold voltage of the MOSFET", "V", 0, 5, 2.0),
     "parts.v_plateau": Key("Its plateau voltage", "V", 0, 5, 3.0),
     "parts.r_gate": Key("Gate resistance, the driver's included", "Ω", 0, 1e3, 5.0),
+    "ratings.switch_current": rating("Peak current of the MOSFET", "A"),
+    "ratings.switch_voltage": rating("Drain voltage of the MOSFET", "V"),
 }
 
 

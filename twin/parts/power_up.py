@@ -3,6 +3,7 @@
 import math
 
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.input_stage import supply_at_board
 
 DEFAULT_PWM_FREQUENCY = 200.0  # Hz
 DEFAULT_ANALOG = 1.2  # V
@@ -48,6 +49,7 @@ def common_fields(board: Board, horizon: float, frequency: float | None = None) 
         The values of the fields of `Lane`, by name.
     """
     period = 1e9 / (frequency or DEFAULT_PWM_FREQUENCY)
+    v_in = supply_at_board(board)
     return {
         "horizon": horizon,
         "fastest_pwm": 0.5e9 / horizon,  # at most one dimming period may end within a step
@@ -58,8 +60,9 @@ def common_fields(board: Board, horizon: float, frequency: float | None = None) 
         "faults_changed": 1,
         "period": period,
         "period_preload": period,
-        "v_in": board["vin"],
-        "v_board": board["vin"],
+        "v_in": v_in,
+        "v_board": v_in,
+        "t_knot": math.inf,
         "r_supply": board["parts.r_supply"],
         "rc_supply": board["parts.r_supply"] * board["parts.c_in"],
         "in_uvlo": 1,

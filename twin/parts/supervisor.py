@@ -2,10 +2,11 @@
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.engine.events import DISABLED, NO_CAUSE, START, THERMAL, UVLO, log_event
-from backlight_gym.twin.engine.jit import block, running_min, where
+from backlight_gym.twin.engine.jit import block, higher, running_min, where
 from backlight_gym.twin.engine.state import Lane
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.design import StepLimit
+from backlight_gym.twin.model.supply import SUPPLY_PARTS
 
 #: Temperatures move in seconds, so they are updated at this interval of the board's own clock, ns.
 HEAT_INTERVAL = 2e6
@@ -55,6 +56,7 @@ def warm_die(b: Lane) -> float:
     """Heat a single chip. Returns the seconds since the last time."""
     elapsed = (b.t - b.t_heated) * 1e-9
     b.t_die = warm(b.t_die, b.ambient + b.theta_ja * b.die_heat / elapsed, elapsed, b.tau_die)
+    b.max_t_die = higher(b.max_t_die, b.t_die)
     b.die_heat, b.t_heated = 0.0, b.t
     return elapsed
 
@@ -97,6 +99,8 @@ def supply_limit(board: Board, step: float, inductance: float) -> StepLimit:
         The limit on the supply's impedance over a step, against the inductance's.
     """
     r_supply = board["parts.r_supply"]
+    if not board.values.keys().isdisjoint(SUPPLY_PARTS):
+        r_supply = max(r_supply, 1e3)  # such a part can cut the source off
     return StepLimit(
         "parts.r_supply, parts.c_in",
         "the input capacitor hardly holds the supply over a cycle",

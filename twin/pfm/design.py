@@ -11,6 +11,7 @@ from backlight_gym.twin.parts.boost_stage import (
     operating_point,
     ovp_ratio,
 )
+from backlight_gym.twin.parts.input_stage import supply_at_board
 from backlight_gym.twin.parts.leds import knee_limit, string_voltage
 from backlight_gym.twin.parts.supervisor import supply_limit
 from backlight_gym.twin.pfm import equations
@@ -27,7 +28,7 @@ def design(board: Board) -> Design:
         The figures, and a warning for each way in which the design falls short.
     """
     d = Design()
-    vin = d.add("vin", board["vin"], "V", "Supply")
+    vin = d.add("vin", supply_at_board(board), "V", "Supply")
     i_out = d.add("i_string", equations.string_current(board), "A", "LED current (2, 4)")
     v_out = string_voltage(board, i_out) + i_out * board["parts.r_fb"]
     d.add("v_out", v_out, "V", "Output voltage at 25 °C")

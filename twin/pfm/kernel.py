@@ -6,6 +6,7 @@ from backlight_gym.twin.engine.gaps import end_gap
 from backlight_gym.twin.engine.jit import block, flush, kernel, lower
 from backlight_gym.twin.engine.span import Job, accumulate, raise_alarm, run_span
 from backlight_gym.twin.parts import boost_stage as stage
+from backlight_gym.twin.parts.input_stage import input_stage
 from backlight_gym.twin.parts.leds import cathode_voltage, update_string, warm_string
 from backlight_gym.twin.parts.pin import close_period, pwm_timer, read_pin
 from backlight_gym.twin.parts.supervisor import (
@@ -74,6 +75,9 @@ def step(pack: Floats, width: int) -> int:
         for k in range(width):
             supply_memory(lane(pack, k))
             supply(lane(pack, k))
+        if lane(pack, 0).staging:
+            for k in range(width):
+                input_stage(lane(pack, k), lane(pack, k).t_step)
     alarms = 0
     for k in range(width):
         b = lane(pack, k)

@@ -1,12 +1,16 @@
 """The keys of a PFM boost's board, and the entries of its chip's table."""
 
+from backlight_gym.twin.model.automotive import AUTOMOTIVE_KEYS
 from backlight_gym.twin.model.keys import COMMON_KEYS, COMMON_SILICON, THERMAL_SHUTDOWN, Key
+from backlight_gym.twin.model.supply import SUPPLY_KEYS
 from backlight_gym.twin.parts.boost_stage import STAGE_KEYS
 from backlight_gym.twin.parts.leds import LED_KEYS
 from backlight_gym.twin.parts.mosfet import MOSFET_KEYS
 
 KEYS = {
     **COMMON_KEYS,
+    **SUPPLY_KEYS,
+    **AUTOMOTIVE_KEYS,
     "logic_high": Key("High level of the PWM signal", "V", 0.1, 30, 5.0, 0.02, only="rc"),
     "parts.r_vcc": Key("Dropping resistor to VCC, R1", "Ω", 1, 1e7, None, 0.01),
     "parts.c_vcc": Key("Bypass capacitor on VCC, C2", "F", 1e-9, 1, None, 0.2),

@@ -4,6 +4,7 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.topology import Fields
 from backlight_gym.twin.parts.boost_stage import ovp_ratio, stage_fields
 from backlight_gym.twin.parts.idle_stage import leak_fields
+from backlight_gym.twin.parts.input_stage import supply_at_board
 from backlight_gym.twin.parts.leds import string_fields
 from backlight_gym.twin.parts.mosfet import commutation_time
 from backlight_gym.twin.parts.power_up import common_fields, silicon
@@ -21,7 +22,7 @@ def power_up(board: Board) -> Fields:
     """
     horizon, v_cc = equations.longest_step(board), _settled_vcc(board)
     stage = stage_fields(board, equations.switch_resistance(board))
-    i_chip = (board["vin"] - v_cc) / board["parts.r_vcc"]
+    i_chip = (supply_at_board(board) - v_cc) / board["parts.r_vcc"]
     return {
         **common_fields(board, horizon * 1e9),
         **stage,
@@ -39,7 +40,7 @@ def power_up(board: Board) -> Fields:
         "v_cc": v_cc,
         "g_vcc": 1 / board["parts.r_vcc"],
         "i_chip": i_chip,
-        "p_in": board["vin"] * (stage["i_in"] + i_chip),
+        "p_in": supply_at_board(board) * (stage["i_in"] + i_chip),
         "pwm_dimming": board.dimming == "pwm",
         "adj_dimming": board.dimming == "adj",
         **(_rc_filter(board) if board.dimming == "rc" else {}),
@@ -48,7 +49,7 @@ def power_up(board: Board) -> Fields:
 
 def _settled_vcc(board: Board) -> float:
     running, locked_out = (
-        board["vin"] - board["parts.r_vcc"] * board[f"silicon.{current}"]
+        supply_at_board(board) - board["parts.r_vcc"] * board[f"silicon.{current}"]
         for current in ("i_quiescent", "i_shutdown")
     )
     v_cc = max(running, min(locked_out, board["silicon.uvlo"]), 0.0)

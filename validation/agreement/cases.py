@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from backlight_gym import Twin
+from backlight_gym import SupplyWave, Twin
 from backlight_gym.common.arrays import Floats
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice import Stimulus, Waveforms, simulate
@@ -295,6 +295,40 @@ def _measure_open_lamp(w: Waveforms) -> Figures:
     }
 
 
+def _supply_phase(w: Waveforms, phase: str, start: float, end: float) -> Figures:
+    supply = w.window("v_in", start, end)[1]
+    return {
+        (phase, "highest supply", "V"): supply.max(),
+        (phase, "lowest supply", "V"): supply.min(),
+        **_led_phase(w, phase, start, end),
+    }
+
+
+def _measure_vehicle(w: Waveforms) -> Figures:
+    cut = smoothed(w, w["v_in"], 1.6e-6)
+    return {
+        **_supply_phase(w, "crank", 1.5 * ms, 3.5 * ms),
+        **_supply_phase(w, "load dump", 3.5 * ms, 6 * ms),
+        **_supply_phase(w, "ripple", 6 * ms, 7 * ms),
+        ("open supply", "time to 8 V", "s"): until(cut, 7 * ms, 8, falling=True),
+    }
+
+
+def _measure_fuse(w: Waveforms) -> Figures:
+    supply = smoothed(w, w["v_in"], 2.9e-6)
+    return {
+        ("output short", "time until the supply is under 1 V", "s"): until(supply, 2 * ms, 1, True),
+        ("output short", "charge from the supply", "C"): w.integral("i_in", 2 * ms),
+    }
+
+
+def _measure_reversal(w: Waveforms) -> Figures:
+    return {
+        **_led_phase(w, "limited start-up", 0, 6 * ms),
+        ("reversal", "supply at the end", "V"): -w.mean("v_in", 7.8 * ms),
+    }
+
+
 #: A lamp that strikes before LV trips, so that its highest voltage is no single regulated crest.
 AT_ONCE: Overrides = {"lamps.t_strike": 0}
 #: The first trip runs the timer out. Else crests within 1 % of SI's limit decide when it does.
@@ -360,6 +394,58 @@ CASES = {
         .clear("1.5ms", "open_string")
         .set("2ms", duty=0.2),
         _measure_chopping,
+    ),
+    # A crank and a load dump have the automotive suite's levels, at a hundredth of its times.
+    "mpq3387l, protected supply": Case(
+        "mpq3387l",
+        {
+            **QUICK,
+            "vin": 13.5,
+            "parts.c_in": "22u",
+            "parts.r_supply": 0.8,
+            "parts.supply_diode_drop": 0.4,
+            "parts.clamp_voltage": 26.7,
+            "parts.clamp_resistance": 0.2,
+        },
+        Stimulus("7.4ms")
+        .set(0, enable=True, duty=1, pwm_frequency=1e4)
+        .drive_supply(
+            "1.5ms",
+            SupplyWave.through(
+                np.array([0, 0.05, 0.2, 0.7, 1.4, 1.8]) * ms, [13.5, 4.5, 4.5, 6.5, 6.5, 13.5]
+            ),
+        )
+        .drive_supply(
+            "3.5ms", SupplyWave.through(np.array([0, 0.1, 1.2, 2.2]) * ms, [13.5, 35, 35, 13.5])
+        )
+        .drive_supply("6ms", SupplyWave.sweep(2, 2e3, 25e3, 1 * ms))
+        .inject("7ms", "open_supply"),
+        _measure_vehicle,
+    ),
+    "mp3397, fuse": Case(
+        "mp3397",
+        {
+            **QUICK,
+            "parts.c_out": "10u",
+            "parts.c_in": "22u",
+            "parts.r_supply": 0.2,
+            "parts.fuse_current": 4,
+            "parts.fuse_i2t": 1,
+        },
+        Stimulus("3.2ms").set(0, enable=True, duty=1).inject("2ms", "output_short"),
+        _measure_fuse,
+    ),
+    "is31lt3948, current limit": Case(
+        "is31lt3948",
+        {
+            "parts.c_out": "22u",
+            "parts.c_in": "47u",
+            "parts.supply_limit": 1.6,
+            "parts.clamp_voltage": 30,
+            "parts.clamp_resistance": 0.1,
+        },
+        Stimulus("8ms").set(0, enable=True, duty=1).set("6ms", vin=-14),
+        _measure_reversal,
     ),
     "is31lt3948-rc": Case(
         "is31lt3948-rc",

@@ -42,7 +42,7 @@ def _keys(chip: str) -> str:
     family = [read_board(name) for name in shipped("board") if name.split("-")[0] == chip]
     rows = []
     for name, key in board_keys(family[0].chip).items():
-        if name.startswith(("silicon.", "tolerances.")):
+        if key.optional or name.startswith(("silicon.", "tolerances.")):
             continue
         value = next(board.values[name] for board in family if name in board.values)
         shown = engineering(value[0] if isinstance(value, tuple) else value, key.unit)

@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -60,18 +61,27 @@ def open_table(path: Path, header: Header, timing: Timing) -> Capture:
 
 def _describe(layout: Layout, place: int, name: str, labels: list[str]) -> tuple[Channel, Column]:
     """A column's channel, and how its cells become volts."""
-    factor, doubt = None, ""
+    factor, doubt, other = None, "", None
     try:
         factor = layout.factor(place, "V")
     except ValueError as error:
-        doubt = str(error)
+        doubt, other = str(error), _other_unit(layout, place)
     below = layout.units[place]
     is_logic = "logic" in (as_unit(below), as_unit(name))
     kind: Kind = "volts" if factor else "logic" if is_logic else "either"
     short = spice_node(name) or name_and_unit(name)[0]
     aliases = (short, name.partition("(")[0], *layout.aliases.get(place, ()), *labels, below)
-    channel = Channel(name, kind, tuple(filter(None, map(str.strip, aliases))), doubt)
+    channel = Channel(name, kind, tuple(filter(None, map(str.strip, aliases))), doubt, other)
     return channel, Column(place, "V", factor or 1.0)
+
+
+def _other_unit(layout: Layout, place: int) -> tuple[str, float] | None:
+    """Read the unit of a column that holds a current or a share, and its factor."""
+    for unit in ("A", ""):
+        with suppress(ValueError):
+            if factor := layout.factor(place, unit):
+                return unit, factor
+    return None
 
 
 class _Group:
