@@ -18,6 +18,7 @@ from backlight_gym.cli import (
     replay,
     scenarios,
     sweep,
+    verify,
 )
 from backlight_gym.cli.application import Application
 from backlight_gym.cli.console import escaped_output
@@ -37,6 +38,7 @@ app.command()(benchmark.benchmark)
 app.command()(scenarios.run)
 app.command()(sweep.sweep)
 app.command()(loop.loop)
+app.command()(verify.verify)
 app.command()(replay.replay)
 
 export = Application(no_args_is_help=True, help="Write a board or a policy for another tool.")

@@ -5,6 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from backlight_gym.common.errors import located
+from backlight_gym.common.units import parse_value
+
 Env = Annotated[
     str, typer.Argument(metavar="ENV", help="An environment's id, from `backlight-gym list`.")
 ]
@@ -55,6 +58,9 @@ AllowCode = Annotated[
     ),
 ]
 
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
 DEFAULT_THREADS = min(os.cpu_count() or 1, 4)
 
 
@@ -75,6 +81,25 @@ def key_and_value(setting: str, usage: str) -> tuple[str, str]:
     if not (key and value):
         raise ValueError(f"{usage}; got {setting!r}")
     return key, value
+
+
+def parse_min_yield(text: str | float) -> float:
+    """Read the option `--min-yield`.
+
+    Args:
+        text: A share or a percentage.
+
+    Returns:
+        The share.
+
+    Raises:
+        ValueError: If it is unreadable, or not between 0 and 1.
+    """
+    with located("--min-yield"):
+        share = parse_value(text)
+    if not 0 <= share <= 1:
+        raise ValueError(f"--min-yield is a share, such as 0.99 or 99%; got {text!r}")
+    return share
 
 
 def parse_overrides(settings: list[str] | None) -> dict[str, Any]:

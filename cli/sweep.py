@@ -13,15 +13,18 @@ from backlight_gym.cli.options import (
     BoardName,
     Overrides,
     PolicyName,
+    Scheduler,
     Threads,
     key_and_value,
+    parse_min_yield,
     parse_overrides,
 )
-from backlight_gym.common.errors import located, printable
-from backlight_gym.common.units import engineering, parse_value
+from backlight_gym.common.errors import printable
+from backlight_gym.common.units import engineering
 from backlight_gym.lab.sweeps import sweeping
 from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep
+from backlight_gym.lab.sweeps.statistics import percent
 
 
 def sweep(
@@ -48,9 +51,7 @@ def sweep(
     settings: Overrides = None,
     policy: PolicyName = None,
     allow_code: AllowCode = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
     min_yield: Annotated[
         str | None, typer.Option(metavar="SHARE", help="Exit 1 below this yield, such as 99%.")
     ] = None,
@@ -65,7 +66,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Run a scenario on random boards, corners or a grid of values, and report the yield."""
-    least = _share(min_yield)
+    least = parse_min_yield(min_yield or 0)
     try:
         with progress_bar("Sweeping") as progress:
             result = sweeping.sweep(
@@ -94,16 +95,8 @@ def sweep(
     else:
         _print_sweep(result)
     if result.yield_ < least:
-        console(stderr=True).print(f"The yield is {_percent(result.yield_)}, below {min_yield}.")
+        console(stderr=True).print(f"The yield is {percent(result.yield_)}, below {min_yield}.")
         raise typer.Exit(1)
-
-
-def _share(text: str | None) -> float:
-    with located("--min-yield"):
-        share = parse_value(text or 0)
-    if not 0 <= share <= 1:
-        raise ValueError(f"--min-yield is a share, such as 0.99 or 99%; got {text!r}")
-    return share
 
 
 def _grid(options: list[str]) -> dict[str, str]:
@@ -116,19 +109,12 @@ def _grid(options: list[str]) -> dict[str, str]:
     return grid
 
 
-def _percent(share: float) -> str:
-    """Format a yield, with more digits near 100 % so that one failure still shows."""
-    return (
-        f"{100 * share:.{1 if share < 0.99 or share == 1 else 4}f}".rstrip("0").rstrip(".") + " %"
-    )
-
-
 def _print_sweep(result: Sweep) -> None:
     data, units = result.to_json(), result.manifest.columns
-    low, high = map(_percent, result.interval)
+    low, high = map(percent, result.interval)
     certainty = f"95 % interval {low} to {high}" if data["samples"] else "counted, not sampled"
     title = (
-        f"{data['scenario']} on {data['board']}: yield {_percent(result.yield_)} ({certainty}); "
+        f"{data['scenario']} on {data['board']}: yield {percent(result.yield_)} ({certainty}); "
         f"{data['passed']:,} of {data['boards']:,} boards pass"
     )
     rows = [
@@ -139,7 +125,7 @@ def _print_sweep(result: Sweep) -> None:
     print_table(title, ["Expectation", "Fail", "Least", "Median", "Most"], rows, range(1, 5))
     for key, yields in result.yields_by.items():
         rows = [
-            [x if isinstance(x, str) else engineering(x, units.get(key, "")), _percent(share)]
+            [x if isinstance(x, str) else engineering(x, units.get(key, "")), percent(share)]
             for x, share in yields
         ]
         print_table(f"Yield by {key}", ["Value", "Yield"], rows, [0, 1])

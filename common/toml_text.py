@@ -27,18 +27,18 @@ def toml_text(
         for key, value in data.items()
         if key in sections and value and isinstance(value, Mapping | list)
     }
-    lines = [
-        _pair(key, value) for key, value in data.items() if key not in headed and value is not None
-    ]
+
+    def line(name: str, key: str, value: Any) -> str:
+        note = (notes or {}).get(f"{name}.{key}" if name else key)
+        return _pair(key, value) + (f" # {note}" if note else "")
+
+    lines = [line("", key, x) for key, x in data.items() if key not in headed and x is not None]
     for name, section in headed.items():
         single = isinstance(section, Mapping)
         tables: list[Any] = [section] if single else list(section)
         for table in tables:
             lines += ["", f"[{name}]" if single else f"[[{name}]]"]
-            for key, value in table.items():
-                note = (notes or {}).get(f"{name}.{key}")
-                if value is not None:
-                    lines.append(_pair(key, value) + (f" # {note}" if note else ""))
+            lines += [line(name, key, x) for key, x in table.items() if x is not None]
     return "\n".join(lines) + "\n"
 
 

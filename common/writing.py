@@ -4,7 +4,8 @@ import errno
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -107,6 +108,24 @@ def write_text(path: Path, text: str) -> Path:
     with written_whole(path) as partial:
         partial.write_text(text, encoding="utf-8")
     return path
+
+
+def write_unless_edited(texts: Mapping[Path, str], work: str) -> None:
+    """Write files, but leave any that exists, since users try their fixes in them.
+
+    Args:
+        texts: Each file's text, by its path.
+        work: What made them, such as "sweep", for the warning about one that differs.
+    """
+    for path, text in texts.items():
+        if not path.exists():
+            write_text(path, text)
+        elif path.read_text("utf-8", errors="replace") != text:
+            warnings.warn(
+                f"{path} was edited, and is kept; to get the {work}'s own file back, "
+                f"move it away and repeat the {work}",
+                stacklevel=4,
+            )
 
 
 def _failed_write(error: BaseException | None, path: Path) -> OSError | None:

@@ -202,7 +202,8 @@ class Margin:
         limit: What the part withstands, or None if it has no rating, and so is unchecked.
         margin: The limit less the value, which is negative if the rating is broken; or None.
         unit: The unit of all three.
-        time: The end of the span, of at most 50 ms, in which the stress was highest, s.
+        time: The end of the span, of at most 50 ms, in which the stress was highest, s. It is
+            None where many runs are summed up.
         source: Where the limit comes from.
         waived: Whether the scenario breaks this rating on purpose.
     """
@@ -212,9 +213,33 @@ class Margin:
     limit: float | None
     margin: float | None
     unit: str
-    time: float
+    time: float | None
     source: str
     waived: bool
+
+    @classmethod
+    def of(
+        cls, name: str, value: float, limit: Limit, time: float | None, waived: bool
+    ) -> "Margin":
+        """Compare a stress with its limit.
+
+        Args:
+            name: The rating's name.
+            value: The highest stress.
+            limit: What the part withstands, which may be `UNRATED`.
+            time: When the stress was highest, s.
+            waived: Whether the scenario breaks this rating on purpose.
+
+        Returns:
+            The margin.
+        """
+        most, margin = (None, None) if limit == UNRATED else (limit.value, limit.value - value)
+        return cls(name, value, most, margin, RATINGS[name].unit, time, limit.source, waived)
+
+    @property
+    def badness(self) -> float:
+        """A number that is higher for the worse of two margins of one rating."""
+        return self.value if self.margin is None else -self.margin
 
     @property
     def cells(self) -> list[str]:
@@ -231,7 +256,7 @@ class Margin:
         if self.waived or (self.margin is not None and self.margin >= 0):
             return None
         reached = f"{self.name} reaches {engineering(self.value, self.unit)}"
-        reached += f" by {engineering(self.time, 's')}"
+        reached += "" if self.time is None else f" by {engineering(self.time, 's')}"
         if self.limit is not None:
             limit = engineering(self.limit, self.unit)
             return f"{reached}, above its rating of {limit} ({self.source})"
@@ -249,14 +274,10 @@ def worst_margins(runs: Iterable[tuple[str, Iterable[Margin]]]) -> list[tuple[st
     Returns:
         For each rating, the name of its worst run and the margin there.
     """
-
-    def badness(margin: Margin) -> float:
-        return margin.value if margin.margin is None else -margin.margin
-
     worst: dict[str, tuple[str, Margin]] = {}
     for run, margins in runs:
         for x in margins:
-            if not x.waived and (x.name not in worst or badness(x) > badness(worst[x.name][1])):
+            if not x.waived and (x.name not in worst or x.badness > worst[x.name][1].badness):
                 worst[x.name] = run, x
     return [worst[name] for name in RATINGS if name in worst]
 
@@ -303,13 +324,13 @@ class Stresses:
         Returns:
             An entry for each rating, unchecked ones included.
         """
-        margins = []
-        for row, (name, (limit, source)) in enumerate(self._limits[board].items()):
-            value, time = float(self.highest[row, board]), float(self._times[row, board])
-            rated = (limit, limit - value) if math.isfinite(limit) else (None, None)
-            unit, waived = RATINGS[name].unit, name in self._waived
-            margins.append(Margin(name, value, *rated, unit, time, source, waived))
-        return margins
+        values, times = self.highest[:, board].tolist(), self._times[:, board].tolist()
+        return [
+            Margin.of(name, value, limit, time, name in self._waived)
+            for (name, limit), value, time in zip(
+                self._limits[board].items(), values, times, strict=True
+            )
+        ]
 
     def warnings(self, board: int = 0) -> list[str]:
         """List what one board's stresses warn of.

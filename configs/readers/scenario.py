@@ -155,7 +155,7 @@ class At(Schema):
     @cached_property
     def supply_wave(self) -> SupplyWave | None:
         """The waveform that `wave` describes, if there is one."""
-        return self.wave and self.wave.over(self.lasting or 0.0)
+        return self.wave.over(self.lasting or 0.0) if self.wave else None
 
     def starts(self, duration: float) -> range:
         """Return the time of each of the table's repeats.

@@ -13,7 +13,7 @@ from backlight_gym.twin.model.board import Board
 #: Of the injected sine, V. The twin has no noise, so it can be too small to reach any limit.
 AMPLITUDE = 1e-3
 POINTS = 40
-_HIGHEST = 0.49  # of the switching frequency
+_HIGHEST = 1 / 3  # of the switching frequency; one value a cycle shows little beyond that
 _STEP = 0.05  # of the supply
 _SUMS = ("probe_in_phase", "probe_quadrature", "probe_error", "probe_error_squared")
 
@@ -86,9 +86,10 @@ class Analyser(TwinBatch):
         frequencies = np.array([np.geomspace(1 / window, top, POINTS) for top in highest])
         gains = copies._gains(frequencies.ravel(), window).reshape(frequencies.shape)
         # The twin's amplifier sees the mean of the cycle before, where a chip's sees the output as
-        # its switch opens. That delay is the instrument's, and is taken out as a probe's would be.
-        delay = (0.5 + self.last_span().switch_duty) / self._store["f_osc"]
-        gains *= np.exp(2j * np.pi * frequencies * delay[list(places), None])
+        # its switch opens. That delay and that mean are taken out, as a probe's response would be.
+        a_cycle = frequencies / self._store["f_osc"][list(places), None]
+        delay = 0.5 + self.last_span().switch_duty[list(places), None]
+        gains *= np.exp(2j * np.pi * a_cycle * delay) / np.sinc(a_cycle)
         return list(map(Response, frequencies, gains))
 
     def _correlate(self, window: float) -> tuple[Floats, list[Floats]]:

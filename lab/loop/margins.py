@@ -33,7 +33,7 @@ class Response:
     """The loop gain T, by which the closed loop gives T / (1 + T).
 
     Attributes:
-        frequencies: In rising order, up to just under half the switching frequency, Hz.
+        frequencies: In rising order, up to a third of the switching frequency, Hz.
         gain: T at each, as a complex number.
     """
 
@@ -60,7 +60,7 @@ class Response:
         phase_margin = float(phases.min() + 180)
         below_one = -_where_zero(self.degrees + 180, self.decibels)
         if phase_margin > 0:
-            # A current loop can ring at half the switching frequency, so that end counts too.
+            # The phase may pass −180° just beyond the range, so its end counts too.
             below_one = np.append(below_one[below_one > 0], -self.decibels[-1])
         gain_margin = float(below_one.min()) if len(below_one) else None
         return Margins(float(crossovers[phases.argmin()]), phase_margin, gain_margin)

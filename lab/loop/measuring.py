@@ -104,7 +104,8 @@ def _attempt(boards: Sequence[Board], settle: float, factor: int, threads: int) 
         stable, remark = _verdict(boards[n], swing, bool(regulates), duties)
         loops.append(Loop(boards[n], stable, swing, remark))
     linear = [n for n, loop in enumerate(loops) if not loop.remark]
-    for n, response in zip(linear, linear and analyser.responses(linear, window), strict=True):
+    responses = analyser.responses(linear, window) if linear else []
+    for n, response in zip(linear, responses, strict=True):
         loops[n] = replace(loops[n], response=response)
         if response.margins.crossover is None:
             loops[n] = replace(loops[n], stable=False, remark="its gain does not cross 1")

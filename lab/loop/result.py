@@ -1,5 +1,6 @@
 """What is known of one board's loop."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
@@ -75,10 +76,12 @@ def margins_text(margins: Margins) -> str:
     """
     if margins.crossover is None:
         return ""
-    text = f"{margins.phase_margin:.1f}° of phase margin at {engineering(margins.crossover, 'Hz')}"
+    # Rounded down, so that a margin that is too small never reads as if it were enough.
+    phase, gain = (math.floor(10 * (x or 0.0)) / 10 for x in margins[1:])
+    text = f"{phase}° of phase margin at {engineering(margins.crossover, 'Hz')}"
     if margins.gain_margin is None:
         return text
-    return f"{text}, and {margins.gain_margin:.1f} dB of gain margin"
+    return f"{text}, and {gain} dB of gain margin"
 
 
 @dataclass(frozen=True, eq=False)

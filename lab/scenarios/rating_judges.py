@@ -45,7 +45,8 @@ class _OneRating(AfterRun):
 
     def found(self) -> str:
         worst = self._stresses.margins()[self._row]
-        return f"{engineering(worst.value, self.unit)} at worst, by {engineering(worst.time, 's')}"
+        value, time = engineering(worst.value, self.unit), engineering(worst.time or 0.0, "s")
+        return f"{value} at worst, by {time}"
 
 
 class _AllRatings(AfterRun):

@@ -1,22 +1,22 @@
 """A scenario on its board, ready to run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from backlight_gym.agents.policies.policy import Policy
 from backlight_gym.common.files import Source
 from backlight_gym.common.toml_text import toml_text
-from backlight_gym.common.user_text import slug
 from backlight_gym.common.version import VERSION
 from backlight_gym.common.writing import write_text
-from backlight_gym.configs.readers.chip import load_chip
 from backlight_gym.configs.readers.scenario import Script
 from backlight_gym.configs.readers.scenario_board import own_values
-from backlight_gym.configs.readers.toml_files import FORMAT, shipped
+from backlight_gym.configs.readers.toml_files import FORMAT
+from backlight_gym.lab.board_files import chip_files
+from backlight_gym.lab.board_files import chip_toml as chip_toml  # released here
+from backlight_gym.lab.board_files import is_shipped as is_shipped
 from backlight_gym.twin.model.board import Board, Value
-from backlight_gym.twin.model.chip import Chip
 
 _SECTIONS = ("policy", "at", "random_faults", "expect", "values", "board")
 
@@ -95,33 +95,6 @@ class Scenario:
         """
         if self.policy is not None:
             raise ValueError("a scenario can be saved only with a policy that has a name or a path")
-        path, chip, chip_file, texts = Path(path), self.nominal.chip, None, {}
-        if not is_shipped(chip):
-            chip_file = f"chips/{slug(chip.name)}.toml"
-            texts[path.parent / chip_file] = chip_toml(chip)
-        texts[path] = self.to_toml(chip_file)
+        chip, texts = chip_files(self.nominal.chip, Path(path).parent)
+        texts[Path(path)] = self.to_toml(chip)
         return {file: f"# Written by backlight-gym {VERSION}.\n{x}" for file, x in texts.items()}
-
-
-def is_shipped(chip: Chip) -> bool:
-    """Tell whether a chip's name alone is enough to load it again.
-
-    Args:
-        chip: Any chip.
-
-    Returns:
-        True if it equals the shipped chip of its name.
-    """
-    return chip.name.lower() in shipped("chip") and load_chip(chip.name) == chip
-
-
-def chip_toml(chip: Chip) -> str:
-    """Write a chip out.
-
-    Args:
-        chip: Any chip.
-
-    Returns:
-        The text of a chip file.
-    """
-    return toml_text({"format": FORMAT, **asdict(chip)}, ("recommended", "absolute", "table"))

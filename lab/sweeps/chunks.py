@@ -28,6 +28,14 @@ class Chunk(NamedTuple):
     margin: Floats
 
 
+class ChunkJob(NamedTuple):
+    """What `run_chunk` needs for one chunk."""
+
+    plan: Plan
+    numbers: range
+    columns: list[str]
+
+
 def run_chunk(plan: Plan, numbers: range, columns: list[str], threads: int = 1) -> Chunk:
     """Run the scenario on some of a sweep's boards.
 

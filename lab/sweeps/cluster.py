@@ -12,7 +12,7 @@ from typing import Any
 
 from backlight_gym.common.extras import require_extra
 from backlight_gym.common.version import BUILD
-from backlight_gym.lab.sweeps.chunks import Chunk, run_chunk
+from backlight_gym.lab.sweeps.chunks import Chunk, ChunkJob, run_chunk
 from backlight_gym.lab.sweeps.plan import Plan
 
 CONNECT_TIMEOUT = 10.0  # s
@@ -91,6 +91,23 @@ def _on_worker(build: str, job: bytes, numbers: range) -> Chunk:
     return run_chunk(plan, numbers, columns)
 
 
+def run_jobs(client: Any, jobs: Sequence[ChunkJob], keep: Callable[[int, Chunk], None]) -> None:
+    """Compute chunks on the cluster's workers. Dask runs those of a lost worker again.
+
+    Args:
+        client: A `distributed.Client`.
+        jobs: The chunks, which may be of several sweeps.
+        keep: Called in this process with each job's place and results, as they arrive.
+
+    Raises:
+        ConnectionError: If the scheduler is lost, or the cluster cannot run the sweep.
+    """
+    # `keep` runs outside the generator, so that a full disk is not blamed on the cluster.
+    with closing(_results(client, jobs)) as results:
+        for n, chunk in results:
+            keep(n, chunk)
+
+
 def run_on_cluster(
     client: Any,
     plan: Plan,
@@ -98,7 +115,7 @@ def run_on_cluster(
     columns: list[str],
     keep: Callable[[range, Chunk], None],
 ) -> None:
-    """Compute chunks on the cluster's workers. Dask runs those of a lost worker again.
+    """Do as `run_jobs` does, for the chunks of one sweep.
 
     Args:
         client: A `distributed.Client`.
@@ -106,28 +123,22 @@ def run_on_cluster(
         chunks: The board numbers of each chunk to compute.
         columns: The names of the boards' values to record.
         keep: Called in this process with each chunk's numbers and results, as they arrive.
-
-    Raises:
-        ConnectionError: If the scheduler is lost, or the cluster cannot run the sweep.
     """
-    # `keep` runs outside the generator, so that a full disk is not blamed on the cluster.
-    with closing(_results(client, pickle.dumps((plan, columns)), chunks)) as results:
-        for numbers, chunk in results:
-            keep(numbers, chunk)
+    jobs = [ChunkJob(plan, numbers, columns) for numbers in chunks]
+    run_jobs(client, jobs, lambda n, chunk: keep(chunks[n], chunk))
 
 
-def _results(
-    client: Any, job: bytes, chunks: Sequence[range]
-) -> Generator[tuple[range, Chunk], None, None]:
+def _results(client: Any, jobs: Sequence[ChunkJob]) -> Generator[tuple[int, Chunk], None, None]:
     distributed, pending = import_module("distributed"), {}
     try:
         if not client.nthreads():
             warnings.warn("the scheduler has no workers yet; waiting for one", stacklevel=3)
-        for n, numbers in enumerate(chunks):
+        for n, (plan, numbers, columns) in enumerate(jobs):
             if client.status != "running":  # it would queue the rest, and then wait for ever
                 raise CancelledError
+            job = pickle.dumps((plan, columns))
             future = client.submit(_on_worker, BUILD, job, numbers, pure=False, priority=-n)
-            pending[future] = numbers
+            pending[future] = n
         for future in distributed.as_completed(list(pending), loop=client.loop):
             yield pending[future], future.result()
             del pending[future]

@@ -21,10 +21,11 @@ from backlight_gym.common.locking import locked
 from backlight_gym.common.version import BUILD, VERSION
 from backlight_gym.common.writing import write_text, written_whole
 from backlight_gym.configs.readers.schema import Count, Schema
+from backlight_gym.lab.board_files import chip_toml
 from backlight_gym.lab.scenarios.judging import judges_for
 from backlight_gym.lab.scenarios.pilot import policy_files
 from backlight_gym.lab.scenarios.report import finite
-from backlight_gym.lab.scenarios.scenario import Scenario, chip_toml
+from backlight_gym.lab.scenarios.scenario import Scenario
 from backlight_gym.lab.sweeps.chunks import Chunk
 from backlight_gym.lab.sweeps.plan import Plan, check_size
 
@@ -134,7 +135,7 @@ class Manifest(Schema):
             chunk=chunk,
             columns=plan.columns(),
             expectations=expectations,
-            files=files_digest(scenario),
+            files=_files_digest(scenario),
             script=scenario.to_toml(),
         )
 
@@ -145,7 +146,7 @@ class Manifest(Schema):
         return [range(start, min(start + self.chunk, self.boards)) for start in starts]
 
 
-def files_digest(scenario: Scenario) -> str:
+def _files_digest(scenario: Scenario) -> str:
     """Hash the chip's table and the policy's files, with firmware's further sources and headers."""
     digest, policy = hashlib.sha256(chip_toml(scenario.board.chip).encode()), scenario.script.policy
     source = Path(policy.source) if policy else None

@@ -35,6 +35,19 @@ def yield_interval(passed: int, boards: int) -> tuple[float, float]:
     )
 
 
+def percent(share: float) -> str:
+    """Write a yield, with more digits near 100 % so that one failure still shows.
+
+    Args:
+        share: From 0 to 1.
+
+    Returns:
+        Such as "97.5 %".
+    """
+    digits = 1 if share < 0.99 or share == 1 else 4
+    return f"{100 * share:.{digits}f}".rstrip("0").rstrip(".") + " %"
+
+
 @dataclass(frozen=True)
 class Driver:
     """A value of the board on which failing depends.
@@ -118,6 +131,8 @@ def worst_boards(passed: Mask, margin: Floats, count: int) -> Ints:
     Returns:
         The boards' numbers, the worst first.
     """
+    if not count:
+        return np.zeros(0, np.int64)
     spread = margin.std(axis=1, keepdims=True)
     scaled = np.divide(margin, spread, np.full_like(margin, np.inf), where=spread > 0)
     failures = (~passed).sum(axis=0)

@@ -1,7 +1,6 @@
 """Running a sweep: computing the chunks that its folder lacks, and then writing the reports."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +10,11 @@ from backlight_gym.common.checks import whole_number
 from backlight_gym.common.files import Source
 from backlight_gym.common.guard import guarded
 from backlight_gym.common.progress import Progress
-from backlight_gym.common.writing import plan_outputs, write_text
+from backlight_gym.common.writing import plan_outputs, write_unless_edited
 from backlight_gym.lab.scenarios.loading import ScenarioSource, load_scenario
 from backlight_gym.lab.sweeps import folder as files
-from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK, LARGEST_CHUNK, Chunk, run_chunk
-from backlight_gym.lab.sweeps.cluster import connected, run_on_cluster
+from backlight_gym.lab.sweeps.chunks import DEFAULT_CHUNK, LARGEST_CHUNK, Chunk, ChunkJob, run_chunk
+from backlight_gym.lab.sweeps.cluster import connected, run_jobs
 from backlight_gym.lab.sweeps.plan import Grid, Plan, make_plan
 from backlight_gym.lab.sweeps.plot import plot_drivers, plot_yield
 from backlight_gym.lab.sweeps.result import DEFAULT_WORST, Sweep, result_of
@@ -91,51 +90,60 @@ def sweep(
         plan_outputs(*(chosen.path / name for name in files.REPORTS))
     cluster = nullcontext() if scheduler is None else connected(scheduler)
     with cluster as client, chosen.claimed() as folder:
-        _compute_missing(plan, folder, client, threads, progress or (lambda *_: None))
-        folder.tidy()
+        compute_missing([(plan, folder)], client, threads, progress)
         result = result_of(folder, worst)
         _write_worst(plan, result)
         _write_reports(result, plots)
     return result
 
 
-def _compute_missing(
-    plan: Plan, folder: files.Folder, client: Any, threads: int, progress: Progress
+def compute_missing(
+    sweeps: Sequence[tuple[Plan, files.Folder]],
+    client: Any,
+    threads: int,
+    progress: Progress | None,
 ) -> None:
-    missing = [numbers for numbers in folder.manifest.chunks if folder.load(numbers) is None]
-    done, columns = len(plan) - sum(map(len, missing)), list(folder.manifest.columns)
+    """Compute and store the chunks that some sweeps' folders lack.
 
-    def keep(numbers: range, result: Chunk) -> None:
+    Args:
+        sweeps: Each one's plan and folder.
+        client: A Dask client, or None to compute here.
+        threads: How many threads run the twin here.
+        progress: Called with the boards that are done, and those in all.
+    """
+    jobs, folders = list[ChunkJob](), list[files.Folder]()
+    for plan, folder in sweeps:
+        for numbers in folder.manifest.chunks:
+            if folder.load(numbers) is None:
+                jobs.append(ChunkJob(plan, numbers, list(folder.manifest.columns)))
+                folders.append(folder)
+    total, report = sum(len(plan) for plan, _ in sweeps), progress or (lambda *_: None)
+    done = total - sum(len(job.numbers) for job in jobs)
+
+    def keep(n: int, result: Chunk) -> None:
         nonlocal done
-        folder.save(numbers, result)
-        done += len(numbers)
-        progress(done, len(plan))
+        folders[n].save(jobs[n].numbers, result)
+        done += len(jobs[n].numbers)
+        report(done, total)
 
-    progress(done, len(plan))
+    report(done, total)
     if client is None:
-        for numbers in missing:
-            keep(numbers, run_chunk(plan, numbers, columns, threads))
-    elif missing:
-        run_on_cluster(client, plan, missing, columns, keep)
+        for n, job in enumerate(jobs):
+            keep(n, run_chunk(*job, threads))
+    elif jobs:
+        run_jobs(client, jobs, keep)
+    for _, folder in sweeps:
+        folder.tidy()
 
 
 def _write_worst(plan: Plan, result: Sweep) -> None:
-    """Write the worst boards' files, but leave any that exists: users try their fixes in them."""
     texts: dict[Path, str] = {}
     for n, path in zip(result.worst_boards, result.worst, strict=True):
         (case,) = plan.scenarios([n])
         tables = {key: x for key, x in case.tables.items() if key not in ("name", "summary")}
         summary = f"Board {n} of a sweep of {result.manifest.scenario} with seed {plan.seed}"
         texts |= replace(case, tables={"summary": summary, **tables}).files(path)
-    for path, text in texts.items():
-        if not path.exists():
-            write_text(path, text)
-        elif path.read_text("utf-8", errors="replace") != text:
-            warnings.warn(
-                f"{path} was edited, and is kept; to get the sweep's own file back, "
-                "move it away and repeat the sweep",
-                stacklevel=3,
-            )
+    write_unless_edited(texts, "sweep")
 
 
 def _write_reports(result: Sweep, plots: bool) -> None:

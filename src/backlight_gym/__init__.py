@@ -18,6 +18,7 @@ from backlight_gym.lab.captures import replay
 from backlight_gym.lab.loop import measure_loop
 from backlight_gym.lab.scenarios import load_scenario, load_scenarios, run_scenario, write_junit
 from backlight_gym.lab.sweeps import load_sweep, sweep
+from backlight_gym.lab.verification import verify
 from backlight_gym.twin.batch import TwinBatch
 from backlight_gym.twin.engine.events import Event
 from backlight_gym.twin.model.board import Board
@@ -56,6 +57,7 @@ __all__ = [
     "load_sweep",
     "sweep",
     "measure_loop",
+    "verify",
 ]
 
 _old_paths.install()

@@ -444,7 +444,7 @@ CASES = {
             "parts.clamp_voltage": 30,
             "parts.clamp_resistance": 0.1,
         },
-        Stimulus("8ms").set(0, enable=True, duty=1).set("6ms", vin=-14),
+        Stimulus("8ms").set(0, enable=True, duty=1).set("6ms", enable=False, vin=-14),
         _measure_reversal,
     ),
     "is31lt3948-rc": Case(
