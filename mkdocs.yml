@@ -24,8 +24,13 @@ nav:
   - Firmware: firmware.md
   - Sketches and binaries: microcontrollers.md
   - Stress tests:
+      - verify.md
       - scenarios.md
+      - ratings.md
+      - loop.md
+      - supply.md
       - replay.md
+      - fitting.md
       - flicker.md
       - sweeps.md
       - spice.md

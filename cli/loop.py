@@ -43,5 +43,5 @@ def _print(result: Loop, searched: bool) -> None:
         out.print(f"It needs {phase:g}° and {gain:g} dB.")
     if result.suggestion:
         out.print(f"Checked on the twin: {result.suggestion}.", soft_wrap=True)
-    elif searched and has_loop_gain(board):
+    elif searched and not result.passed and has_loop_gain(board):
         out.print("No standard values on COMP were found that give the required margins.")

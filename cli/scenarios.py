@@ -63,11 +63,11 @@ def run(
         list[str] | None,
         typer.Option(help="Write only this signal to --csv and --vcd; repeatable."),
     ] = None,
+    as_json: AsJson = False,
+    log_light: LogLight = False,
     ratings: Annotated[
         bool, typer.Option("--ratings", help="Show the ratings' margins, even if none is expected.")
     ] = False,
-    as_json: AsJson = False,
-    log_light: LogLight = False,
 ) -> None:
     """Run scenarios. Exit 1 if an expectation fails."""
     overrides = parse_overrides(settings) or None

@@ -495,9 +495,11 @@ class TwinBatch:
 
     def _job(self, traced: Ints, trace: Floats) -> Job:
         """Describe the work of taking every board up to the clock."""
-        state = self._store.array, self._store.extras, self._logs
-        given = float(self._clock), self._edges.times, self._supplies.segments
-        return Job(*state, np.zeros(1, np.int64), *given, traced, trace)
+        store, taken, end = self._store, np.zeros(1, np.int64), float(self._clock)
+        optional = store.extras, self._supplies.segments
+        return Job(
+            store.array, self._logs, taken, end, self._edges.times, traced, trace, True, *optional
+        )
 
     def _call_kernel(self, job: Job) -> None:
         kernel = self._boards[0].topology.kernel

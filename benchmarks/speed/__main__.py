@@ -28,6 +28,7 @@ from benchmarks.speed.twins import (
     lit,
     start_times,
 )
+from benchmarks.speed.workflows import workflows
 from validation.pages import DOCS, markdown, ngspice_version, renew
 
 BATCH, LARGEST = 256, 16_384
@@ -136,7 +137,7 @@ def _profile() -> str:
 def _main() -> int:
     if not shutil.which("ngspice"):
         sys.exit("ngspice is not on the PATH; on Debian, run `apt install ngspice`")
-    parts = (_beside_simulators, _environment, _batches, _threads, _sizes, _starts)
+    parts = (_beside_simulators, _environment, _batches, _threads, _sizes, _starts, workflows)
     measuring = {
         "release": release.measure(release.RATIOS, effort=3),
         "motor": release.measure(["motor"]),

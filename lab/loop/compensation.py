@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from backlight_gym.lab.loop.margins import Margins
 from backlight_gym.lab.loop.measuring import measure_loops
 from backlight_gym.lab.loop.result import Loop, Suggestion, required_margins
+from backlight_gym.twin.boost.equations import switching_frequency
 from backlight_gym.twin.model.board import Board
 
 #: What a suggestion has beyond the required margins, in degrees and dB, for the parts' tolerances.
@@ -13,6 +14,7 @@ _E12 = (1.0, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2)
 _RESISTORS = [float(f"{x}e{power}") for power in range(1, 6) for x in _E12]
 _CAPACITORS = [float(f"{x}e{power}") for power in range(-9, -5) for x in _E12[::2]]
 _MOST_TRIALS = 8
+_FASTEST = 1 / 20  # crossover, of the switching frequency; beyond it, ripple gets onto COMP
 
 
 def suggest(board: Board, threads: int = 1) -> Suggestion | None:
@@ -59,14 +61,21 @@ def _worst(each: Sequence[Margins]) -> tuple[float, float, float] | None:
 
 def _candidates(loops: Sequence[Loop], phase: float, gain: float) -> Iterator[tuple[float, float]]:
     """Yield each capacitor that can give these margins, with its resistor of most phase margin."""
+    fastest = _FASTEST * switching_frequency(loops[0].board) if loops else 0.0
     for c_comp in _CAPACITORS:
         fits = {}
         for r_comp in _RESISTORS:
             others = (
                 x.response.recompensated(x.board, r_comp, c_comp) for x in loops if x.response
             )
-            worst = _worst([response.margins for response in others])
-            if worst and worst[1] >= phase and worst[2] >= gain:
+            each = [response.margins for response in others]
+            worst = _worst(each)
+            if (
+                worst
+                and max(x.crossover or 0.0 for x in each) <= fastest
+                and worst[1] >= phase
+                and worst[2] >= gain
+            ):
                 fits[r_comp] = worst[1]
         if fits:
             yield max(fits, key=fits.__getitem__), c_comp

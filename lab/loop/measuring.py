@@ -96,12 +96,12 @@ def _attempt(boards: Sequence[Board], settle: float, factor: int, threads: int) 
     analyser.start_and_dip(settle)
     analyser.run(settle / 2)
     error = analyser.error(window)
-    marked = analyser.last_span().marked.any(axis=1)
+    marked, switching = analyser.last_span().marked.any(axis=1), analyser.last_span().f_sw > 0
     loops = []
     for n, duties in enumerate(_last_duties(analyser)):
         swing = float(np.nan_to_num(error.swing[n]))
         regulates = abs(error.mean[n]) < _MOST_ERROR and not marked[n]
-        stable, remark = _verdict(boards[n], swing, bool(regulates), duties)
+        stable, remark = _verdict(boards[n], swing * switching[n], bool(regulates), duties)
         loops.append(Loop(boards[n], stable, swing, remark))
     linear = [n for n, loop in enumerate(loops) if not loop.remark]
     responses = analyser.responses(linear, window) if linear else []
@@ -123,7 +123,7 @@ def _last_duties(analyser: Analyser) -> list[Floats]:
 def _verdict(board: Board, swing: float, regulates: bool, duties: Floats) -> tuple[bool, str]:
     shortest = board["silicon.t_on_min"] * equations.switching_frequency(board)
     skips = duties.min() == 0 and duties.max() < shortest + 0.15
-    if swing > MOST_OSCILLATION and duties.max() > 0:
+    if swing > MOST_OSCILLATION:
         volts = engineering(swing * equations.regulation_voltage(board), "V")
         return False, f"{OSCILLATES}, by {volts} peak to peak on the lowest LED pin"
     if not regulates:

@@ -216,7 +216,7 @@ class WarningJudge(AfterRun):
         self,
         expectation: WarningExpectation,
         warnings: Sequence[Sequence[str]],
-        later: Callable[[int], Sequence[str]] = lambda board: (),
+        later: Callable[[int], Sequence[str]] = lambda _: (),
     ) -> None:
         super().__init__()
         self._expectation, self._warnings, self._later = expectation, warnings, later

@@ -64,6 +64,8 @@ class Examiner:
     def design(self, board: Board, samples: int, seed: int) -> Check:
         """Evaluate the design equations, any of whose warnings fails.
 
+        A recommended range is for nominal values, and so does not bind the random boards.
+
         Args:
             board: The nominal board.
             samples: The number of random boards.
@@ -76,7 +78,9 @@ class Examiner:
         holds, failures = np.ones(len(boards), np.bool_), []
         for point in points_of(board):
             units = [one.varied(point) for one in boards]
-            warnings = [unit.design().warnings for unit in units]
+            first, *others = (unit.design() for unit in units)
+            warnings = [first.warnings]
+            warnings += [[x for x in one.warnings if x not in one.advice] for one in others]
             here = np.array([not texts for texts in warnings])
             holds &= here
             if not here.all():

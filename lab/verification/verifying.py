@@ -101,9 +101,9 @@ def verify(
         trials = plan_trials(nominal, sources, firmware, samples, seed, allow_code)
         text = "".join(board_files(nominal, path).values())
         identity = {"build": BUILD, "board": text, "samples": samples, "seed": seed}
-        _check_folder(path, identity)
         stems, manifests = _stems(trials), [Manifest.of(x, DEFAULT_CHUNK) for x in trials]
         plan_outputs(path / REPORT, path / SUMMARY)
+        _check_folder(path, identity)
 
     cluster = nullcontext() if scheduler is None else connected(scheduler)
     with cluster as client, locked(path), own_files(path / TRIALS):

@@ -65,6 +65,8 @@ OUTPUTS = {
     ("replay", "plot"): ("replay b.toml pwm.csv --dim PWM --plot {}.png", "o.png"),
     ("evaluate", "plot"): (f"evaluate {ENV} --policy pi --board b.toml --plot {{}}.png", "o.png"),
     ("sweep", "out"): ("sweep s.toml --out {}", "o/boards.csv"),
+    ("loop", "plot"): ("loop b.toml --plot {}.png", "o.png"),
+    ("verify", "out"): ("verify b.toml --out {}", "o/report.html"),
     ("train", "out"): (f"train {ENV} --board b.toml --out {{}}", "o/policy.npz"),
     ("spice", "out"): ("export spice b.toml --out {}", "o"),
     ("table", "out"): ("export table b.toml --format c --out {}", "o"),

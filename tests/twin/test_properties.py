@@ -10,6 +10,7 @@ from pytest import approx
 
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.configs.readers.toml_files import shipped
+from backlight_gym.twin.model.supply import FUSE
 from bench import lit
 from validation.rigs.energy import boost_audit, bridge_audit
 
@@ -23,7 +24,7 @@ seeds = given(seed=st.integers(0, 2**32))
 
 
 def random_board(name, rng):
-    changes = {"parts.r_supply": rng.choice([0, 0.1, 1.0])}
+    changes = {"parts.r_supply": rng.choice([0, 0.1, 1.0]) or nominal(name).get(FUSE) / 100}
     if name in BRIDGES:
         changes |= {"lamps.count": int(rng.integers(1, 7)), "parts.c_fault": 10e-9}
     return read_board(nominal(name), changes).sample(rng)

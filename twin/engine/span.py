@@ -10,6 +10,8 @@ results do not depend on where spans end. Where the next steps are idle, `cross`
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from backlight_gym.common.arrays import Floats, Ints
 from backlight_gym.twin.engine.jit import block, lower, running_max, running_min
 from backlight_gym.twin.engine.layout import LANES, VECTOR, highest_lane
@@ -18,21 +20,22 @@ from backlight_gym.twin.engine.state import Lane
 from backlight_gym.twin.engine.threads import take_turn
 
 B = TypeVar("B", bound=Lane)
+_NOTHING = np.zeros((0, 0))
 
 
 class Job(NamedTuple):
     """One span of a batch. Several threads may work on it at once, each in a pack of its own."""
 
     boards: Floats  # (boards, fields)
-    extras: Floats  # (boards, warm fields), or without columns
     logs: Floats  # (boards, entries)
     taken: Ints  # one number: how many boards have been given a lane
     t_end: float  # on the batch's clock, ns
     edges: Floats  # of the dimming pin, on that clock
-    source: Floats  # the segments of the source's waveform, likewise
     traced: Ints  # the fields to trace
     trace: Floats  # (boards, steps, those fields)
     span_ends: bool = True  # at `t_end`; a long span is split into several jobs
+    extras: Floats = _NOTHING  # (boards, warm fields), or without columns
+    source: Floats = _NOTHING  # the segments of the source's waveform, on the batch's clock
 
 
 Kernel = Callable[[Job, Floats], None]

@@ -38,10 +38,12 @@ class Design:
     Attributes:
         figures: The results, by name.
         warnings: One sentence for each shortcoming, which starts with the keys to change.
+        advice: Those of the warnings that are only about a recommended range.
     """
 
     figures: dict[str, Figure] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> float:
         return self.figures[name].value
@@ -76,9 +78,9 @@ class Design:
         figure, (low, high) = self.figures[name], board.chip.recommended[limit]
         if not low - abs(low) * 1e-9 <= figure.value <= high + abs(high) * 1e-9:
             value, start, end = (engineering(x, figure.unit) for x in (figure.value, low, high))
-            self.warnings.append(
-                f"{key}: {name} is {value}, outside the recommended {start} to {end}"
-            )
+            text = f"{key}: {name} is {value}, outside the recommended {start} to {end}"
+            self.warnings.append(text)
+            self.advice.append(text)
 
 
 class StepLimit(NamedTuple):

@@ -36,7 +36,7 @@ def small_signal(board: Board) -> Margins:
     f_sw, v_out, load = design["f_sw"], design["v_out"], design["i_string"] * board.loads
     off = board["vin"] / (v_out + board["parts.diode_drop"])
     ramp = 1 + board["silicon.ramp"] * inductor / (sense * board["vin"])
-    frequencies = np.geomspace(100, f_sw / 2, 400)
+    frequencies = np.geomspace(10, f_sw / 2, 400)
     s, nyquist = 2j * math.pi * frequencies, math.pi * f_sw
     amplifier = board["silicon.gm"] * (board["parts.r_comp"] + 1 / (s * board["parts.c_comp"]))
     conductance = load / v_out + off**3 * (ramp - 0.5) / (inductor * f_sw)

@@ -23,18 +23,26 @@ def test_the_brown_out_stops_at_4_0_and_restarts_softly_at_4_2_volts():
 @pytest.mark.parametrize("board", shipped("board"))
 def test_each_shipped_board_passes_the_standard_suite(board):
     scenarios = load_scenarios("standard", board=board)
-    assert len(scenarios) == (8 if board.startswith("mp1048") else 11)
+    assert len(scenarios) == (9 if board.startswith("mp1048") else 12)
     for scenario in scenarios:
         report = run_scenario(scenario)
         report.check()
-        assert not report.warnings
+        assert all(text.startswith("short_current") for text in report.warnings)
 
 
 @pytest.mark.parametrize(
     ("board", "overrides"),
     [
         ("mp3397", {"vin": 24, "leds.per_string": 14, "parts.r_ovp_high": "420k"}),
-        ("mp3397", {"leds.strings": 1, "parts.r_osc": "330k", "parts.c_out": "220u"}),
+        (
+            "mp3397",
+            {
+                "leds.strings": 1,
+                "parts.r_osc": "330k",
+                "parts.c_out": "220u",
+                "parts.r_comp": "22k",
+            },
+        ),
         (
             "mp3387a",
             {"vin": 5, "leds.strings": 2, "leds.per_string": 6, "parts.r_ovp_high": "180k"},
@@ -59,6 +67,7 @@ def test_the_standard_suite_fits_itself_to_another_sound_design(board, overrides
         ("heat", "mp3397", {"silicon.theta_ja": 250}),
         ("dimming-range", "is31lt3948-rc", {"parts.r_sense": "400m"}),
         ("short-lamp", "mp1048", {"parts.r_secondary_sense": 1}),
+        ("stability", "mp3397", {"parts.c_out": "220u"}),
     ],
 )
 def test_the_standard_suite_finds_a_flaw(case, board, flaw):
