@@ -13,6 +13,7 @@ from backlight_gym.cli import (
     catalogue,
     export_firmware,
     export_spice,
+    fit,
     learning,
     loop,
     replay,
@@ -40,6 +41,7 @@ app.command()(sweep.sweep)
 app.command()(loop.loop)
 app.command()(verify.verify)
 app.command()(replay.replay)
+app.command()(fit.fit)
 
 export = Application(no_args_is_help=True, help="Write a board or a policy for another tool.")
 export.command()(export_spice.spice)

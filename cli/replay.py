@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from backlight_gym.cli import captures as options
 from backlight_gym.cli.console import BRIEFLY, console, print_json, print_table, progress_bar
 from backlight_gym.cli.options import (
     AsJson,
@@ -18,43 +19,20 @@ from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab import captures
 
 
-def _channel(meaning: str) -> object:
-    return typer.Option(metavar="CHANNEL", help=meaning)
-
-
 def replay(
     board: BoardArgument,
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="The capture: VCD, sigrok .sr, CSV or PWL.")
     ],
-    dim: Annotated[
-        str | None, _channel("The channel on the dimming pin. Leave it out to list the channels.")
-    ] = None,
-    enable: Annotated[str | None, _channel("The channel on EN. Without it, EN is high.")] = None,
-    vin: Annotated[
-        str | None, _channel("The supply's channel. Without it, the board's vin holds.")
-    ] = None,
-    analog: Annotated[
-        str | None, _channel("The channel on ABRT, for a chip with two dimming pins.")
-    ] = None,
-    scale: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CHANNEL=FACTOR", help="Multiply a channel to get volts; repeatable."),
-    ] = None,
-    sample_rate: Annotated[
-        str | None,
-        typer.Option(metavar="RATE", help="The sample rate of a file without times, such as 4MHz."),
-    ] = None,
-    time_unit: Annotated[
-        str | None,
-        typer.Option(metavar="UNIT", help="The unit of times that state none, such as us."),
-    ] = None,
-    time_column: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column that holds the time.")
-    ] = None,
-    cold: Annotated[
-        bool, typer.Option("--cold", help="Power up at the first sample, not before it.")
-    ] = False,
+    dim: options.Dim = None,
+    enable: options.Enable = None,
+    vin: options.Vin = None,
+    analog: options.Analog = None,
+    scale: options.Scale = None,
+    sample_rate: options.SampleRate = None,
+    time_unit: options.TimeUnit = None,
+    time_column: options.TimeColumn = None,
+    cold: options.Cold = False,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 1 if a datasheet's rule is broken.")
     ] = False,
@@ -64,9 +42,13 @@ def replay(
     ] = None,
     settings: Overrides = None,
     as_json: AsJson = False,
+    measured: options.Measured = None,
+    offset: options.Offset = None,
+    bandwidth: options.Bandwidth = None,
 ) -> None:
     """Drive a board with a captured waveform; report light, flicker, events and broken rules."""
     chosen = load_board(board, parse_overrides(settings))
+    pairs = options.parse_pairs(measured=measured, scale=scale, offset=offset, bandwidth=bandwidth)
     with progress_bar("Replaying", BRIEFLY) as progress:
         result = captures.replay(
             chosen,
@@ -75,12 +57,12 @@ def replay(
             enable=enable,
             vin=vin,
             analog=analog,
-            scale=dict(map(_scale, scale or [])),
             cold=cold,
             sample_rate=sample_rate,
             time_unit=time_unit,
             time_column=time_column,
             progress=progress,
+            **pairs,
         )
     if plot:
         result.plot(plot)
@@ -90,13 +72,6 @@ def replay(
         _print(result)
     if strict and result.violations:
         raise typer.Exit(1)
-
-
-def _scale(setting: str) -> tuple[str, str]:
-    channel, _, factor = (part.strip() for part in setting.rpartition("="))
-    if not (channel and factor):
-        raise ValueError(f"--scale takes CHANNEL=FACTOR, such as CH2=10; got {setting!r}")
-    return channel, factor
 
 
 def _seconds(time: float | None) -> str:
@@ -123,6 +98,20 @@ def _figures(result: captures.Replay) -> Iterator[tuple[str, str]]:
 def _print(result: captures.Replay) -> None:
     title = f"{result.capture} on {result.board}, {_seconds(result.duration)}"
     print_table(title, ["Figure", "Value"], _figures(result))
+    if result.residuals:
+        rows = (
+            [
+                name,
+                x.channel,
+                *(engineering(y, x.unit) for y in (x.rms, x.mean, x.max)),
+                f"{100 * x.relative:.2g} %",
+                f"{x.scale:.4g}",
+                f"{x.offset:.4g}",
+            ]
+            for name, x in result.residuals.items()
+        )
+        header = ["Signal", "Channel", "Rms", "Mean", "Largest", "Of the signal", "Scale", "Offset"]
+        print_table("Measured less twin", header, rows, range(2, 8))
     if result.events:
         events = (
             (_seconds(e.time), e.name, str(e.index or e.cause or ""), f"{e.count:,}")

@@ -1,4 +1,4 @@
-"""Writing source files that people also write or edit by hand: C, device trees and netlists.
+"""Writing files that people also write or edit by hand: C, device trees, netlists, boards.
 
 An export's opening comment has a stamp, which names this package, and below it a checksum of the
 rest of the file. Together they tell an untouched export, which may be replaced, from anyone's work.
@@ -16,7 +16,7 @@ LARGEST_EXPORT = 2**28  # bytes; a larger file is not read, and never replaced
 
 _STAMP = re.compile(
     r"(?:(?:/\*| ?\*).*\n){0,1000}?"  # the comment lines above it
-    r"(?P<opening>/\* | ?\* )(?:Written by )?backlight-gym \S+, (?:netlist )?format \d+\.?"
+    r"(?P<opening>/\* | ?\* |# )(?:Written by )?backlight-gym \S+, (?:netlist )?format \d+\.?"
     r"(?P<closing>(?: \*/)?\n)"
     r"(?P<title>(?:\* (?!Checksum [0-9a-f]{12},).*\n)*)"  # a netlist goes on to name its board
     r"(?P<line>.*Checksum (?P<checksum>[0-9a-f]{12}),.*\n)?"

@@ -15,7 +15,7 @@ from backlight_gym.twin.model.chip import Chip
 
 
 def board_files(
-    board: Board, path: Path, notes: Mapping[str, str] | None = None
+    board: Board, path: Path, notes: Mapping[str, str] | None = None, chip_file: str = ""
 ) -> dict[Path, str]:
     """Make the files of a board. A corner's or a sample's own values become the file's.
 
@@ -23,11 +23,12 @@ def board_files(
         board: Any board.
         path: Where its file is to go.
         notes: A comment for some of its values, by dotted key.
+        chip_file: As for `chip_files`.
 
     Returns:
         Each file's text by its path: the board's, and its chip's unless that is shipped.
     """
-    chip, texts = chip_files(board.chip, path.parent)
+    chip, texts = chip_files(board.chip, path.parent, chip_file)
     data: dict[str, Any] = {"format": FORMAT, "chip": chip, "dimming": board.dimming}
     for key, value in {**board.given, **own_values(board, board.nominal)}.items():
         table, _, name = key.rpartition(".")
@@ -36,19 +37,20 @@ def board_files(
     return texts | {path: toml_text(data, tables, notes)}
 
 
-def chip_files(chip: Chip, folder: Path) -> tuple[str, dict[Path, str]]:
+def chip_files(chip: Chip, folder: Path, name: str = "") -> tuple[str, dict[Path, str]]:
     """Work out how a file in a folder can name a chip.
 
     Args:
         chip: Any chip.
         folder: Where the file that names it is to go.
+        name: The path from there of the chip's own file, if not `chips/` and the chip's name.
 
     Returns:
         The name of a shipped chip and no files, or else a relative path and that file's text.
     """
     if is_shipped(chip):
         return chip.name, {}
-    name = f"chips/{slug(chip.name)}.toml"
+    name = name or f"chips/{slug(chip.name)}.toml"
     return name, {folder / name: chip_toml(chip)}
 
 

@@ -38,7 +38,7 @@ def read_table(source: Source, units: dict[int, tuple[str, ...]]) -> tuple[list[
     """
     table = load_table(source)
     header = table.header
-    places = [n for n in range(header.width) if _holds_values(table, n)]
+    places = [n for n in range(header.width) if holds_values(table, n)]
     if len(places) not in units:
         expected = " or ".join(map(str, units))
         raise ValueError(f"{table.path} has {len(places)} columns of numbers; expected {expected}")
@@ -68,8 +68,16 @@ def read_table(source: Source, units: dict[int, tuple[str, ...]]) -> tuple[list[
     return names if header.headings else [], np.column_stack(columns)
 
 
-def _holds_values(table: Table, place: int) -> bool:
-    """Whether a column is neither blank, nor remarks, nor the rows' numbers."""
+def holds_values(table: Table, place: int) -> bool:
+    """Tell whether a column is neither blank, nor remarks, nor the rows' numbers.
+
+    Args:
+        table: The table.
+        place: The column's place, from 0.
+
+    Returns:
+        True if it holds values.
+    """
     header = table.header
     heading, found = header.heading(place), header.cells(place)
     if not heading and not found:

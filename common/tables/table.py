@@ -17,6 +17,7 @@ from backlight_gym.common.tables.rows import Column, RowReader
 from backlight_gym.common.tables.text import read_blocks, read_head
 
 LARGEST_TABLE = 2**25  # bytes
+_GAPS = ("", "-", "\u2013", "n/a", "#n/a")
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?\s*%?")
 
 
@@ -49,15 +50,17 @@ class Table:
         """The columns' headings without their units. Empty if the table has no headings."""
         return [name_and_unit(heading)[0] for heading in self.header.headings]
 
-    def column(self, which: str | int, unit: str) -> Floats:
+    def column(self, which: str | int, unit: str | None, gaps: bool = False) -> Floats:
         """Read a column in the unit that the caller needs.
 
         Args:
             which: Its name in any letter case, such as `i_in` for `i_in (mA)`, or its place from 0.
             unit: Such as "A", or empty for a ratio. A column without a unit is taken to be in it.
+                None reads the numbers as they stand, whatever the heading says.
+            gaps: Whether a cell may be empty or a dash, and is then NaN.
 
         Returns:
-            One finite number for each row.
+            One number for each row.
 
         Raises:
             ValueError: If no column or several have that name, the column's unit is of another
@@ -65,7 +68,8 @@ class Table:
         """
         with located(self.path):
             place = self._find(which) if isinstance(which, str) else which
-            reader = _SmallRows(self.header, [Column(place, unit, self._factor(place, unit))])
+            column = Column(place, unit or "", 1.0 if unit is None else self._factor(place, unit))
+            reader = _SmallRows(self.header, [column], missing=_GAPS if gaps else ())
             blocks = [reader.parse(block) for block in read_blocks(self.path, self.header.skip)]
         return np.concatenate(blocks)[:, 0]
 

@@ -1,6 +1,6 @@
 """Recording a replay's light and output, in memory that does not grow with its length."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,24 +43,28 @@ class Playback:
     events: list[Event]
 
 
-def record_playback(board: Board, plan: ReplayPlan, progress: Callable[[float], None]) -> Playback:
+def record_playback(
+    board: Board,
+    plan: ReplayPlan,
+    progress: Callable[[float], None],
+    others: Sequence[Watcher] = (),
+) -> Playback:
     """Run a board through a replay's timeline.
 
     Args:
         board: The board. A captured supply's first value takes the place of its `vin`.
         plan: The timeline, and the part of it to record.
         progress: Called with the share that is done, from 0 to 1.
+        others: Whatever else is to follow the run.
 
     Returns:
         The light, output voltage, flicker and events.
     """
     timeline = plan.timeline
-    if "vin" in timeline.waveforms:
-        board = board.replace({"vin": float(timeline.waveforms["vin"].values[0])})
     recorder, log = _Recorder(plan, board.topology.output), EventLog()
     watchers = [Watcher(log.see), Watcher(lambda span: progress(span.end / timeline.end))]
     watchers.append(Watcher(recorder.see, recorder.signals, nanoseconds(plan.watch - plan.start)))
-    play_timeline(timeline, Bench([board]), watchers)
+    play_timeline(timeline, Bench([plan.powered(board)]), [*watchers, *others])
     events = [replace(e, time=round(e.time + plan.start, 9)) for e in log.events]
     return Playback(recorder.window, recorder.light, recorder.output, recorder.flicker(), events)
 

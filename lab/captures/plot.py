@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backlight_gym.common.arrays import Floats
 from backlight_gym.common.bins import Bins
-from backlight_gym.common.plot_style import FAILED
+from backlight_gym.common.plot_style import FAILED, ORANGE
 from backlight_gym.common.timeline_plot import Curve, Mark, Panel, plot_timeline
+from backlight_gym.lab.captures.measured import Measured
 from backlight_gym.lab.rules import Violation
 from backlight_gym.twin.engine.events import Event
 
@@ -29,12 +31,41 @@ class Lane(NamedTuple):
     logic: bool = False
 
 
+class Overlay(NamedTuple):
+    """A measured signal, and the twin's in the same bins."""
+
+    measured: Measured
+    twin: Floats
+
+    def panels(self) -> list[Panel]:
+        """Lay it out.
+
+        Returns:
+            A panel with both, and one with their difference.
+        """
+        one, times = self.measured, self.measured.places
+        bounds = np.concatenate(
+            [one.groups[0, :1], (times[1:] + times[:-1]) / 2, one.groups[1, -1:]]
+        )
+        values, unit = one.calibrated(self.twin), f", {one.signal.unit}" * bool(one.signal.unit)
+        curves = [
+            Curve(bounds, values, colour=ORANGE, label="measured"),
+            Curve(bounds, self.twin, label="twin"),
+        ]
+        difference = [Curve(bounds, values - self.twin, colour="0.35")]
+        return [
+            Panel(one.signal.name + unit, curves, 2.0),
+            Panel(f"residual{unit}", difference, 0.9),
+        ]
+
+
 def plot_replay(
     lanes: Sequence[Lane],
     events: Sequence[Event],
     violations: Sequence[Violation],
     path: Path,
     title: str,
+    overlays: Sequence[Overlay] = (),
 ) -> None:
     """Draw each signal's mean as a line, within a band from its lowest to its highest value.
 
@@ -44,10 +75,12 @@ def plot_replay(
         violations: The broken rules, which are marked in red.
         path: A PNG, SVG or PDF file.
         title: The heading.
+        overlays: The measured signals, which go below the others.
     """
     marks = [Mark(e.name, e.time) for e in events if e.time >= 0]
     marks += [Mark(v.rule, v.time, FAILED) for v in violations if v.time is not None]
-    plot_timeline(path, title, [_panel(*lane) for lane in lanes], marks)
+    panels = [_panel(*lane) for lane in lanes]
+    plot_timeline(path, title, panels + [x for one in overlays for x in one.panels()], marks)
 
 
 def _panel(label: str, bins: Bins, smoothing: float, logic: bool) -> Panel:

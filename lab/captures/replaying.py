@@ -7,20 +7,20 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.bins import Bins
-from backlight_gym.common.errors import located, printable
+from backlight_gym.common.errors import printable
 from backlight_gym.common.files import Source
 from backlight_gym.common.progress import Progress
 from backlight_gym.common.tables.headings import name_and_unit
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.captures.capture import Capture
-from backlight_gym.lab.captures.opening import open_capture
+from backlight_gym.lab.captures.following import Follower
 from backlight_gym.lab.captures.playback import BINS, Playback, record_playback
-from backlight_gym.lab.captures.plot import Lane
+from backlight_gym.lab.captures.plot import Lane, Overlay
 from backlight_gym.lab.captures.result import Input, Replay
-from backlight_gym.lab.captures.run_up import plan_replay
-from backlight_gym.lab.captures.stimulus import CapturedStimulus, read_stimulus, thresholds
+from backlight_gym.lab.captures.stimulus import CapturedStimulus, thresholds
 from backlight_gym.lab.captures.violations import find_violations
+from backlight_gym.lab.captures.wiring import Wiring
 from backlight_gym.twin.model.board import Board
 
 _FEW_CYCLES = 1e-3  # s
@@ -40,6 +40,9 @@ def replay(
     time_unit: float | str | None = None,
     time_column: str | None = None,
     progress: Progress | None = None,
+    measured: Mapping[str, str] | None = None,
+    offset: Mapping[str, float | str] | None = None,
+    bandwidth: Mapping[str, float | str] | None = None,
 ) -> Replay:
     """Run a board on a capture's channels, and report light, flicker, events and broken rules.
 
@@ -52,12 +55,16 @@ def replay(
         enable: The channel on EN; without one, EN is high.
         vin: The channel of the supply; without one, it is the board's.
         analog: The channel on ABRT, for a board with two dimming pins.
-        scale: Factors by channel, that turn its numbers into the volts at the pin.
+        scale: Factors by channel, that turn its numbers into the volts at the pin, or into a
+            measured signal. For the latter, "auto" finds the factor that fits best.
         cold: Power up at the first sample, so that the capture includes the soft start.
         sample_rate: Hz, for a file that has neither times nor a rate.
         time_unit: Such as `"us"`, for a file whose times have no unit.
         time_column: The column that holds the time, where its heading does not say so.
         progress: Called with the work done so far and in all.
+        measured: The channel that shows each of the board's signals, such as `{"v_out": "CH3"}`.
+        offset: What a measured channel reads without any signal, or "auto".
+        bandwidth: That of a measured channel's probe, Hz.
 
     Returns:
         The result.
@@ -66,23 +73,14 @@ def replay(
         ValueError: If the file cannot be read, or its channels do not fit the board's pins.
     """
     board = board if isinstance(board, Board) else load_board(board)
-    if not isinstance(capture, Capture):
-        capture = open_capture(
-            capture, sample_rate=sample_rate, time_unit=time_unit, time_column=time_column
-        )
-    elif (sample_rate, time_unit, time_column) != (None, None, None):
-        raise ValueError("the capture is open already; give its timing to open_capture")
-    dimming, report = board.dimming_pin, progress or (lambda done, total: None)
-    if analog is not None and not dimming.second:
-        raise ValueError(
-            f"--analog is for a second dimming pin, and {board.dimming!r} dimming has one only"
-        )
-    others = {"enable": enable, "vin": vin, "analog": analog}
-    wiring = {dimming.pin: dim} | {pin: name for pin, name in others.items() if name is not None}
-    with located(capture.name):
-        stimulus = read_stimulus(board, capture, wiring, scale or {}, lambda x: report(x, 2))
-    plan = plan_replay(board, stimulus, cold)
-    played = record_playback(board, plan, lambda share: report(1 + share, 2))
+    timing, report = (sample_rate, time_unit, time_column), progress or (lambda done, total: None)
+    wiring = Wiring(dim, enable, vin, analog, scale, cold, *timing, measured, offset, bandwidth)
+    capture, dimming = wiring.opened(capture), board.dimming_pin
+    stimulus, plan, compared = wiring.read(board, capture, lambda share: report(share, 2))
+    follower = Follower([board], plan, compared)
+    watchers = [follower.watcher] if compared else []
+    played = record_playback(board, plan, lambda share: report(1 + share, 2), watchers)
+    overlays = [Overlay(one, x[0]) for one, x in zip(compared, follower.binned(), strict=True)]
 
     inputs = _input_bins(stimulus, played.light.bounds)
     signals = {**inputs, "light": played.light, board.topology.output: played.output}
@@ -102,6 +100,8 @@ def replay(
         list(_notes(board, stimulus)),
         {"time": played.light.bounds[:-1], **{name: x.mean for name, x in signals.items()}},
         tuple(_lanes(stimulus, plan.period, inputs, played)),
+        {one.signal.name: one.residual(twin) for one, twin in overlays},
+        tuple(overlays),
     )
 
 

@@ -8,7 +8,8 @@ from typing import Any
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.files import Source
 from backlight_gym.envs.perception.analysis import Flicker
-from backlight_gym.lab.captures.plot import Lane, plot_replay
+from backlight_gym.lab.captures.measured import Residual
+from backlight_gym.lab.captures.plot import Lane, Overlay, plot_replay
 from backlight_gym.lab.rules import Violation
 from backlight_gym.twin.engine.events import Event
 
@@ -54,6 +55,7 @@ class Replay:
         notes: What else a reader of these figures should know.
         trace: `time`, `light`, the output voltage and each driven input, as means over 2,000 equal
             parts of the capture.
+        residuals: How far each measured signal is from the twin's, by the signal's name.
     """
 
     board: str
@@ -71,6 +73,8 @@ class Replay:
     notes: list[str]
     trace: Mapping[str, Floats] = field(repr=False)
     _lanes: tuple[Lane, ...] = field(repr=False)
+    residuals: Mapping[str, Residual] = field(default_factory=dict)
+    _overlays: tuple[Overlay, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as plain data.
@@ -78,15 +82,15 @@ class Replay:
         Returns:
             All but the trace, as `replay --json` prints it.
         """
-        data = asdict(replace(self, trace={}, _lanes=()))
-        del data["trace"], data["_lanes"]
+        data = asdict(replace(self, trace={}, _lanes=(), _overlays=()))
+        del data["trace"], data["_lanes"], data["_overlays"]
         return data
 
     def plot(self, path: Source) -> None:
-        """Draw the inputs, light, output voltage, events and broken rules.
+        """Draw the inputs, light, output voltage, measured signals, events and broken rules.
 
         Args:
             path: A PNG, SVG or PDF file.
         """
         title = f"{self.capture} on {self.board}"
-        plot_replay(self._lanes, self.events, self.violations, Path(path), title)
+        plot_replay(self._lanes, self.events, self.violations, Path(path), title, self._overlays)

@@ -10,6 +10,7 @@ from backlight_gym.lab.captures.limits import LONGEST_RUN_UP
 from backlight_gym.lab.captures.logic import Pulses
 from backlight_gym.lab.captures.stimulus import CapturedStimulus
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.inputs import source_range
 from backlight_gym.twin.model.topology import settling_time
 from backlight_gym.twin.timeline import Timeline, Waveform, nanoseconds
 
@@ -40,6 +41,18 @@ class ReplayPlan:
     window: tuple[float, float]
     period: float | None
     duty_resolution: float = 0.0
+
+    def powered(self, board: Board) -> Board:
+        """Put a board on the supply that the capture starts with.
+
+        Args:
+            board: Any board.
+
+        Returns:
+            It with a captured supply's first value as its `vin`, or as it is without one.
+        """
+        supply = self.timeline.waveforms.get("vin")
+        return board.replace({"vin": max(float(supply.values[0]), 0.0)}) if supply else board
 
 
 def plan_replay(board: Board, stimulus: CapturedStimulus, cold: bool) -> ReplayPlan:
@@ -85,8 +98,8 @@ def plan_replay(board: Board, stimulus: CapturedStimulus, cold: bool) -> ReplayP
     switches = np.append(0.0, enable.edges)
     waveforms = {"enable": waveform(switches, enable.high_at(switches))}
     for pin, steps in stimulus.steps.items():
-        low, high = board.chip.absolute[pin]
-        times, values = steps.times, steps.values.clip(0.0 if pin == "vin" else low, high)
+        low, high = source_range(board) if pin == "vin" else board.chip.absolute[pin]
+        times, values = steps.times, steps.values.clip(low, high)
         if pin == dimming.pin and stage:
             times = np.concatenate([[start, -stage], times[1:]])
             values = np.append(dimming.full, values)

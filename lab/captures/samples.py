@@ -34,7 +34,7 @@ def channel_factor(channel: Channel, unit: str, scale: float | None) -> float:
     elif channel.doubt and not channel.other:
         problem = channel.doubt
     elif own != unit:
-        problem = f"{channel.name} holds {_KINDS[own]}, and {_KINDS[unit]} is needed"
+        problem = f"{channel.name} holds {_KINDS[own]}, and {_KINDS.get(unit, unit)} is needed"
     else:
         return factor
     raise ValueError(f"{problem}; give its scale, which is what 1 stands for")

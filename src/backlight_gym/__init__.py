@@ -15,6 +15,7 @@ from backlight_gym.envs.factories import make_sb3_env
 from backlight_gym.envs.registry import register
 from backlight_gym.twin.timeline import Fault
 from backlight_gym.lab.captures import replay
+from backlight_gym.lab.fitting import fit
 from backlight_gym.lab.loop import measure_loop
 from backlight_gym.lab.scenarios import load_scenario, load_scenarios, run_scenario, write_junit
 from backlight_gym.lab.sweeps import load_sweep, sweep
@@ -58,6 +59,7 @@ __all__ = [
     "sweep",
     "measure_loop",
     "verify",
+    "fit",
 ]
 
 _old_paths.install()

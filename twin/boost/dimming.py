@@ -2,7 +2,7 @@
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.engine.jit import block, clamp, lower
+from backlight_gym.twin.engine.jit import block, clamp, higher, lower
 from backlight_gym.twin.engine.steady import steady
 from backlight_gym.twin.parts.pin import close_period, read_pin
 
@@ -19,14 +19,17 @@ def dc_input_dimming(b: Boost) -> None:
 def sink_turn_on(b: Boost, until: float) -> None:
     """Follow the pin, which is steady, up to this time (ns).
 
-    A pulse of width w conducts for w² / min_pulse, and for all of w from `min_pulse` on. The sink
-    ramps up, never exceeds its set current, and makes up what it lagged by turning off late.
+    A pulse loses its first `t_lost`. The rest, of width w, conducts for w² / min_pulse, and for all
+    of w from `min_pulse` on. The sink ramps up, never exceeds its set current, and makes up what it
+    lagged by turning off late.
     """
     high = b.pin * (until - b.t_held)
-    before, after = b.pulse_age, lower(b.pulse_age + high, b.min_pulse)
+    age = lower(b.pulse_age + high, b.min_pulse)
+    before, after = higher(b.pulse_age, 0.0), higher(age, 0.0)
+    lost = lower(age, 0.0) - lower(b.pulse_age, 0.0)
     lag = (after - before) * (1.0 - (after + before) * b.inverse_min_pulse)
-    b.owed += high - lag
-    b.pulse_age = after * b.pin
+    b.owed += high - lost - lag
+    b.pulse_age = age * b.pin + b.t_lost * (b.pin - 1.0)
     b.t_held = until
 
 

@@ -65,6 +65,7 @@ SILICON = {
     "v_saturation": Key("Pin voltage from which a sink gives its full current", "V", 1e-3, 10),
     "min_pulse": Key("Shortest dimming pulse that loses no current", "s", 0, 1e-2),
     "t_turn_on": Key("Turn-on time of the sinks, where min_pulse is 0", "s", 0, 1e-2, 0.0),
+    "t_lost": Key("Time that the sinks lose from each pulse", "s", 0, 1e-2, 0.0),
     "bosc_gain": Key("DC dimming frequency times c_bosc", "Hz·F", 1e-9, 1e-2, only="dc"),
     "level_dark": Key("DC dimming voltage for 0 %", "V", 0, 0.69, only="dc"),
     "level_full": Key("DC dimming voltage for 100 %", "V", 0.7, 10, only="dc"),

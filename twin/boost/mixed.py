@@ -2,7 +2,7 @@
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.twin.boost.state import Boost
-from backlight_gym.twin.engine.jit import block, lower
+from backlight_gym.twin.engine.jit import block, higher, lower
 from backlight_gym.twin.engine.steady import steady
 from backlight_gym.twin.parts.pin import read_pin
 
@@ -14,7 +14,7 @@ def transfer(b: Boost, duty: float) -> None:
     if duty >= b.transfer_point - analog * b.transfer_hysteresis - 1e-9:
         b.amplitude, b.chop_duty = duty, 1.0
     else:
-        chopped = duty / b.transfer_point
+        chopped = higher(duty / b.transfer_point - b.t_lost * b.chop_step / b.horizon, 0.0)
         # As in `sink_turn_on`, a pulse of width w under `min_pulse` conducts for w² / min_pulse.
         width = chopped * b.chop_cycles * b.horizon
         turned_on = width * b.inverse_min_pulse if width < b.min_pulse else 1.0

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, cast
@@ -46,7 +47,17 @@ def _keys(circuit: str, dimming: tuple[str, ...], features: tuple[str, ...]) -> 
     for name, key in topology.silicon.items():
         if key.only in offered:
             keys[f"silicon.{name}"] = key
+    for name in _may_spread(keys):
+        keys[tolerance_of(name)] = Key(f"Tolerance of {name}", "", 0, 0.5, optional=True)
     return keys
+
+
+def _may_spread(keys: Mapping[str, Key]) -> list[str]:
+    """List the values that have no tolerance unless a board gives one."""
+    tables = ("parts.", "leds.", "lamps.", "silicon.")
+    return [
+        x for x, key in keys.items() if x.startswith(tables) and not (key.tolerance or key.whole)
+    ]
 
 
 def tolerance_of(name: str) -> str:
@@ -90,6 +101,8 @@ class Board:
     _replaced: frozenset[str] = field(default=frozenset(), init=False, compare=False, repr=False)
     # The entries of the chip's table for which `sample` draws a number, in that order.
     _drawn: tuple[tuple[str, float, float], ...] = field(init=False, compare=False, repr=False)
+    # Whether it gives a tolerance to any value that has none by default.
+    _spreads: bool = field(default=False, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         given = _parsed(self.chip, self.given)
@@ -127,8 +140,9 @@ class Board:
                 if len(each) != loads:
                     raise ValueError(f"{name}: expected one value or {loads}, got {len(each)}")
                 values[name] = tuple([key.check(name, one) for one in each])
-            elif key.ends:
-                values[name] = key.check_ends(name, value)
+            elif key.optional:
+                values[name] = (key.check_ends if key.ends else key.check)(name, value)
+                vars(self)["_spreads"] = self._spreads or name.startswith("tolerances.")
             else:
                 values[name] = key.check(name, value)
         if self[topology.load_key] > (most := self.chip.channels * self.chip.cascade):
@@ -326,6 +340,8 @@ class Board:
         """
         rng = np.random.default_rng(seed)
         drawn = self._draw_silicon(rng) | self._draw_parts(rng)
+        if self._spreads:
+            drawn |= self._draw_others(rng)
         board = self._copy(drawn)
         more = self._replaceable(then(board)) if then else {}
         try:
@@ -359,6 +375,15 @@ class Board:
                 changes[name] = values[name] * (1 + values[tolerance] * next(errors))
             else:
                 next(errors)
+        return changes
+
+    def _draw_others(self, rng: np.random.Generator) -> dict[str, Value]:
+        """These come last, so that a board without such tolerances keeps its seed's unit."""
+        keys, changes = _keys_of(self.chip), dict[str, Value]()
+        names = [x for x in _may_spread(keys) if {x, tolerance_of(x)} <= self.values.keys()]
+        for name, error in zip(names, rng.uniform(-1, 1, len(names)), strict=True):
+            value = self[name] * (1 + self[tolerance_of(name)] * float(error))
+            changes[name] = min(max(value, float(keys[name].low)), float(keys[name].high))
         return changes
 
 
@@ -417,4 +442,9 @@ def unknown_key(chip: Chip, name: str) -> ValueError:
     entry = chip.table.get(str(name).removeprefix("silicon."))
     if entry and entry.left_out:
         return ValueError(f"{name} has no effect on the twin: {entry.left_out}")
-    return unknown("key", name, ["base", "chip", "dimming", *board_keys(chip)])
+    keys = ["base", "chip", "dimming", *board_keys(chip)]
+    if str(error := unknown("key", name, keys)).endswith("?"):
+        return error
+    # All keys are too many to list, so give those of its table, or else the tables.
+    own = [key for key in keys if key.startswith(str(name).partition(".")[0] + ".")]
+    return unknown("key", name, own or dict.fromkeys(re.sub(r"\..*", ".…", key) for key in keys))

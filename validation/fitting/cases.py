@@ -1,0 +1,137 @@
+"""For each topology, an ngspice run with four hidden values, as a scope would have saved it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from backlight_gym import Twin, fit
+from backlight_gym.configs.readers.board import read_board
+from backlight_gym.lab.fitting import Fit
+from backlight_gym.lab.spice import Stimulus, Waveforms, simulate
+from validation.fitting.data import on_a_scope, write_csv
+
+_SAMPLES, _START = 20_000, 2e-4  # the start is when EN rises, s
+#: The pins that each capture shows.
+PINS = {"dim": "PWM", "enable": "EN", "vin": "VIN"}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A start-up, a step of the supply, and one PWM period at half duty.
+
+    Attributes:
+        board: A shipped board's name. The fit starts from it.
+        hidden: The true values that differ from it.
+        signals: What the scope shows.
+        step: The time of the supply's step, s, and its new value, V.
+        dimmed: The start of that PWM period, s, which is a multiple of its length.
+        period: That length, s.
+    """
+
+    board: str
+    hidden: Mapping[str, float]
+    signals: tuple[str, ...]
+    step: tuple[float, float]
+    dimmed: float
+    period: float
+
+    def run(self, in_ngspice: bool = True) -> Waveforms:
+        """Simulate the board with its true values.
+
+        Args:
+            in_ngspice: False takes the twin, which is far quicker.
+
+        Returns:
+            The waveforms.
+        """
+        stimulus = (
+            Stimulus(self.dimmed + 2 * self.period)
+            .set(0, duty=1, pwm_frequency=1 / self.period)
+            .set(_START, enable=True)
+            .set(self.step[0], vin=self.step[1])
+            .set(self.dimmed, duty=0.5)
+            .set(self.dimmed + self.period, duty=1)
+        )
+        board = read_board(self.board, self.hidden)
+        return (
+            simulate(board, stimulus, timeout=600) if in_ngspice else stimulus.run_on(Twin(board))
+        )
+
+    def save(self, waves: Waveforms, path: Path, seed: int = 0, samples: int = _SAMPLES) -> Path:
+        """Sample the waveforms with noise and 8 bits.
+
+        Args:
+            waves: From `run`.
+            path: The CSV file to write.
+            seed: Of the noise.
+            samples: How many each channel gets.
+
+        Returns:
+            The same path.
+        """
+        time, rng = np.linspace(0, waves.time[-1], samples + 1), np.random.default_rng(seed)
+        dark = (time >= self.dimmed + self.period / 2) & (time < self.dimmed + self.period)
+        supply = np.where(time < self.step[0], read_board(self.board)["vin"], self.step[1])
+        true = {"PWM (V)": 3.3 * ~dark, "EN (V)": 3.3 * (time >= _START), "VIN (V)": supply}
+        for name in self.signals:
+            values = waves[name] if waves[name].ndim == 1 else waves[name][:, 0]
+            true[f"{name} ({'V' if name[0] == 'v' else 'A'})"] = np.interp(time, waves.time, values)
+        columns = {name: on_a_scope(values, rng).round(5) for name, values in true.items()}
+        return write_csv(path, {"Time (ms)": 1e3 * time, **columns}, 6)
+
+    def fitted(self, path: Path) -> Fit:
+        """Fit the hidden values.
+
+        Args:
+            path: A file from `save`.
+
+        Returns:
+            The fit.
+        """
+        measured = {name: name for name in self.signals}
+        return fit(self.board, path, self.hidden, measured=measured, **PINS)  # type: ignore[arg-type]
+
+
+CASES = {
+    "boost": Case(
+        "mp3397",
+        {
+            "leds.forward_voltage": 3.05,
+            "parts.c_out": 19e-6,
+            "parts.r_set": 8.6e3,
+            "silicon.soft_start": 7e-3,
+        },
+        ("v_out", "i_in"),
+        (6e-3, 9.0),
+        8e-3,
+        1e-3,
+    ),
+    "pfm": Case(
+        "is31lt3948",
+        {
+            "leds.forward_voltage": 3.1,
+            "parts.c_out": 160e-6,
+            "parts.r_sense": 0.105,
+            "parts.r_fb": 1.0,
+        },
+        ("v_out", "i_in", "i_strings"),
+        (8e-3, 16.0),
+        10e-3,
+        2e-3,
+    ),
+    "bridge": Case(
+        "mp1048",
+        {
+            "lamps.run_voltage": 520,
+            "parts.r_lamp_sense": 250,
+            "parts.c_comp": 1.6e-9,
+            "lamps.tau_ionisation": 1.4e-3,
+        },
+        ("i_lamps", "v_lamp_peak"),
+        (4e-3, 14.0),
+        6e-3,
+        2e-3,
+    ),
+}
