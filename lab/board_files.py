@@ -10,7 +10,7 @@ from backlight_gym.common.user_text import slug
 from backlight_gym.configs.readers.chip import load_chip
 from backlight_gym.configs.readers.scenario_board import own_values
 from backlight_gym.configs.readers.toml_files import FORMAT, shipped
-from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.model.board import Board, board_keys
 from backlight_gym.twin.model.chip import Chip
 
 
@@ -30,9 +30,12 @@ def board_files(
     """
     chip, texts = chip_files(board.chip, path.parent, chip_file)
     data: dict[str, Any] = {"format": FORMAT, "chip": chip, "dimming": board.dimming}
+    keys = board_keys(board.chip)
     for key, value in {**board.given, **own_values(board, board.nominal)}.items():
         table, _, name = key.rpartition(".")
-        (data.setdefault(table, {}) if table else data)[name] = value
+        (data.setdefault(table, {}) if table else data)[name] = (
+            int(board[key]) if keys[key].whole else value
+        )
     tables = [name for name, value in data.items() if isinstance(value, dict)]
     return texts | {path: toml_text(data, tables, notes)}
 

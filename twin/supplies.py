@@ -16,6 +16,7 @@ from backlight_gym.twin.model.supply import DIODE, SUPPLY_PARTS
 from backlight_gym.twin.model.topology import OPEN_SUPPLY
 from backlight_gym.twin.model.waves import START, SupplyWave
 from backlight_gym.twin.parts.input_stage import input_fields
+from backlight_gym.twin.parts.power_up import longest_step
 
 #: A sine on the supply has at least so many steps in each period.
 STEPS_A_PERIOD = 4
@@ -127,7 +128,8 @@ class Supplies:
         if not isinstance(wave, SupplyWave):
             raise ValueError(f"expected a SupplyWave, got {wave!r:.60}")
         store, everyone = self._store, np.arange(len(self._boards))
-        if wave.highest_frequency > (fastest := _fastest(store["horizon"].max())) * (1 + 1e-9):
+        fastest = 1e9 / (STEPS_A_PERIOD * float(store["horizon"].max()))
+        if wave.highest_frequency > fastest * (1 + 1e-9):
             raise ValueError(
                 f"a ripple of {engineering(wave.highest_frequency, 'Hz')} is too fast for this "
                 f"board, whose twin follows the supply up to {engineering(fastest, 'Hz')}"
@@ -156,10 +158,6 @@ class Supplies:
         return SupplyStress(v_in, *(np.where(staged, store[name], 0.0) for name in rest))
 
 
-def _fastest(step: float) -> float:
-    return float(1e9 / (STEPS_A_PERIOD * step))
-
-
 def fastest_ripple(board: Board) -> float:
     """Work out how fast a sine on the supply may be, since the twin reads it once a step.
 
@@ -169,4 +167,4 @@ def fastest_ripple(board: Board) -> float:
     Returns:
         The highest frequency, Hz.
     """
-    return _fastest(np.max(board.topology.power_up(board)["horizon"]))
+    return 1 / (STEPS_A_PERIOD * longest_step(board))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.lab.captures.measured import Measured
+from backlight_gym.lab.captures.measured import ProbedSeries
 from backlight_gym.lab.captures.run_up import ReplayPlan
 from backlight_gym.lab.player.playing import Watcher
 from backlight_gym.lab.player.span import Span
@@ -16,7 +16,7 @@ _MOST_STEPS = 100_000  # of the even grid that holds each signal
 _VALUES_A_PIECE = 10**6  # cycles times boards
 
 
-class Follower:
+class SignalRecorder:
     """Keeps each measured signal of each board on an even grid of times.
 
     Args:
@@ -29,7 +29,7 @@ class Follower:
     """
 
     def __init__(
-        self, boards: Sequence[Board], plan: ReplayPlan, measured: Sequence[Measured]
+        self, boards: Sequence[Board], plan: ReplayPlan, measured: Sequence[ProbedSeries]
     ) -> None:
         self._plan, self._measured = plan, measured
         step = min(board.topology.shortest_step(board) for board in boards)

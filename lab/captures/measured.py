@@ -18,6 +18,7 @@ from backlight_gym.lab.captures.capture import Capture
 from backlight_gym.lab.captures.samples import channel_factor, check_samples
 from backlight_gym.lab.signals import Signal, plain_name, signals_of
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.power_up import longest_step
 
 AUTO = "auto"
 _KINDS = (
@@ -53,7 +54,8 @@ class Calibration(NamedTuple):
         gain, offset = 1 / (self.scale or 1.0), self.offset or 0.0
         if self.scale is None:
             x = twin - twin.mean() if self.offset is None else twin
-            gain = float(x @ (readings - offset) / max(x @ x, 1e-300))
+            moves = np.abs(x).max() > 1e-9 * np.abs(twin).max()
+            gain = float(x @ (readings - offset) / (x @ x)) if moves else 0.0
         return gain, float(np.mean(readings - gain * twin)) if self.offset is None else offset
 
 
@@ -147,7 +149,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Measured(Series):
+class ProbedSeries(Series):
     """The readings of one channel of a capture.
 
     Attributes:
@@ -201,7 +203,7 @@ def read_measured(
     scale: ByChannel,
     offset: ByChannel,
     bandwidth: ByChannel,
-) -> list[Measured]:
+) -> list[ProbedSeries]:
     """Read the channels that show what a board did.
 
     Args:
@@ -227,7 +229,7 @@ def read_measured(
     )
     for n in (offsets.keys() | bandwidths.keys()) - set(places.values()):
         raise ValueError(f"{capture.names[n]} has an offset or a bandwidth, but is not measured")
-    cycle = float(np.max(board.topology.power_up(board)["horizon"])) / 1e9
+    cycle = longest_step(board)
     bins = int(np.clip(duration / (_CYCLES_A_BIN * cycle), 1, _MOST_BINS))
     readers = []
     for signal, n in places.items():
@@ -272,6 +274,14 @@ def setting(what: str, typed: float | str, unit: str) -> float | None:
     return value
 
 
+def _smoothed(times: Floats, values: Floats, length: float) -> Floats:
+    """Take out the noise that would lift each crest. Parabolas keep the crest's own height."""
+    from scipy.signal import savgol_filter
+
+    count = int(length * len(times) / (float(np.ptp(times)) or math.inf)) | 1
+    return np.asarray(savgol_filter(values, count, 2)) if 5 <= count <= len(values) else values
+
+
 class _Reader:
     """Gathers one channel's samples into groups, in memory that does not grow with them."""
 
@@ -304,6 +314,7 @@ class _Reader:
         self._each = _GROUPS_A_BIN
         if signal.kind == "max":
             self._each = max(int(min(duration / bins / (_CYCLES_A_PEAK * cycle), 100)), 1)
+        self._cycle = cycle
         self._duration, count = duration, bins * self._each
         self._sums, self._counts, self._peaks = np.zeros((3, count))
         self._first, self._last = np.full(count, np.inf), np.full(count, -np.inf)
@@ -318,6 +329,8 @@ class _Reader:
 
     def _add(self, times: Floats, values: Floats) -> None:
         values, count = values * self._factor, len(self._sums)
+        if self._signal.kind == "max":
+            values = _smoothed(times, values, self._cycle / 4)
         if self._signal.kind in ("rms", "max"):  # which the offset does not pass through
             values = np.abs(values - (self._calibration.offset or 0.0))
         groups = np.minimum(times / self._duration * count, count - 1).astype(np.int64)
@@ -334,7 +347,7 @@ class _Reader:
         self._first[at] = np.minimum(self._first[at], times[starts] - reach * spans[starts])
         self._last[at] = np.maximum(self._last[at], times[ends - 1] + reach * spans[ends - 1])
 
-    def result(self) -> Measured:
+    def result(self) -> ProbedSeries:
         if self._changes:
             changes, values = np.concatenate(self._changes, axis=1)
             times = np.linspace(changes[0], self._duration, 20 * len(self._sums))
@@ -352,4 +365,4 @@ class _Reader:
         if self._signal.kind in ("rms", "max"):
             calibration = Calibration(calibration.scale and abs(calibration.scale), 0.0)
         series = self._signal, self._name, _by_bin(self._signal, values, weights, firsts)
-        return Measured(*series, calibration, times, self._bandwidth, windows, weights, firsts)
+        return ProbedSeries(*series, calibration, times, self._bandwidth, windows, weights, firsts)

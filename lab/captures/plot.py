@@ -10,7 +10,7 @@ from backlight_gym.common.arrays import Floats
 from backlight_gym.common.bins import Bins
 from backlight_gym.common.plot_style import FAILED, ORANGE
 from backlight_gym.common.timeline_plot import Curve, Mark, Panel, plot_timeline
-from backlight_gym.lab.captures.measured import Measured
+from backlight_gym.lab.captures.measured import ProbedSeries
 from backlight_gym.lab.rules import Violation
 from backlight_gym.twin.engine.events import Event
 
@@ -34,7 +34,7 @@ class Lane(NamedTuple):
 class Overlay(NamedTuple):
     """A measured signal, and the twin's in the same bins."""
 
-    measured: Measured
+    measured: ProbedSeries
     twin: Floats
 
     def panels(self) -> list[Panel]:

@@ -14,13 +14,13 @@ from backlight_gym.common.tables.headings import name_and_unit
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.captures.capture import Capture
-from backlight_gym.lab.captures.following import Follower
+from backlight_gym.lab.captures.following import SignalRecorder
+from backlight_gym.lab.captures.hookup import Hookup
 from backlight_gym.lab.captures.playback import BINS, Playback, record_playback
 from backlight_gym.lab.captures.plot import Lane, Overlay
 from backlight_gym.lab.captures.result import Input, Replay
 from backlight_gym.lab.captures.stimulus import CapturedStimulus, thresholds
 from backlight_gym.lab.captures.violations import find_violations
-from backlight_gym.lab.captures.wiring import Wiring
 from backlight_gym.twin.model.board import Board
 
 _FEW_CYCLES = 1e-3  # s
@@ -74,13 +74,13 @@ def replay(
     """
     board = board if isinstance(board, Board) else load_board(board)
     timing, report = (sample_rate, time_unit, time_column), progress or (lambda done, total: None)
-    wiring = Wiring(dim, enable, vin, analog, scale, cold, *timing, measured, offset, bandwidth)
-    capture, dimming = wiring.opened(capture), board.dimming_pin
-    stimulus, plan, compared = wiring.read(board, capture, lambda share: report(share, 2))
-    follower = Follower([board], plan, compared)
-    watchers = [follower.watcher] if compared else []
+    hookup = Hookup(dim, enable, vin, analog, scale, cold, *timing, measured, offset, bandwidth)
+    capture, dimming = hookup.opened(capture), board.dimming_pin
+    stimulus, plan, compared = hookup.read(board, capture, lambda share: report(share, 2))
+    recorder = SignalRecorder([board], plan, compared)
+    watchers = [recorder.watcher] if compared else []
     played = record_playback(board, plan, lambda share: report(1 + share, 2), watchers)
-    overlays = [Overlay(one, x[0]) for one, x in zip(compared, follower.binned(), strict=True)]
+    overlays = [Overlay(one, x[0]) for one, x in zip(compared, recorder.binned(), strict=True)]
 
     inputs = _input_bins(stimulus, played.light.bounds)
     signals = {**inputs, "light": played.light, board.topology.output: played.output}

@@ -1,7 +1,7 @@
 """A replay's timeline: the capture, after a run-up that has the board already lit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,24 @@ class ReplayPlan:
     window: tuple[float, float]
     period: float | None
     duty_resolution: float = 0.0
+
+    def on_time(self, step: float) -> "ReplayPlan":
+        """Make up for the twin's delays, which would show beside a measured signal.
+
+        Args:
+            step: The board's longest step, s. An edge reaches its pin that much later, and any
+                other input half as much on average.
+
+        Returns:
+            The plan with its inputs that much earlier.
+        """
+        timeline, delay = self.timeline, nanoseconds(step)
+        waveforms = {
+            name: Waveform(np.maximum(times - delay // 2, 0), values)
+            for name, (times, values) in timeline.waveforms.items()
+        }
+        edges = None if timeline.edges is None else np.maximum(timeline.edges - delay, 0)
+        return replace(self, timeline=replace(timeline, waveforms=waveforms, edges=edges))
 
     def powered(self, board: Board) -> Board:
         """Put a board on the supply that the capture starts with.

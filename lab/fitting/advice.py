@@ -8,27 +8,32 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.capture import Capture
+from backlight_gym.lab.captures.hookup import Hookup
 from backlight_gym.lab.captures.measured import Calibration, Series
-from backlight_gym.lab.captures.wiring import Wiring
+from backlight_gym.lab.fitting.biases import of_a_capture
 from backlight_gym.lab.fitting.experiments import Experiment, Points, Recording
 from backlight_gym.lab.fitting.model import Model
+from backlight_gym.lab.fitting.slopes import Slopes
 from backlight_gym.lab.fitting.uncertainty import (
-    GAIN_ERROR,
     Uncertainty,
-    information_of,
 )
 from backlight_gym.lab.player.start_up import pwm_frequency, settle_time
 from backlight_gym.lab.signals import signals_of
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.inputs import source_range
+from backlight_gym.twin.parts.power_up import longest_step
 from backlight_gym.twin.timeline import FaultChange, nanoseconds
 
-#: The errors that are assumed: a meter's as a share of its reading, and a scope's of its range.
-_METER, _SCOPE = 0.002, 0.005
-_ON_A_METER = (
-    *("v_out", "i_supply", "i_out", "v_pins", "v_in", "i_lamps", "v_lamp_peak", "light", "f_sw"),
-    *("i_l_peak", "v_out_ripple", "v_comp", "v_cc", "t_led", "t_die"),
-)
+#: What a table may hold, simplest first, with the error of a reading and that of the gain. The
+#: gain of a light sensor is not known at all.
+_METER, _CURSOR = (0.002, 0.002), (0.02, 0.02)
+_IN_A_TABLE = {
+    **dict.fromkeys(("v_out", "i_supply", "i_out", "v_pins", "v_in", "f_sw"), _METER),
+    **dict.fromkeys(("i_lamps", "v_lamp_peak", "v_comp", "v_cc", "t_led", "t_die"), _CURSOR),
+    "light": (0.005, 100.0),
+    **dict.fromkeys(("i_l_peak", "v_out_ripple"), _CURSOR),
+}
+_SCOPE = 0.005  # the error of a capture's bin, as a share of its largest
 _ON_A_SCOPE = ("v_out", "i_supply", "v_in", "i_lamps", "v_lamp_peak", "v_comp", "v_fault_timer")
 _ROWS, _SAMPLES = 10, 20_000
 
@@ -47,31 +52,29 @@ def best_measurements(known: Uncertainty) -> list[tuple[str, float]]:
     experiments = list(_experiments(model.board_at(x)))
     trial = Model(model.board, model.free, experiments, model.threads)
     values = np.abs(trial.signals(x[None])[0])
-    deviations = np.ones(len(values))
-    for at, ordered in zip(trial.parts, trial.ordered, strict=True):
+    deviations, biases, step = np.ones(len(values)), [], longest_step(model.board)
+    for one, at, ordered in zip(trial.series, trial.parts, trial.ordered, strict=True):
         largest = values[at].max() or 1.0
-        deviations[at] = (
-            _SCOPE * largest if ordered else _METER * np.hypot(values[at], largest / 100)
-        )
-    near, far = (trial.slopes(x, np.full(len(x), h))[1] / deviations[:, None] for h in (0.03, 0.09))
+        if ordered:
+            deviations[at], lasting = _SCOPE * largest, of_a_capture(one, values[at], step)
+        else:
+            error, gain = _IN_A_TABLE[one.signal.name]
+            deviations[at] = error * np.hypot(values[at], largest / 100)
+            lasting = gain * values[at, None]
+        biases.append((at, lasting))
+    trial.measure_drift(x)
+    weights = 1 / np.hypot(deviations, trial.drift)
+    slopes = Slopes.measure(trial, x, np.full(len(x), 0.02), weights, biases)
     names = [f"{one.signal.name} {test.name}" for test in experiments for one in test.series]
     best, present = [("", math.inf)] * len(x), np.linalg.inv(known.covariance)
-    for name, at, ordered in zip(names, trial.parts, trial.ordered, strict=True):
-        added = _information(near[at], far[at], values[at] / deviations[at] * GAIN_ERROR * ordered)
-        total = present + np.pad(added, (0, len(present) - len(x)))
+    for name, at in zip(names, trial.parts, strict=True):
+        total = present + np.pad(slopes.information(at), (0, len(present) - len(x)))
         widths = 2 * np.sqrt(np.abs(np.diag(np.linalg.inv(total))))
         best = [
             (name, w) if w < 0.6 * old[1] else old
             for old, w in zip(best, widths.tolist(), strict=False)
         ]
     return best
-
-
-def _information(near: Floats, far: Floats, gain: Floats) -> Floats:
-    """Return what one signal says of the unknowns, with the instrument's gain unknown too."""
-    slopes = np.column_stack([far, gain])
-    both = information_of(slopes, np.append(np.sum((near - far) ** 2, axis=0) / 10, 0.0))
-    return np.asarray(both[:-1, :-1] - np.outer(both[-1, :-1], both[-1, :-1]) / (both[-1, -1] + 1))
 
 
 def _experiments(board: Board) -> Iterator[Experiment]:
@@ -91,7 +94,7 @@ def _experiments(board: Board) -> Iterator[Experiment]:
     yield _table(board, "in a table over ambient temperatures", ambient=np.linspace(0, 70, _ROWS))
 
     time = np.linspace(0, settle / 2, _SAMPLES)
-    after = (time > settle / 20) * 1.0
+    after = (time > settle / 20).astype(np.float64)
     yield _capture(board, "in a capture of the start-up", time, en=after)
     time = time / 4
     yield _capture(
@@ -114,7 +117,7 @@ def _table(board: Board, words: str, **inputs: Floats) -> Points:
     pin, signals, rows = board.dimming_pin, signals_of(board), np.arange(1.0, _ROWS + 1)
     timer = {"pwm_frequency": pwm_frequency(board)} if "duty" in board.inputs else {}
     given: Mapping[str, float] = {"enable": 1.0, pin.pin: pin.full, **timer}
-    series = [Series(signals[x], x, rows, Calibration(), rows) for x in _ON_A_METER if x in signals]
+    series = [Series(signals[x], x, rows, Calibration(), rows) for x in _IN_A_TABLE if x in signals]
     inputs = {name: np.full(_ROWS, value) for name, value in given.items()} | inputs
     return Points(
         words, inputs, series, math.inf, settle_time(board), max(settle_time(board), 0.14)
@@ -126,6 +129,6 @@ def _capture(board: Board, words: str, time: Floats, **channels: Floats) -> Reco
     channels = {"dim": steady, "en": steady, "vin": board["vin"] * steady, "any": steady} | channels
     channels["dim"] = pin.dark + (pin.full - pin.dark) * channels["dim"]
     measured = {name: "any" for name in _ON_A_SCOPE if name in signals_of(board)}
-    wiring = Wiring("dim", "en", "vin", measured=measured, scale={"vin": 1})
-    _, plan, series = wiring.read(board, Capture.from_arrays(time, channels))
+    hookup = Hookup("dim", "en", "vin", measured=measured, scale={"vin": 1})
+    _, plan, series = hookup.read(board, Capture.from_arrays(time, channels))
     return Recording(words, plan, series)

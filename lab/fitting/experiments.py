@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
-from backlight_gym.lab.captures.following import Follower
-from backlight_gym.lab.captures.measured import Measured, Series
+from backlight_gym.lab.captures.following import SignalRecorder
+from backlight_gym.lab.captures.measured import ProbedSeries, Series
 from backlight_gym.lab.captures.run_up import ReplayPlan
 from backlight_gym.lab.player.bench import Bench
 from backlight_gym.lab.player.playing import play_timeline
@@ -24,7 +24,7 @@ _HEAT = {
     "silicon.theta_ja": "silicon.tau_die",
 }
 _QUICK_HEAT = 0.02  # s; far longer than a PWM period, and short enough to wait for
-_LEAST_WAIT, _LONGEST_WAIT = 7 * _QUICK_HEAT, 5.0  # s
+_LEAST_WAIT, _LONGEST_WAIT = 7 * _QUICK_HEAT, 1.0  # s
 _SETTLED = 5e-4  # the most that a reading may change when the wait is doubled, of its column's size
 _LEAST_WINDOW, _LEAST_PERIODS = 0.04, 8
 _LATE = 0.98  # of a PWM period: a window that starts here cuts no short pulse in two
@@ -66,7 +66,7 @@ class Recording:
 
     name: str
     plan: ReplayPlan = field(repr=False)
-    series: Sequence[Measured]
+    series: Sequence[ProbedSeries]
 
     def repeat(self, boards: Sequence[Board], warmth: Floats, threads: int) -> list[Floats]:
         """Replay it on twins.
@@ -79,10 +79,10 @@ class Recording:
         Returns:
             For each series, the twins' signal as (boards, bins).
         """
-        follower = Follower(boards, self.plan, self.series)
+        recorder = SignalRecorder(boards, self.plan, self.series)
         bench = Bench([self.plan.powered(board) for board in boards], threads)
-        play_timeline(self.plan.timeline, bench, [follower.watcher])
-        return follower.binned()
+        play_timeline(self.plan.timeline, bench, [recorder.watcher])
+        return recorder.binned()
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,15 +105,15 @@ class Points:
     lead: float = 0.0
     wait: float = 0.0
 
-    def settled_for(self, board: Board, threads: int) -> tuple["Points", bool]:
-        """Find a wait after which a board no longer moves.
+    def settled_for(self, board: Board, threads: int) -> "Points":
+        """Find a wait after which a board no longer moves, up to a limit.
 
         Args:
             board: The nominal board.
             threads: How many threads run it.
 
         Returns:
-            The table with that wait, and whether one was found.
+            The table with that wait.
         """
         lead = settle_time(board)
         points = replace(self, lead=lead, wait=max(lead, _LEAST_WAIT))
@@ -123,9 +123,25 @@ class Points:
             after = longer.repeat([board], np.ones(1), threads)
             pairs = zip(before, after, strict=True)
             if all(np.abs(a - b).max() <= _SETTLED * np.abs(b).max() for a, b in pairs):
-                return points, True
+                break
             points, before = longer, after
-        return points, False
+        return points
+
+    def drift(self, board: Board, threads: int) -> list[Floats]:
+        """Find how much each reading depends on the wait, as it does under very short pulses.
+
+        Args:
+            board: A candidate.
+            threads: How many threads run it.
+
+        Returns:
+            For each series, the spread of the twin's signal over shorter and longer waits.
+        """
+        waits = (self.lead / 2, self.wait, 4 * self.wait)
+        runs = (
+            replace(self, wait=x, warm_up=0.0).repeat([board], np.ones(1), threads) for x in waits
+        )
+        return [np.ptp(np.vstack(each), axis=0) for each in zip(*runs, strict=True)]
 
     def repeat(self, boards: Sequence[Board], warmth: Floats, threads: int) -> list[Floats]:
         """Run each row on a twin of each candidate.
@@ -152,7 +168,7 @@ class Points:
 
     def _warmed(self, board: Board, warmth: float) -> Board:
         """Make a board reach the rows' temperatures within the wait."""
-        changes = {}
+        changes: dict[str, float] = {}
         for theta, tau in _HEAT.items():
             if theta in board.values:
                 share = warmth if self.warm_up is None else -math.expm1(-self.warm_up / board[tau])

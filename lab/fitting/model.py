@@ -36,6 +36,7 @@ class Model:
         parts: Where each series lies in a row.
         ordered: Whether each series is of a capture, so that its errors may go on from bin to bin.
         readings: What was read.
+        drift: How much of each reading depends on how long one waits for it.
         low: The lowest place on each unknown's scale.
         high: The highest.
         prior: How far each is expected to be from 0 without any data.
@@ -58,6 +59,7 @@ class Model:
         ends = np.cumsum([len(series.readings) for series in self.series]).tolist()
         self.parts = list(map(slice, [0, *ends], ends))
         self.readings = np.concatenate([series.readings for series in self.series])
+        self.drift = np.zeros(len(self.readings))
         self.low, self.high = np.array([(one.low, one.high) for one in self.unknowns]).T
         self.prior = np.array([_WARMTH_PRIOR if x is WARMTH else _PRIOR for x in self.unknowns])
 
@@ -71,6 +73,20 @@ class Model:
             The nominal board with those values.
         """
         return read_board(self.board, overrides(self.board, self.free, x))
+
+    def measure_drift(self, x: Floats) -> None:
+        """Renew `drift`.
+
+        Args:
+            x: The best place so far.
+        """
+        board, drifts = self.board_at(x), list[Floats]()
+        for one in self.experiments:
+            still = [np.zeros(len(series.readings)) for series in one.series]
+            drifts += one.drift(board, self.threads) if isinstance(one, Points) else still
+        twin = self.signals(x[None])[0]
+        for series, at, drift in zip(self.series, self.parts, drifts, strict=True):
+            self.drift[at] = drift * abs(series.calibration.found(series.readings, twin[at])[0])
 
     def signals(self, places: Floats) -> Floats:
         """Run the twin.

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backlight_gym.common.arrays import Floats
+from backlight_gym.common.arrays import Floats, Mask
+from backlight_gym.lab.fitting.biases import Biases, discounted, of_a_capture
 from backlight_gym.lab.fitting.model import Model
+from backlight_gym.twin.parts.power_up import longest_step
 
 #: Beyond so many deviations, the robust loss grows in a line and no longer with the square.
 KNEE = 2.5
@@ -27,10 +29,12 @@ class Noise(NamedTuple):
     Attributes:
         deviations: Each one's standard deviation.
         runs: For each, over how many neighbours an error lasts. They then count as one.
+        biases: The errors that last longer than that.
     """
 
     deviations: Floats
     runs: Floats
+    biases: Biases = ()
 
     def weights(self, errors: Floats) -> Floats:
         """Work out what the robust loss makes of each reading.
@@ -41,12 +45,13 @@ class Noise(NamedTuple):
         Returns:
             The factor by which each enters a sum of squares.
         """
-        trust = np.minimum(1.0, KNEE / np.maximum(np.abs(errors) / self.deviations, 1e-300))
+        sizes = np.abs(discounted(errors, 1 / self.deviations, self.biases))
+        trust = KNEE / np.maximum(sizes, KNEE)
         return np.asarray(np.sqrt(trust / self.runs) / self.deviations)
 
 
 def noise_of(model: Model, expected: Floats, leverage: Floats | None = None) -> Noise:
-    """Estimate the errors.
+    """Estimate the errors near the best fit.
 
     Args:
         model: The data.
@@ -56,16 +61,37 @@ def noise_of(model: Model, expected: Floats, leverage: Floats | None = None) -> 
     Returns:
         The errors.
     """
-    errors = model.readings - expected
+    step, errors = longest_step(model.board), model.readings - expected
+    series = zip(model.series, model.parts, model.ordered, strict=True)
+    biases = [(at, of_a_capture(one, expected[at], step)) for one, at, ordered in series if ordered]
+    deviations = _scatter(model, expected, errors, leverage).deviations
+    errors = discounted(errors, 1 / deviations, biases) * deviations
+    return _scatter(model, expected, errors, leverage)._replace(biases=biases)
+
+
+def misfit_as_noise(model: Model, expected: Floats) -> Noise:
+    """Estimate the errors far from the best fit, where discounting those that last would excuse it.
+
+    Args:
+        model: The data.
+        expected: The readings that the best values so far predict.
+
+    Returns:
+        The errors, as if they were independent.
+    """
+    deviations = _scatter(model, expected, model.readings - expected, None).deviations
+    return Noise(deviations, np.ones(len(expected)))
+
+
+def _scatter(model: Model, expected: Floats, errors: Floats, leverage: Floats | None) -> Noise:
     free = 1 - (np.zeros(len(errors)) if leverage is None else leverage).clip(0, 1)
     shapes, runs, squares, freedom = np.ones(len(errors)), np.ones(len(errors)), [], []
     for at, ordered in zip(model.parts, model.ordered, strict=True):
-        shapes[at] = _shape(
-            np.maximum(np.abs(expected[at]), 0.0), model.readings[at], errors[at], ordered
-        )
+        steady = _steady(model, at, errors[at])
+        shapes[at] = _shape(np.abs(expected[at]), model.readings[at], errors[at], steady, ordered)
         sizes = errors[at] / shapes[at]
-        usual = np.abs(sizes) <= OUTLIER * 1.48 * np.median(np.abs(sizes))
-        usual |= len(sizes) < _FEW
+        usual = np.abs(sizes) <= OUTLIER * 1.48 * np.median(np.abs(sizes[steady]))
+        usual = steady & (usual | (len(sizes) < _FEW))
         squares.append(float(np.sum(sizes[usual] ** 2)))
         freedom.append(float(free[at][usual].sum()))
         if ordered:
@@ -76,10 +102,17 @@ def noise_of(model: Model, expected: Floats, leverage: Floats | None = None) -> 
         borrowed = _BORROWED * (n in tabled and freedom[n] < _FEW)
         variance = (squares[n] + borrowed * pooled) / max(freedom[n] + borrowed, 0.1)
         shapes[at] *= max(math.sqrt(variance), _LEAST)
-    return Noise(shapes, runs)
+    return Noise(np.hypot(shapes, model.drift), runs)
 
 
-def _shape(sizes: Floats, readings: Floats, errors: Floats, ordered: bool) -> Floats:
+def _steady(model: Model, at: slice, errors: Floats) -> Mask:
+    """Pick the readings whose drift is small beside the usual error, or else the steadier half."""
+    sizes = np.abs(model.readings[at]) + 1e-300
+    drifts = model.drift[at] / sizes
+    return np.asarray(drifts <= max(np.median(np.abs(errors) / sizes), np.median(drifts)))
+
+
+def _shape(sizes: Floats, readings: Floats, errors: Floats, steady: Mask, ordered: bool) -> Floats:
     """Choose how the error grows with the reading, as about a share of each."""
     largest = float(np.abs(readings).max()) or 1.0
     corners = _CORNERS[ordered] if len(errors) >= _FEW else (0.03,)
@@ -87,7 +120,8 @@ def _shape(sizes: Floats, readings: Floats, errors: Floats, ordered: bool) -> Fl
 
     def unlikeliness(shape: Floats) -> float:
         """By Laplace's distribution, which one outlier does not rule."""
-        return float(np.log(shape).mean() + math.log(np.abs(errors / shape).mean() + _LEAST))
+        spread = np.abs(errors / shape)[steady].mean()
+        return float(np.log(shape[steady]).mean() + math.log(spread + _LEAST))
 
     return min(shapes, key=unlikeliness)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from backlight_gym.common.arrays import Floats
 from backlight_gym.common.plot_style import BLUE, ORANGE, new_figure, plot_text, save_figure
-from backlight_gym.lab.captures.measured import Measured, Series
+from backlight_gym.lab.captures.measured import ProbedSeries, Series
 
 
 class Comparison(NamedTuple):
@@ -30,7 +30,7 @@ def plot_fit(comparisons: Sequence[Comparison], title: str, path: Path) -> None:
     figure.suptitle(plot_text(title))
     rows = figure.subplots(len(comparisons), 2, squeeze=False, width_ratios=[3, 2])
     for (left, right), (file, series, before, after) in zip(rows, comparisons, strict=True):
-        timed, measured = isinstance(series, Measured), series.calibrated(after)
+        timed, measured = isinstance(series, ProbedSeries), series.calibrated(after)
         places = series.places * (1e3 if timed else 1)
         formats = ("-", "--", "-") if timed else ("o", "+", "x")
         left.plot(places, measured, formats[0], color=ORANGE, label="measured", linewidth=2.2)

@@ -15,8 +15,8 @@ from backlight_gym.common.tables.series import holds_values
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.scenario import INPUT_UNITS
 from backlight_gym.lab.captures.capture import Capture
+from backlight_gym.lab.captures.hookup import Hookup
 from backlight_gym.lab.captures.measured import ByChannel, Calibration, Series, setting
-from backlight_gym.lab.captures.wiring import Wiring
 from backlight_gym.lab.fitting.experiments import Experiment, Points, Recording
 from backlight_gym.lab.player.start_up import pwm_frequency
 from backlight_gym.lab.signals import Signal, plain_name, signals_of
@@ -34,7 +34,7 @@ class Reader:
 
     Attributes:
         board: The nominal board.
-        wiring: How its captures were taken.
+        hookup: How its captures were taken.
         ignore: Columns of tables to leave out.
         frequency: The PWM's, for tables without such a column, Hz.
         warm_up: How long the board had run when a table's row was read, s.
@@ -42,7 +42,7 @@ class Reader:
     """
 
     board: Board
-    wiring: Wiring
+    hookup: Hookup
     ignore: Sequence[str] = ()
     frequency: float | None = None
     warm_up: float | None = None
@@ -68,7 +68,7 @@ class Reader:
         for option, name in self._named():
             if (option, name) not in self._used:
                 raise ValueError(f"--{option} names {printable(name)!r}, which no file has")
-        pins = {x: getattr(self.wiring, x) for x in ("dim", "enable", "vin", "analog", "cold")}
+        pins = {x: getattr(self.hookup, x) for x in ("dim", "enable", "vin", "analog", "cold")}
         if not any(isinstance(one, Recording) for one in experiments):
             for name in (name for name, given in pins.items() if given):
                 raise ValueError(
@@ -81,32 +81,32 @@ class Reader:
         return experiments
 
     def _named(self) -> Iterator[tuple[str, str]]:
-        yield from (("measured", name) for name in (self.wiring.measured or {}).values())
+        yield from (("measured", name) for name in (self.hookup.measured or {}).values())
         for option in ("scale", "offset", "bandwidth"):
-            yield from ((option, name) for name in getattr(self.wiring, option) or {})
+            yield from ((option, name) for name in getattr(self.hookup, option) or {})
         yield from (("ignore", name) for name in self.ignore)
 
     def _one(self, source: Source | Capture | Mapping[str, object]) -> Experiment:
         if isinstance(source, Mapping):
             options = dict(source)
-            for name in options.keys() - {"file", *Wiring._fields}:
-                raise unknown("option of a capture", name, ["file", *Wiring._fields])
+            for name in options.keys() - {"file", *Hookup._fields}:
+                raise unknown("option of a capture", name, ["file", *Hookup._fields])
             if not isinstance(file := options.pop("file", None), Source | Capture):
                 raise ValueError('a capture with options of its own needs its "file"')
-            wiring = Wiring(**options)  # type: ignore[arg-type]
-            return self._recording(wiring.opened(file), wiring)
+            hookup = Hookup(**options)  # type: ignore[arg-type]
+            return self._recording(hookup.opened(file), hookup)
         if not isinstance(source, Capture) and (table := self._as_table(source)):
             return self._points(table)
         try:
-            capture = self.wiring.opened(source)
+            capture = self.hookup.opened(source)
         except ValueError as error:
-            if self.wiring.measured:
+            if self.hookup.measured:
                 raise
             hint = "or for a table of operating points, head its columns like vin (V) and v_out (V)"
             raise ValueError(f"{error}; {hint}") from None
         return self._recording(capture, self._for(capture))
 
-    def _for(self, capture: Capture) -> Wiring:
+    def _for(self, capture: Capture) -> Hookup:
         """Leave out the settings of measured channels that only other files have."""
 
         def has(option: str, name: str) -> bool:
@@ -117,23 +117,23 @@ class Reader:
             self._used.add((option, name))
             return True
 
-        measured = self.wiring.measured or {}
+        measured = self.hookup.measured or {}
         own = {signal: name for signal, name in measured.items() if has("measured", name)}
         probes: dict[str, ByChannel] = {
             option: {
-                x: y for x, y in (getattr(self.wiring, option) or {}).items() if has(option, x)
+                x: y for x, y in (getattr(self.hookup, option) or {}).items() if has(option, x)
             }
             for option in ("scale", "offset", "bandwidth")
         }
-        return self.wiring._replace(measured=own or measured, **probes)  # type: ignore[arg-type]
+        return self.hookup._replace(measured=own or measured, **probes)  # type: ignore[arg-type]
 
-    def _recording(self, capture: Capture, wiring: Wiring) -> Recording:
-        if not wiring.measured:
+    def _recording(self, capture: Capture, hookup: Hookup) -> Recording:
+        if not hookup.measured:
             raise ValueError(
                 f"{printable(capture.name)} is a capture, so say what it shows, such as --measured "
                 "v_out=CH3; if it is a table of settled points, take its column of times out"
             )
-        _, plan, series = wiring.read(self.board, capture)
+        _, plan, series = hookup.read(self.board, capture)
         return Recording(printable(capture.name), plan, series)
 
     def _as_table(self, source: Source) -> Table | None:
@@ -149,10 +149,10 @@ class Reader:
         names = [x for x in table.names if x and not self._is_ignored(x)]
         known = {*map(plain_name, [*self.board.inputs, *signals_of(self.board)]), *_ALIASES}
         inputs = {*map(plain_name, self.board.inputs), *_ALIASES} - {"enable"}
-        if any(map(names_time, names)) or self.wiring.time_column in names:
+        if any(map(names_time, names)) or self.hookup.time_column in names:
             return None
         # Without times, a capture needs a rate. It then has no column of settings.
-        wanted = inputs if self.wiring.sample_rate else known
+        wanted = inputs if self.hookup.sample_rate else known
         return table if wanted & {plain_name(name.partition("(")[0]) for name in names} else None
 
     def _is_ignored(self, name: str) -> bool:
@@ -207,13 +207,14 @@ class Reader:
     def _series(self, table: Table, place: int, signal: Signal) -> Iterator[Series]:
         name, given = table.names[place], {}
         for option in ("scale", "offset"):
-            for column, value in (getattr(self.wiring, option) or {}).items():
+            for column, value in (getattr(self.hookup, option) or {}).items():
                 if _same(column, name):
                     self._used.add((option, column))
                     given[option] = setting(option, value, signal.unit * (option == "offset"))
         values = table.column(place, None if "scale" in given else signal.unit, gaps=True)
         if len(rows := np.flatnonzero(np.isfinite(values))):
-            yield Series(signal, printable(name), values[rows], Calibration(**given), rows + 1.0)
+            places = rows.astype(np.float64) + 1
+            yield Series(signal, printable(name), values[rows], Calibration(**given), places)
 
     def _complete(self, name: str, inputs: dict[str, Floats], rows: int) -> dict[str, Floats]:
         """Add the inputs that a table leaves out, and note those that matter."""

@@ -20,7 +20,7 @@ class FittedValue:
         value: What the fitted board has. It is `start` if the data do not determine it.
         low: The lower end of its 95 % interval.
         high: The upper end.
-        estimate: The value that fits best.
+        estimate: The value that fits best while all keys are free.
         start: The value before the fit.
         unit: Their unit.
         determined: Whether the interval is as narrow as was asked for.

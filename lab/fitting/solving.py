@@ -1,19 +1,25 @@
 """Finding the values that fit best: robust least squares, with a search for better starts."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from backlight_gym.common.arrays import Floats
+from backlight_gym.lab.fitting.biases import discounted
 from backlight_gym.lab.fitting.model import Model
-from backlight_gym.lab.fitting.noise import KNEE, Noise, noise_of
+from backlight_gym.lab.fitting.noise import KNEE, Noise, misfit_as_noise, noise_of
 
-_STEP = 0.01  # of the differences, on the unknowns' scales
-_ROUNDS, _EVALUATIONS = 4, 12  # of weighing the readings anew; in each
+#: Of the differences, on the unknowns' scales. The first rides over the twin's scatter, and the
+#: second follows a narrow valley.
+_COARSE, _FINE = 0.02, 0.003
+_ROUNDS, _EVALUATIONS = 8, 12  # of weighing the readings anew; in each
 _JUMPS = np.array([-1.6, -0.9, -0.45, -0.2, -0.07, 0.07, 0.2, 0.45, 0.9, 1.6])
 _RESTARTS = 3
+_USUAL_ERROR = 0.002  # of a reading
 _BETTER = 3.0  # in log-likelihood, for another start to be worth a try
 _MOST_COUNTED = 100  # readings of one series, whose neighbours are not independent
+_Evaluate = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def solve(model: Model) -> Floats:
@@ -29,9 +35,10 @@ def solve(model: Model) -> Floats:
         The best place on each unknown's scale.
     """
     best, cost = np.zeros(len(model.unknowns)), np.inf
+    model.measure_drift(best)
     start, _ = _best_jump(model, best)
     for _ in range(_RESTARTS):
-        x = _descend(model, start)
+        x = descend(model, start)
         start, (own, jumped) = _best_jump(model, x)
         if own < cost:
             best, cost = x, own
@@ -55,49 +62,61 @@ def _misfit(model: Model, expected: Floats) -> float:
     for at, ordered in zip(model.parts, model.ordered, strict=True):
         sizes = np.abs(model.readings[at])
         shape = np.hypot(sizes, (1.0 if ordered else 0.03) * (sizes.max() or 1.0))
+        shape = np.hypot(shape, model.drift[at] / _USUAL_ERROR)
         error = np.mean(np.abs(model.readings[at] - expected[at]) / shape)
         total += min(len(sizes), _MOST_COUNTED) * float(np.log(error + 1e-4))
     return total
 
 
-def _descend(model: Model, x: Floats) -> Floats:
-    known: dict[bytes, tuple[Floats, Floats]] = {}
+def descend(model: Model, x: Floats) -> Floats:
+    """Go down to the nearest minimum, and weigh the readings anew on the way.
 
-    def evaluate(place: Floats) -> tuple[Floats, Floats]:
-        if place.tobytes() not in known:
-            known[place.tobytes()] = model.slopes(place, np.full(len(place), _STEP))
-        return known[place.tobytes()]
+    Args:
+        model: The data and the unknowns.
+        x: The place to start from.
 
+    Returns:
+        The minimum's place.
+    """
+    coarse, fine = (_evaluator(model, step) for step in (_COARSE, _FINE))
     x = x.clip(model.low + 1e-6, model.high - 1e-6)
-    for _ in range(_ROUNDS):
-        expected, slopes = evaluate(x)
-        noise = noise_of(model, expected)
-        before, x = x, _least_squares(model, evaluate, noise, x)
-        if np.sum((slopes @ (x - before) * noise.weights(model.readings - expected)) ** 2) < 0.3:
+    for done in range(_ROUNDS):
+        if done == 1:
+            model.measure_drift(x)
+        expected, slopes = coarse(x)
+        noise = misfit_as_noise(model, expected)
+        before, x = x, _least_squares(model, coarse, noise, x)
+        x = _least_squares(model, fine, noise, x) if done else x
+        if np.sum((slopes @ (x - before) / noise.deviations) ** 2) < 1 and done:
             break
-    return x
+    noise = noise_of(model, fine(x)[0])
+    return _least_squares(model, fine, noise, x) if noise.biases else x
 
 
-def _least_squares(
-    model: Model, evaluate: Callable[[Floats], tuple[Floats, Floats]], noise: Noise, x: Floats
-) -> Floats:
+def _evaluator(model: Model, step: float) -> _Evaluate:
+    """SciPy asks for the residuals and their slopes in turn, and one batch gives both."""
+    cached = cache(lambda place: model.slopes(np.array(place), np.full(len(place), step)))
+    return lambda place: cached(tuple(place.tolist()))
+
+
+def _least_squares(model: Model, evaluate: _Evaluate, noise: Noise, x: Floats) -> Floats:
     from scipy.optimize import least_squares
 
     shares = np.append(1 / noise.runs, np.ones(len(x)))
 
     def residuals(place: Floats) -> Floats:
-        return np.append(
-            (evaluate(place)[0] - model.readings) / noise.deviations, place / model.prior
-        )
+        errors = discounted(evaluate(place)[0] - model.readings, 1 / noise.deviations, noise.biases)
+        return np.append(errors, place / model.prior)
 
     def jacobian(place: Floats) -> Floats:
-        return np.vstack([evaluate(place)[1] / noise.deviations[:, None], np.diag(1 / model.prior)])
+        slopes = discounted(evaluate(place)[1], 1 / noise.deviations, noise.biases)
+        return np.vstack([slopes, np.diag(1 / model.prior)])
 
     def huber(squares: Floats) -> Floats:
         """Huber's loss with its two derivatives, of which each reading has its share."""
         root = np.sqrt(np.maximum(squares, 1.0))
         loss = np.where(squares > 1, 2 * root - 1, squares)
-        return np.array([loss, 1 / root, np.zeros(len(root))]) * shares
+        return np.asarray(np.array([loss, 1 / root, np.zeros(len(root))]) * shares)
 
     limits = {"bounds": (model.low, model.high), "max_nfev": _EVALUATIONS}
     found = least_squares(

@@ -52,6 +52,17 @@ class Unknown:
         x = min(max(x, self.low), self.high)
         return self.start * math.exp(x) if self.stride is None else self.start + self.stride * x
 
+    def rounded(self, x: float) -> float:
+        """Do as `value` does, to seven digits, so that a file can hold it plainly.
+
+        Args:
+            x: The place. At 0, the start stays exactly as it is.
+
+        Returns:
+            The value.
+        """
+        return float(f"{self.value(x):.7g}") if x else self.start
+
 
 def unknowns_of(board: Board, free: Iterable[str]) -> list[Unknown]:
     """Check the keys that the user frees.
@@ -113,11 +124,13 @@ def overrides(board: Board, unknowns: Sequence[Unknown], x: Floats) -> dict[str,
         x: A place for each. Any further entries are ignored.
 
     Returns:
-        The values by dotted key, rounded so that a file can hold them plainly.
+        The values that have moved, by dotted key.
     """
     changes: dict[str, Value] = {}
     for one, place in zip(unknowns, x.tolist(), strict=False):
-        value = float(f"{one.value(place):.7g}") if place else one.start
+        if not place:
+            continue
+        value = one.rounded(place)
         if one.load is None:
             changes[one.key] = value
         else:

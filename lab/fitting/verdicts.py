@@ -19,7 +19,7 @@ from backlight_gym.lab.fitting.unknowns import Unknown
 _ALLOWED = {"V": 0.02}
 _ALLOWED_ELSE = 0.05
 _TIED = 0.5  # of an unknown's deviation, which is gone once another is known
-_MOST_OUTLIERS = 0.1  # of a table's rows
+_MOST_OUTLIERS = 0.1  # of a series' readings
 
 
 def fitted_values(known: Uncertainty, precision: float) -> dict[str, FittedValue]:
@@ -39,7 +39,7 @@ def fitted_values(known: Uncertainty, precision: float) -> dict[str, FittedValue
     values = {}
     for n, one in enumerate(unknowns):
         x, width, tied = places[n], widths[n], () if settled[n] else _tied_to(known, n)
-        estimate, low, high = (float(f"{one.value(x + k * width):.7g}") for k in (0, -1, 1))
+        estimate, low, high = (one.rounded(x + k * width) for k in (0, -1, 1))
         advice = "" if settled[n] else _advice(one, x, width, tied, *further[n], precision)
         value = estimate if settled[n] else one.start
         values[one.name] = FittedValue(
@@ -81,6 +81,8 @@ def _advice(
     narrowed: float,
     precision: float,
 ) -> str:
+    if not one.start and abs(x) <= width <= precision:
+        return f"0 fits the data, which allow at most {engineering(one.value(x + width), one.unit)}"
     why = "the data bound it only loosely" if width < 1 else "the data hardly depend on it"
     if tied:
         why = f"the data cannot tell it apart from {' and '.join(tied)}"
@@ -92,7 +94,8 @@ def _advice(
             f"measure {measurement}, which would give it within about {max(100 * share, 1):.0f} %"
         )
     else:
-        cure = "no single usual measurement would settle it, so measure the part itself"
+        instead = "free only one of them" if tied else "measure the part itself"
+        cure = f"no single usual measurement would settle it, so {instead}"
     if WARMTH.name in tied:
         cure = f"give --warm-up, or {cure}"
     return f"{why}; {cure}"
@@ -111,10 +114,13 @@ def unexplained(known: Uncertainty) -> Iterator[float | None]:
     for series, at, ordered in zip(model.series, model.parts, model.ordered, strict=True):
         errors, readings = known.errors[at], model.readings[at]
         if ordered:  # noise differs from bin to bin, and a wrong model does not
+            # A few bins at an edge or at a lamp's strike may be off by far more, and do not count.
+            most = np.percentile(np.abs(errors), 100 * (1 - _MOST_OUTLIERS))
+            errors = errors.clip(-most, most)
             square = float(np.mean(errors[1:] * errors[:-1])) if len(errors) > 1 else 0.0
         else:
             wild = outliers(known)[at]
-            square = float(np.mean(errors[~wild] ** 2))
+            square = float(np.mean(np.maximum(errors**2 - model.drift[at] ** 2, 0.0)[~wild]))
         size = math.sqrt(np.mean((readings - (series.calibration.offset or 0.0)) ** 2)) or 1.0
         share = math.sqrt(max(square, 0.0)) / size
         yield share if share > _ALLOWED.get(series.signal.unit, _ALLOWED_ELSE) else None

@@ -1,6 +1,7 @@
 """The state at time 0 of the fields that every lane has."""
 
 import math
+from typing import cast
 
 from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.parts.input_stage import supply_at_board
@@ -76,3 +77,15 @@ def common_fields(board: Board, horizon: float, frequency: float | None = None) 
         "i_chip": board["silicon.i_shutdown"],
         "p_in": board["vin"] * board["silicon.i_shutdown"],
     }
+
+
+def longest_step(board: Board) -> float:
+    """Look up the longest step that a board's kernel takes.
+
+    Args:
+        board: Any board.
+
+    Returns:
+        Its length, s. On a fixed-frequency boost, every cycle has it.
+    """
+    return cast(float, board.topology.power_up(board)["horizon"]) / 1e9

@@ -135,3 +135,19 @@ CASES = {
         2e-3,
     ),
 }
+
+#: The board behind the guide's files.
+PROTOTYPE = Case(
+    "mp3397",
+    {
+        "leds.forward_voltage": 3.05,
+        "parts.c_out": 19e-6,
+        "parts.inductor_dcr": 0.2,
+        "silicon.soft_start": 7e-3,
+        "silicon.t_lost": 2e-6,
+    },
+    ("v_out", "i_in"),
+    (6e-3, 9.0),
+    8e-3,
+    1e-3,
+)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 from backlight_gym.common.errors import located
 from backlight_gym.common.files import Source
 from backlight_gym.lab.captures.capture import Capture
-from backlight_gym.lab.captures.measured import ByChannel, Measured, read_measured
+from backlight_gym.lab.captures.measured import ByChannel, ProbedSeries, read_measured
 from backlight_gym.lab.captures.opening import open_capture
 from backlight_gym.lab.captures.run_up import ReplayPlan, plan_replay
 from backlight_gym.lab.captures.stimulus import CapturedStimulus, read_stimulus
 from backlight_gym.twin.model.board import Board
+from backlight_gym.twin.parts.power_up import longest_step
 
 
-class Wiring(NamedTuple):
+class Hookup(NamedTuple):
     """All that a user says about one capture. `replay` describes each field."""
 
     dim: str | None = None
@@ -50,7 +51,7 @@ class Wiring(NamedTuple):
 
     def read(
         self, board: Board, capture: Capture, progress: Callable[[float], None] = lambda _: None
-    ) -> tuple[CapturedStimulus, ReplayPlan, list[Measured]]:
+    ) -> tuple[CapturedStimulus, ReplayPlan, list[ProbedSeries]]:
         """Read a capture for a board.
 
         Args:
@@ -83,4 +84,5 @@ class Wiring(NamedTuple):
                 "bandwidth": self.bandwidth or {},
             }
             signals = read_measured(board, capture, stimulus.duration, measured, **probes)
-        return stimulus, plan_replay(board, stimulus, self.cold), signals
+        plan = plan_replay(board, stimulus, self.cold)
+        return stimulus, plan.on_time(longest_step(board)) if signals else plan, signals
