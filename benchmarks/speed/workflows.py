@@ -8,10 +8,12 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from backlight_gym import SupplyWave, verify
+from backlight_gym import SupplyWave, fit, verify
 from benchmarks.speed.rows import Row, ratio
 from benchmarks.speed.timing import rates
 from benchmarks.speed.twins import cycles, lit
+from validation import ROOT
+from validation.fitting.cases import PINS, PROTOTYPE
 
 _VERIFIED = ("mp3397-monitor", "mpq3387l-automotive")
 
@@ -34,6 +36,16 @@ def _verify() -> Iterator[Row]:
         yield Row(f"`verify {name}`, 200 boards on two threads, s", seconds, most=120)
 
 
+def _fit() -> Iterator[Row]:
+    files = [ROOT / "examples/fitting" / name for name in ("points.csv", "start_up.csv")]
+    start = time.perf_counter()
+    fit(
+        PROTOTYPE.board, files, PROTOTYPE.hidden, measured={x: x for x in PROTOTYPE.signals}, **PINS
+    )  # type: ignore[arg-type]
+    seconds = time.perf_counter() - start
+    yield Row("`fit` of five values to a table and a capture, one thread, s", seconds, most=60)
+
+
 def workflows() -> Iterator[Row]:
     """Time each.
 
@@ -42,6 +54,7 @@ def workflows() -> Iterator[Row]:
     """
     yield from _ripple()
     yield from _verify()
+    yield from _fit()
 
 
 def _main() -> int:

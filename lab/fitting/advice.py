@@ -10,7 +10,7 @@ from backlight_gym.common.arrays import Floats
 from backlight_gym.lab.captures.capture import Capture
 from backlight_gym.lab.captures.hookup import Hookup
 from backlight_gym.lab.captures.measured import Calibration, Series
-from backlight_gym.lab.fitting.biases import of_a_capture
+from backlight_gym.lab.fitting.biases import at_edges, of_a_capture
 from backlight_gym.lab.fitting.experiments import Experiment, Points, Recording
 from backlight_gym.lab.fitting.model import Model
 from backlight_gym.lab.fitting.slopes import Slopes
@@ -35,6 +35,7 @@ _IN_A_TABLE = {
 }
 _SCOPE = 0.005  # the error of a capture's bin, as a share of its largest
 _ON_A_SCOPE = ("v_out", "i_supply", "v_in", "i_lamps", "v_lamp_peak", "v_comp", "v_fault_timer")
+_LOOSE = 0.5  # half of an interval, on the unknowns' scales
 _ROWS, _SAMPLES = 10, 20_000
 
 
@@ -48,7 +49,9 @@ def best_measurements(known: Uncertainty) -> list[tuple[str, float]]:
         For each unknown, the measurement that would narrow it most, and the half-width of its
         interval then. A simpler measurement wins unless a later one is clearly better.
     """
-    model, x = known.model, known.x[: len(known.model.free)]
+    # A value that the data hardly hold may have wandered off, and its start is the better guess.
+    model, wanders = known.model, known.half_widths > _LOOSE
+    x = np.where(wanders, 0.0, known.x)[: len(model.free)]
     experiments = list(_experiments(model.board_at(x)))
     trial = Model(model.board, model.free, experiments, model.threads)
     values = np.abs(trial.signals(x[None])[0])
@@ -56,7 +59,8 @@ def best_measurements(known: Uncertainty) -> list[tuple[str, float]]:
     for one, at, ordered in zip(trial.series, trial.parts, trial.ordered, strict=True):
         largest = values[at].max() or 1.0
         if ordered:
-            deviations[at], lasting = _SCOPE * largest, of_a_capture(one, values[at], step)
+            deviations[at] = np.hypot(_SCOPE * largest, at_edges(one, values[at], step))
+            lasting = of_a_capture(one, values[at], step)
         else:
             error, gain = _IN_A_TABLE[one.signal.name]
             deviations[at] = error * np.hypot(values[at], largest / 100)

@@ -109,7 +109,7 @@ def fit(
 
     experiments = [_settled(one, first, threads) for one in experiments]
     model = Model(first, unknowns, experiments, threads, tick)
-    known = Uncertainty.at(model, solve(model))
+    known = Uncertainty.at(model, solve(model)).polished()
     result = conclude(known, share, reader.notes)
     if out is not None:
         result = replace(result, board=replace(result.board, name=Path(out).stem))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
-from backlight_gym.lab.fitting.biases import Biases, discounted, of_a_capture
+from backlight_gym.lab.fitting.biases import Biases, at_edges, discounted, of_a_capture
 from backlight_gym.lab.fitting.model import Model
 from backlight_gym.twin.parts.power_up import longest_step
 
@@ -62,11 +62,16 @@ def noise_of(model: Model, expected: Floats, leverage: Floats | None = None) -> 
         The errors.
     """
     step, errors = longest_step(model.board), model.readings - expected
-    series = zip(model.series, model.parts, model.ordered, strict=True)
-    biases = [(at, of_a_capture(one, expected[at], step)) for one, at, ordered in series if ordered]
-    deviations = _scatter(model, expected, errors, leverage).deviations
-    errors = discounted(errors, 1 / deviations, biases) * deviations
-    return _scatter(model, expected, errors, leverage)._replace(biases=biases)
+    biases, edges = [], np.zeros(len(errors))
+    for one, at, ordered in zip(model.series, model.parts, model.ordered, strict=True):
+        if ordered:
+            biases.append((at, of_a_capture(one, expected[at], step)))
+            edges[at] = at_edges(one, expected[at], step)
+    deviations = np.hypot(_scatter(model, expected, errors, leverage).deviations, edges)
+    noise = _scatter(
+        model, expected, discounted(errors, 1 / deviations, biases) * deviations, leverage
+    )
+    return Noise(np.hypot(noise.deviations, edges), noise.runs, biases)
 
 
 def misfit_as_noise(model: Model, expected: Floats) -> Noise:

@@ -1,6 +1,7 @@
 """From the user's files to experiments: telling tables from captures, and reading each."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -91,7 +92,7 @@ class Reader:
             options = dict(source)
             for name in options.keys() - {"file", *Hookup._fields}:
                 raise unknown("option of a capture", name, ["file", *Hookup._fields])
-            if not isinstance(file := options.pop("file", None), Source | Capture):
+            if not isinstance(file := options.pop("file", None), str | os.PathLike | Capture):
                 raise ValueError('a capture with options of its own needs its "file"')
             hookup = Hookup(**options)  # type: ignore[arg-type]
             return self._recording(hookup.opened(file), hookup)

@@ -13,8 +13,12 @@ from backlight_gym.lab.fitting.slopes import Slopes
 
 CONFIDENCE = 0.95
 _NARROWEST = 0.005  # half of an interval; neither a meter nor the twin is better
+#: Fast details of a capture are where the twin is least true. Against ngspice, intervals without
+#: this factor missed one value in six.
+_WIDER = 1.5
 _STEPS = 0.005, 0.03  # the least and the most, on the unknowns' scales
 _FOLDS, _STRETCHES = 5, 20
+_POLISHES, _REACHES = 5, (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,32 @@ class Uncertainty:
             Slopes.measure(model, x, steps, noise.weights(errors), noise.biases),
         )
 
+    def polished(self) -> "Uncertainty":
+        """Go on where the twin's scatter has stopped SciPy, which trusts every reading alike.
+
+        Returns:
+            The linear fit after some Gauss-Newton steps on its own slopes, if they gain anything.
+        """
+        known, model = self, self.model
+        for _ in range(_POLISHES):
+            slopes, prior = known.slopes.values, np.diag(model.prior**-2)
+            curvature = slopes.T @ slopes + prior
+            step = np.linalg.solve(
+                curvature, known._weighted(known.errors) @ slopes - prior @ known.x
+            )
+            if step @ curvature @ step < 1:
+                break
+            places = (known.x + np.outer(_REACHES, step)).clip(model.low, model.high)
+            errors = model.readings - model.expected(places)
+            costs = [np.sum(known._weighted(row) ** 2) for row in np.nan_to_num(errors, nan=1e9)]
+            if min(costs) > costs[0] - 1:
+                break
+            known = self.at(model, places[np.argmin(costs)])
+        return known
+
+    def _weighted(self, errors: Floats) -> Floats:
+        return discounted(errors, self.slopes.weights, self.noise.biases)
+
     @cached_property
     def _gains(self) -> Floats:
         """How far each weighted reading moves each unknown, as (readings, unknowns)."""
@@ -73,7 +103,9 @@ class Uncertainty:
     def covariance(self) -> Floats:
         """That of the unknowns, on their scales."""
         model = self.model
-        information = np.diag(model.prior**-2) + sum(map(self.slopes.information, model.parts))
+        information = np.diag(model.prior**-2)
+        for at, ordered in zip(model.parts, model.ordered, strict=True):
+            information = information + self.slopes.information(at) / (_WIDER**2 if ordered else 1)
         return np.asarray(np.linalg.inv(information))
 
     @property
@@ -107,7 +139,7 @@ class Uncertainty:
             folds.append((stretches if ordered else one.places.astype(np.int64)) % _FOLDS)
         fold, places = np.concatenate(folds), []
         errors, prior = (
-            discounted(self.errors, self.slopes.weights, self.noise.biases),
+            self._weighted(self.errors),
             np.diag(model.prior**-2),
         )
         for n in range(_FOLDS):

@@ -65,6 +65,8 @@ OUTPUTS = {
     ("replay", "plot"): ("replay b.toml pwm.csv --dim PWM --plot {}.png", "o.png"),
     ("evaluate", "plot"): (f"evaluate {ENV} --policy pi --board b.toml --plot {{}}.png", "o.png"),
     ("sweep", "out"): ("sweep s.toml --out {}", "o/boards.csv"),
+    ("fit", "out"): ("fit b.toml pwm.csv --free vin --out {}", "o"),
+    ("fit", "plot"): ("fit b.toml pwm.csv --free vin --out f.toml --plot {}.png", "o.png"),
     ("loop", "plot"): ("loop b.toml --plot {}.png", "o.png"),
     ("verify", "out"): ("verify b.toml --out {}", "o/report.html"),
     ("train", "out"): (f"train {ENV} --board b.toml --out {{}}", "o/policy.npz"),
@@ -76,7 +78,13 @@ OUTPUTS = {
     ("avr", "out"): ("export avr wiring.toml --out {}.elf", "o.elf"),
 }
 #: The options that take a path in order to read it.
-INPUTS = {("replay", "file"), ("evaluate", "source"), ("evaluate", "include"), ("avr", "wiring")}
+INPUTS = {
+    ("replay", "file"),
+    ("evaluate", "source"),
+    ("evaluate", "include"),
+    ("avr", "wiring"),
+    ("fit", "files"),
+}
 
 
 def contents():

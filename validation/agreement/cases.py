@@ -422,6 +422,12 @@ CASES = {
         .inject("7ms", "open_supply"),
         _measure_vehicle,
     ),
+    "mp3397, lost time": Case(
+        "mp3397",
+        {**QUICK, "parts.c_out": "10u", "silicon.t_lost": "8us"},
+        Stimulus("3ms").set(0, enable=True, duty=1, pwm_frequency=5e3).set("2ms", duty=0.15),
+        lambda w: _led_phase(w, "dimming", 2.2 * ms, 3 * ms),
+    ),
     "mp3397, fuse": Case(
         "mp3397",
         {

@@ -6,17 +6,19 @@ python -m validation.fitting
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from backlight_gym import fit
 from backlight_gym.configs.readers.board import read_board
 from backlight_gym.lab.spice import Stimulus, Waveforms, netlist
 from backlight_gym.lab.spice.ngspice import run_netlist
 from validation import ROOT
 from validation.agreement.cases import QUICK
 from validation.fitting import repeats
-from validation.fitting.cases import CASES, PROTOTYPE
+from validation.fitting.cases import CASES, HARDER, PINS, PROTOTYPE
 from validation.fitting.data import with_noise, write_csv
 from validation.pages import DOCS, markdown, renew
 
@@ -52,6 +54,12 @@ def _write_examples() -> None:
         path.write_text(note + path.read_text("utf-8"), "utf-8")
 
 
+def _draw_guide() -> None:
+    files = [EXAMPLES / name for name in ("points.csv", "start_up.csv")]
+    options = {"measured": {name: name for name in PROTOTYPE.signals}, "warm_up": 0, **PINS}
+    fit(PROTOTYPE.board, files, PROTOTYPE.hidden, **options).plot(DOCS / "images/fit.png")  # type: ignore[arg-type]
+
+
 def _percent(share: float) -> str:
     return f"{100 * share:+.1f} %".replace("-", "−")
 
@@ -66,6 +74,18 @@ def _ngspice_rows(folder: Path) -> Iterator[list[str]]:
             yield [f"`{case.board}`", f"`{key}`", _percent(x.start / true - 1), error, interval]
 
 
+def _harder_row(folder: Path) -> list[str]:
+    """Fit each harder case to all its signals, and to the first alone."""
+    found = []
+    for case in HARDER:
+        path = case.save(case.run(), folder / "capture.csv")
+        for one in (case, replace(case, signals=case.signals[:1])):
+            found += [(x, case.hidden[key]) for key, x in one.fitted(path).values.items()]
+    errors = [abs(x.value / true - 1) for x, true in found if x.determined]
+    held = sum(x.low <= true <= x.high for x, true in found)
+    return [str(len(found)), str(len(errors)), f"{100 * max(errors):.1f} %", str(held)]
+
+
 def _repeat_rows(folder: Path) -> Iterator[list[str]]:
     for name, repeat in (("Table", repeats.of_a_table), ("Capture", repeats.of_a_capture)):
         for key, (held, worst) in repeat(folder).items():
@@ -74,9 +94,12 @@ def _repeat_rows(folder: Path) -> Iterator[list[str]]:
 
 def _main() -> None:
     _write_examples()
+    _draw_guide()
     with tempfile.TemporaryDirectory() as name:
         header = ["Board", "Key", "Start", "Fitted", "Interval"]
         tables = {"ngspice": markdown(header, _ngspice_rows(Path(name)), labels=2)}
+        header = ["Values", "Determined", "Their largest error", "Intervals that hold the value"]
+        tables["harder"] = markdown(header, [_harder_row(Path(name))], labels=0)
         header = ["Data", "Key", "Intervals that hold it", "Largest error"]
         tables["repeats"] = markdown(header, _repeat_rows(Path(name)), labels=2)
     renew(DOCS / "fitting.md", tables.get)

@@ -1,7 +1,7 @@
 """For each topology, an ngspice run with four hidden values, as a scope would have saved it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -135,6 +135,67 @@ CASES = {
         2e-3,
     ),
 }
+
+
+def _hiding(name: str, *pairs: tuple[str, float], signals: tuple[str, ...] = ()) -> Case:
+    return replace(CASES[name], hidden=dict(pairs), signals=signals or CASES[name].signals)
+
+
+_VF, _C_OUT, _L, _DCR = (
+    "leds.forward_voltage",
+    "parts.c_out",
+    "parts.inductor",
+    "parts.inductor_dcr",
+)
+#: Values that a start-up shows only faintly, or only in its fast details.
+HARDER = [
+    _hiding("boost", (_L, 42e-6), (_C_OUT, 33e-6), (_DCR, 0.15), (_VF, 3.3)),
+    _hiding(
+        "boost",
+        ("parts.r_comp", 2.7e3),
+        ("parts.c_comp", 33e-9),
+        (_C_OUT, 20e-6),
+        ("leds.dynamic_resistance", 3),
+    ),
+    _hiding(
+        "boost",
+        ("silicon.gm", 250e-6),
+        ("parts.r_sense", 0.06),
+        ("parts.diode_drop", 0.55),
+        ("parts.c_out_esr", 0.05),
+    ),
+    _hiding(
+        "boost",
+        ("silicon.ramp", 260e3),
+        ("silicon.sense_amplifier", 6.4),
+        (_L, 27e-6),
+        ("parts.r_set", 9e3),
+    ),
+    _hiding("pfm", (_L, 75e-6), (_C_OUT, 170e-6), (_DCR, 0.3), (_VF, 3.15)),
+    _hiding(
+        "pfm",
+        ("parts.r_toff", 30e3),
+        ("silicon.v_cs", 0.276),
+        ("parts.diode_drop", 0.6),
+        ("leds.dynamic_resistance", 1.4),
+    ),
+    _hiding(
+        "bridge",
+        ("parts.leakage", 0.32),
+        ("parts.c_parallel", 15e-12),
+        ("lamps.run_voltage", 660),
+        ("parts.r_lamp_sense", 200),
+        signals=("i_lamps", "i_in"),
+    ),
+    _hiding(
+        "bridge",
+        ("parts.turns_ratio", 82),
+        ("parts.r_secondary", 900),
+        ("lamps.strike_voltage", 950),
+        ("parts.c_comp", 1.8e-9),
+        signals=("i_lamps", "v_lamp_peak", "i_in"),
+    ),
+]
 
 #: The board behind the guide's files.
 PROTOTYPE = Case(
