@@ -41,7 +41,7 @@ def _fit() -> Iterator[Row]:
     start = time.perf_counter()
     fit(
         PROTOTYPE.board, files, PROTOTYPE.hidden, measured={x: x for x in PROTOTYPE.signals}, **PINS
-    )  # type: ignore[arg-type]
+    )
     seconds = time.perf_counter() - start
     yield Row("`fit` of five values to a table and a capture, one thread, s", seconds, most=60)
 

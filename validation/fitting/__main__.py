@@ -33,7 +33,7 @@ def _point(vin: float, duty: float) -> list[float]:
     lit = Stimulus(_END).set(0, enable=True, duty=1, pwm_frequency=_PWM_FREQUENCY)
     text = netlist(board, lit.set(_DIMMED, duty=duty)).replace(".save ", ".save i(vsupply) ")
     found = run_netlist(text, _END, timeout=600)
-    strings = sum(found[f"i(vstring{n + 1})"] for n in range(board.loads))
+    strings = np.sum([found[f"i(vstring{n + 1})"] for n in range(board.loads)], axis=0)
     signals = {"v_out": found["v(out)"], "i_supply": -found["i(vsupply)"], "i_out": strings}
     waves = Waveforms(found["time"], signals)
     return [waves.mean(name, _READ) for name in signals]
@@ -57,7 +57,7 @@ def _write_examples() -> None:
 def _draw_guide() -> None:
     files = [EXAMPLES / name for name in ("points.csv", "start_up.csv")]
     options = {"measured": {name: name for name in PROTOTYPE.signals}, "warm_up": 0, **PINS}
-    fit(PROTOTYPE.board, files, PROTOTYPE.hidden, **options).plot(DOCS / "images/fit.png")  # type: ignore[arg-type]
+    fit(PROTOTYPE.board, files, PROTOTYPE.hidden, **options).plot(DOCS / "images/fit.png")
 
 
 def _percent(share: float) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from validation.fitting.data import on_a_scope, write_csv
 
 _SAMPLES, _START = 20_000, 2e-4  # the start is when EN rises, s
 #: The pins that each capture shows.
-PINS = {"dim": "PWM", "enable": "EN", "vin": "VIN"}
+PINS: dict[str, Any] = {"dim": "PWM", "enable": "EN", "vin": "VIN"}
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Case:
             The fit.
         """
         measured = {name: name for name in self.signals}
-        return fit(self.board, path, self.hidden, measured=measured, **PINS)  # type: ignore[arg-type]
+        return fit(self.board, path, self.hidden, measured=measured, **PINS)
 
 
 CASES = {
