@@ -10,7 +10,7 @@ from backlight_gym.cli.options import AsJson, BoardArgument, Overrides, parse_ov
 from backlight_gym.common.units import engineering
 from backlight_gym.configs.readers.board import load_board
 from backlight_gym.lab.loop import Loop, measure_loop
-from backlight_gym.lab.loop.measuring import has_loop_gain
+from backlight_gym.lab.loop.measuring import NO_REGULATION, has_loop_gain
 from backlight_gym.lab.loop.result import required_margins
 
 
@@ -43,5 +43,5 @@ def _print(result: Loop, searched: bool) -> None:
         out.print(f"It needs {phase:g}° and {gain:g} dB.")
     if result.suggestion:
         out.print(f"Checked on the twin: {result.suggestion}.", soft_wrap=True)
-    elif searched and not result.passed and has_loop_gain(board):
+    elif searched and not result.passed and has_loop_gain(board) and result.remark != NO_REGULATION:
         out.print("No standard values on COMP were found that give the required margins.")

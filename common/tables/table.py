@@ -17,7 +17,7 @@ from backlight_gym.common.tables.rows import Column, RowReader
 from backlight_gym.common.tables.text import read_blocks, read_head
 
 LARGEST_TABLE = 2**25  # bytes
-_GAPS = ("", "-", "\u2013", "n/a", "#n/a")
+_GAPS = ("", "-", "\u2013", "n/a", "#n/a", "nan")
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?\s*%?")
 
 
@@ -29,7 +29,9 @@ class _SmallRows(RowReader):
         if width == 1:
             return f"line {line}: {problem}"
         if not cell:
-            return f"line {line} has an empty or missing cell; expected {width}"
+            return (
+                f"line {line} has an empty or missing cell; expected {width} (column {place + 1})"
+            )
         return f"line {line}: {problem} (column {place + 1})"
 
 

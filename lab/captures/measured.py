@@ -184,6 +184,7 @@ class ProbedSeries(Series):
             twin = twin - np.diff(ends, prepend=twin[0]) / (2 * math.pi * self.bandwidth * step)
         area = np.append(0.0, np.cumsum(twin) * step)
         start, end = self.groups.clip(bounds[0], bounds[-1])
+        end = np.maximum(end, bounds[0] + 1e-3 * step)  # a lone sample needs some length
         start = np.minimum(start, end - 1e-3 * step)
         means = (np.interp(end, bounds, area) - np.interp(start, bounds, area)) / (end - start)
         return _by_bin(self.signal, means, self.weights, self.firsts)
@@ -248,7 +249,7 @@ def _signal(board: Board, name: str) -> Signal:
     for signal in signals.values():
         if plain_name(signal.name) == plain_name(name):
             return signal
-    raise unknown(f"signal that a capture can show of {board.chip.name}", name, signals)
+    raise unknown("signal", name, signals)
 
 
 def setting(what: str, typed: float | str, unit: str) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from backlight_gym.common.arrays import Floats, Mask
 from backlight_gym.common.units import engineering
+from backlight_gym.lab.captures.measured import Series
 from backlight_gym.lab.fitting import verdicts
 from backlight_gym.lab.fitting.model import Model
 from backlight_gym.lab.fitting.plot import Comparison
@@ -17,6 +18,7 @@ from backlight_gym.lab.fitting.solving import descend
 from backlight_gym.lab.fitting.uncertainty import Uncertainty
 
 _RULED_OUT = 0.01  # the chance below which the data rule a start out
+_WRONG_UNIT = 8.0  # times the twin's signal; a probe divides by 10
 _DRIFTING = 0.01  # of a reading
 
 
@@ -33,7 +35,7 @@ def conclude(known: Uncertainty, precision: float, notes: Sequence[str]) -> Fit:
     """
     model, values = known.model, verdicts.fitted_values(known, precision)
     left = np.array([x.name in values and not values[x.name].determined for x in model.unknowns])
-    ruled_out = _rules_out(known, left)
+    ruled_out = _rules_out(known, left) or any(map(_is_outside, values.values()))
     kept = known.x * ~left if ruled_out else _without(known, left)
     for one, x in zip(model.free, kept.tolist(), strict=False):
         values[one.name] = replace(values[one.name], value=one.rounded(x))
@@ -48,15 +50,30 @@ def conclude(known: Uncertainty, precision: float, notes: Sequence[str]) -> Fit:
         agreements.append(Agreement(file, series.signal.name, was, now, unseen, share is None))
         comparisons.append(Comparison(file, series, before[at], after[at]))
         if share is not None:
+            why = _left_over(series, before[at], share)
             warnings.append(
-                f"no values of these keys explain {series.signal.name} in {file}: "
-                f"{100 * share:.2g} % of it is left; check the file's scales and the board's other "
-                "values, or free other keys"
+                f"no values of these keys explain {series.signal.name} in {file}: {why}"
             )
     warnings += _left_wrong(values) if ruled_out else ()
     board = with_tolerances(model.board_at(kept), model.free, values)
     said = tuple(warnings), (*notes, *_discounted(known, files))
     return Fit(board, values, tuple(agreements), *said, tuple(comparisons))
+
+
+def _left_over(series: Series, twin: Floats, share: float) -> str:
+    sizes = [float(np.abs(x).mean()) for x in (series.calibrated(twin), twin)]
+    if min(sizes) and not 1 / _WRONG_UNIT < (ratio := sizes[0] / sizes[1]) < _WRONG_UNIT:
+        return (
+            f"it is about {float(f'{ratio:.2g}'):g} times the twin's; check its unit and its scale"
+        )
+    return (
+        f"{100 * share:.1f} % of it is left; check the file's scales and the board's other values, "
+        "or free other keys"
+    )
+
+
+def _is_outside(x: FittedValue) -> bool:
+    return not (x.determined or x.low <= x.start <= x.high)
 
 
 def _rules_out(known: Uncertainty, left: Mask) -> bool:
@@ -78,14 +95,14 @@ def _without(known: Uncertainty, left: Mask) -> Floats:
 
 
 def _left_wrong(values: Mapping[str, FittedValue]) -> Iterator[str]:
-    left = {name: x for name, x in values.items() if not x.determined}
-    alone = {name: x for name, x in left.items() if not x.low <= x.start <= x.high}
+    left = {name: x for name, x in values.items() if x.advice not in ("", verdicts.BASELESS)}
+    alone = {name: x for name, x in left.items() if _is_outside(x)}
     for name, x in alone.items():
         yield (
             f"{name} is left at {engineering(x.start, x.unit)}, but the data put it at "
             f"{x.interval}; a wider --precision takes their estimate"
         )
-    if not alone:
+    if left and not alone:
         tied = [name for name, x in left.items() if x.tied_to] or list(left)
         yield (
             f"{' and '.join(tied)} are left where they were, but the data say that one of them is "

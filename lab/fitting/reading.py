@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from backlight_gym.twin.model.board import Board
 from backlight_gym.twin.model.supply import DIODE
 
 MOST_FILES, MOST_ROWS = 20, 1000
+_HELD = ("v_out", "v_comp")
 _ALIASES = {"supply": "vin", "dutycycle": "duty", "fpwm": "pwm_frequency"}
 
 
@@ -176,7 +177,26 @@ class Reader:
                 raise ValueError(f"it has {rows:,} rows; the limit is {MOST_ROWS:,}")
             inputs = self._complete(name, inputs, rows)
             self._check_inputs(inputs, rows)
-        return Points(name, inputs, series, self.warm_up)
+        return Points(name, inputs, self._settled(name, inputs, series), self.warm_up)
+
+    def _settled(
+        self, name: str, inputs: Mapping[str, Floats], series: list[Series]
+    ) -> list[Series]:
+        """Leave out the voltages of dark rows, which depend on when the board was last lit."""
+        pin, kept = self.board.dimming_pin, []
+        lit = ((inputs[pin.pin] - pin.dark) / (pin.full - pin.dark) > 0) & (inputs["enable"] > 0)
+        for one in series:
+            usable = lit[one.places.astype(np.int64) - 1] | (one.signal.name not in _HELD)
+            if not usable.all():
+                self.notes.append(
+                    f"{one.channel} only holds a charge in the dark rows of {name}, "
+                    "and is left out there"
+                )
+            if usable.any():
+                kept.append(replace(one, readings=one.readings[usable], places=one.places[usable]))
+        if not kept:
+            raise ValueError(f"{name}: all of its rows are dark")
+        return kept
 
     def _columns(self, table: Table) -> dict[int, str | Signal]:
         """Match each column to an input, by its name, or to a signal."""

@@ -15,7 +15,7 @@ from backlight_gym.lab.fitting.noise import KNEE, Noise, misfit_as_noise, noise_
 _COARSE, _FINE = 0.02, 0.003
 _ROUNDS, _EVALUATIONS = 8, 12  # of weighing the readings anew; in each
 _JUMPS = np.array([-1.6, -0.9, -0.45, -0.2, -0.07, 0.07, 0.2, 0.45, 0.9, 1.6])
-_RESTARTS = 3
+_RESTARTS, _INSIDE = 3, 1e-6
 _USUAL_ERROR = 0.002  # of a reading
 _BETTER = 3.0  # in log-likelihood, for another start to be worth a try
 _MOST_COUNTED = 100  # readings of one series, whose neighbours are not independent
@@ -79,7 +79,7 @@ def descend(model: Model, x: Floats) -> Floats:
         The minimum's place.
     """
     coarse, fine = (_evaluator(model, step) for step in (_COARSE, _FINE))
-    x = x.clip(model.low + 1e-6, model.high - 1e-6)
+    x = x.clip(model.low + _INSIDE, model.high - _INSIDE)
     for done in range(_ROUNDS):
         if done == 1:
             model.measure_drift(x)
@@ -104,12 +104,13 @@ def _least_squares(model: Model, evaluate: _Evaluate, noise: Noise, x: Floats) -
 
     shares = np.append(1 / noise.runs, np.ones(len(x)))
 
-    def residuals(place: Floats) -> Floats:
+    def residuals(move: Floats) -> Floats:
+        place = x + move
         errors = discounted(evaluate(place)[0] - model.readings, 1 / noise.deviations, noise.biases)
         return np.append(errors, place / model.prior)
 
-    def jacobian(place: Floats) -> Floats:
-        slopes = discounted(evaluate(place)[1], 1 / noise.deviations, noise.biases)
+    def jacobian(move: Floats) -> Floats:
+        slopes = discounted(evaluate(x + move)[1], 1 / noise.deviations, noise.biases)
         return np.vstack([slopes, np.diag(1 / model.prior)])
 
     def huber(squares: Floats) -> Floats:
@@ -118,8 +119,9 @@ def _least_squares(model: Model, evaluate: _Evaluate, noise: Noise, x: Floats) -
         loss = np.where(squares > 1, 2 * root - 1, squares)
         return np.asarray(np.array([loss, 1 / root, np.zeros(len(root))]) * shares)
 
-    limits = {"bounds": (model.low, model.high), "max_nfev": _EVALUATIONS}
+    # SciPy's first step is no longer than its start is far from 0, unless it starts just there.
+    limits = {"bounds": (model.low - x, model.high - x), "max_nfev": _EVALUATIONS}
     found = least_squares(
-        residuals, x, jacobian, loss=huber, f_scale=KNEE, ftol=1e-4, xtol=1e-5, **limits
+        residuals, 0 * x, jacobian, loss=huber, f_scale=KNEE, ftol=1e-4, xtol=1e-5, **limits
     )
-    return np.asarray(found.x)
+    return np.asarray(x + found.x).clip(model.low + _INSIDE, model.high - _INSIDE)

@@ -121,6 +121,18 @@ class Uncertainty:
         widths = stdtrit(1 / doubt, (1 + CONFIDENCE) / 2) * np.sqrt(variances)
         return np.asarray(np.hypot(widths, _NARROWEST))
 
+    def reliance(self, readings: Mask) -> Floats:
+        """Find how much each unknown rests on some of the readings.
+
+        Args:
+            readings: Whether each is one of them.
+
+        Returns:
+            Their share of what the data tell of it.
+        """
+        squares = self._gains**2
+        return np.asarray(squares[readings].sum(axis=0) / (squares.sum(axis=0) + 1e-300))
+
     def held_out(self, left: Mask) -> Floats:
         """Predict each reading from a fit that leaves it out.
 

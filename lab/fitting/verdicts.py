@@ -7,6 +7,7 @@ import numpy as np
 
 from backlight_gym.common.arrays import Mask
 from backlight_gym.common.units import engineering
+from backlight_gym.lab.captures.measured import Series
 from backlight_gym.lab.fitting.advice import best_measurements
 from backlight_gym.lab.fitting.model import WARMTH
 from backlight_gym.lab.fitting.noise import OUTLIER
@@ -18,6 +19,8 @@ from backlight_gym.lab.fitting.unknowns import Unknown
 #: limits within which the twin agrees with ngspice.
 _ALLOWED = {"V": 0.02}
 _ALLOWED_ELSE = 0.05
+_FAR = 2.0  # times those shares
+BASELESS = "it rests on a signal that no values explain, so its interval means nothing"
 _TIED = 0.5  # of an unknown's deviation, which is gone once another is known
 _MOST_OUTLIERS = 0.1  # of a series' readings
 
@@ -35,17 +38,35 @@ def fitted_values(known: Uncertainty, precision: float) -> dict[str, FittedValue
     unknowns, widths = known.model.free, known.half_widths.tolist()
     places = known.x.tolist()
     settled = [_is_narrow(*x, precision) for x in zip(unknowns, places, widths, strict=False)]
-    further = [("", math.inf)] * len(unknowns) if all(settled) else best_measurements(known)
+    baseless = _baseless(known)
+    further = (
+        [("", math.inf)] * len(unknowns) if all(settled | baseless) else best_measurements(known)
+    )
     values = {}
     for n, one in enumerate(unknowns):
         x, width, tied = places[n], widths[n], () if settled[n] else _tied_to(known, n)
         estimate, low, high = (one.rounded(x + k * width) for k in (0, -1, 1))
         advice = "" if settled[n] else _advice(one, x, width, tied, *further[n], precision)
+        if baseless[n]:
+            settled[n], tied, advice = False, (), BASELESS
         value = estimate if settled[n] else one.start
         values[one.name] = FittedValue(
             value, low, high, estimate, one.start, one.unit, settled[n], tied, advice
         )
     return values
+
+
+def _baseless(known: Uncertainty) -> Mask:
+    """Find the values that rest mainly on signals far from explained, or all if none is."""
+    model, far = known.model, np.zeros(len(known.errors), bool)
+    shares = list(unexplained(known))
+    for series, at, share in zip(model.series, model.parts, shares, strict=True):
+        far[at] = all(shares) or (share or 0.0) > _FAR * _allowed(series)
+    return known.reliance(far)[: len(model.free)] > 0.5
+
+
+def _allowed(series: Series) -> float:
+    return _ALLOWED.get(series.signal.unit, _ALLOWED_ELSE)
 
 
 def _share(one: Unknown, x: float, width: float) -> float:
@@ -123,7 +144,7 @@ def unexplained(known: Uncertainty) -> Iterator[float | None]:
             square = float(np.mean(np.maximum(errors**2 - model.drift[at] ** 2, 0.0)[~wild]))
         size = math.sqrt(np.mean((readings - (series.calibration.offset or 0.0)) ** 2)) or 1.0
         share = math.sqrt(max(square, 0.0)) / size
-        yield share if share > _ALLOWED.get(series.signal.unit, _ALLOWED_ELSE) else None
+        yield share if share > _allowed(series) else None
 
 
 def outliers(known: Uncertainty) -> Mask:

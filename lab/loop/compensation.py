@@ -36,14 +36,16 @@ def suggest(board: Board, threads: int = 1) -> Suggestion | None:
         least = phase + spare * _SPARE_PHASE, gain + spare * _SPARE_GAIN
         candidates = _candidates([loop for loop in loops if loop.response], *least)
         for _, (r_comp, c_comp) in zip(range(_MOST_TRIALS), candidates, strict=False):
-            trial = board.replace({"parts.r_comp": r_comp, "parts.c_comp": c_comp})
-            if any(text.startswith("parts.r_comp") for text in trial.design().warnings):
-                continue
+            trial = _with(board, r_comp, c_comp)
             checked = measure_loops(_corners(trial), board, threads)
             worst = _worst([loop.margins for loop in checked if loop.response])
             if worst and all(loop.passed for loop in checked):
                 return Suggestion(r_comp, c_comp, *worst)
     return None
+
+
+def _with(board: Board, r_comp: float, c_comp: float) -> Board:
+    return board.replace({"parts.r_comp": r_comp, "parts.c_comp": c_comp})
 
 
 def _corners(board: Board) -> list[Board]:
@@ -77,5 +79,8 @@ def _candidates(loops: Sequence[Loop], phase: float, gain: float) -> Iterator[tu
                 and worst[2] >= gain
             ):
                 fits[r_comp] = worst[1]
-        if fits:
-            yield max(fits, key=fits.__getitem__), c_comp
+        for r_comp in sorted(fits, key=fits.__getitem__, reverse=True):
+            warnings = _with(loops[0].board, r_comp, c_comp).design().warnings
+            if not any(text.startswith("parts.r_comp") for text in warnings):
+                yield r_comp, c_comp
+                break

@@ -47,8 +47,11 @@ class Response:
 
     @cached_property
     def degrees(self) -> Floats:
-        """The gain's phase, without jumps. It starts near the −90° of the loop's integrator."""
-        return np.degrees(np.unwrap(np.angle(self.gain * 1j))) - 90
+        """The gain's phase, without jumps. It is within −330° to 30° where the gain falls to 1."""
+        # Whole turns are counted from there, since a reading is worst where the gain is highest.
+        phases = np.degrees(np.unwrap(np.angle(self.gain)))
+        turns = np.ceil((phases[np.argmax(self.decibels <= 0)] - 30) / 360)
+        return np.asarray(phases - 360 * turns)
 
     @cached_property
     def margins(self) -> Margins:

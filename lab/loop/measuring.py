@@ -24,11 +24,12 @@ _WINDOW = 0.01  # s
 _PATIENCE = (1, 6, 36)
 _MOST_ERROR = 0.01  # of the reference
 _LEAST_GAIN = 6.0  # dB at the lowest frequency, for the crossover to lie well within the range
+_RINGING = 10.0  # degrees of phase margin
 _TRACED_CYCLES, _STRETCHES = 64, 150
 _MOST_BOARDS = 256  # at once, since each is copied for every frequency
 
 OSCILLATES = "it oscillates"
-_NO_REGULATION = "it does not reach regulation, so the loop is open"
+NO_REGULATION = "it does not reach regulation, so the loop is open"
 
 
 def has_loop_gain(board: Board) -> bool:
@@ -63,15 +64,20 @@ def measure_loops(boards: Sequence[Board], nominal: Board, threads: int = 1) -> 
 
 def _by_loop_gain(boards: Sequence[Board], settle: float, threads: int) -> list[Loop]:
     loops = _patiently(boards, settle, threads)
-    # An oscillating loop has no small signals. Measure it with a slow network on COMP, as one
-    # would on the bench, and then put its own back by arithmetic.
-    wild = [n for n, loop in enumerate(loops) if loop.remark.startswith(OSCILLATES)]
+    # A loop that oscillates or rings on drowns the small signals. Measure it with a slow network on
+    # COMP, as one would on the bench, and then put its own back by arithmetic.
+    wild = [n for n, loop in enumerate(loops) if _rings(loop)]
     tamed = _patiently([_tamed(boards[n]) for n in wild], settle, threads)
     for n, slow in zip(wild, tamed, strict=True):
         if slow.response:
             own = boards[n]["parts.r_comp"], boards[n]["parts.c_comp"]
             loops[n] = replace(loops[n], response=slow.response.recompensated(slow.board, *own))
     return loops
+
+
+def _rings(loop: Loop) -> bool:
+    margin = loop.phase_margin
+    return loop.remark.startswith(OSCILLATES) or (margin is not None and margin < _RINGING)
 
 
 def _patiently(boards: Sequence[Board], settle: float, threads: int) -> list[Loop]:
@@ -100,7 +106,8 @@ def _attempt(boards: Sequence[Board], settle: float, factor: int, threads: int) 
     loops = []
     for n, duties in enumerate(_last_duties(analyser)):
         swing = float(np.nan_to_num(error.swing[n]))
-        regulates = abs(error.mean[n]) < _MOST_ERROR and not marked[n]
+        # The probe reads nothing in an idle gap, so a board that is off seems to have no error.
+        regulates = switching[n] and abs(error.mean[n]) < _MOST_ERROR and not marked[n]
         stable, remark = _verdict(boards[n], swing * switching[n], bool(regulates), duties)
         loops.append(Loop(boards[n], stable, swing, remark))
     linear = [n for n, loop in enumerate(loops) if not loop.remark]
@@ -127,7 +134,7 @@ def _verdict(board: Board, swing: float, regulates: bool, duties: Floats) -> tup
         volts = engineering(swing * equations.regulation_voltage(board), "V")
         return False, f"{OSCILLATES}, by {volts} peak to peak on the lowest LED pin"
     if not regulates:
-        return False, _NO_REGULATION
+        return False, NO_REGULATION
     if skips:
         return True, "it skips pulses at full light, and so has no small-signal margins"
     if np.abs(np.diff(duties)).mean() > 0.01:
@@ -165,7 +172,7 @@ def _by_step(boards: Sequence[Board], settle: float, threads: int) -> list[Loop]
         if swing > most:
             remark = f"{OSCILLATES}, by {100 * swing:.3g} % of the light peak to peak"
         elif abs(currents[n] / board.reference_current - 1) > 0.2:
-            remark = _NO_REGULATION
+            remark = NO_REGULATION
         step = StepResponse(times, lowest[n] / light, highest[n] / light)
         loops.append(Loop(board, not remark, swing, remark, step=step))
     return loops

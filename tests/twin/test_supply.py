@@ -200,3 +200,10 @@ def test_an_environment_runs_a_protected_board_and_restores_it():
     assert [env.step([0, 1])[1] for _ in range(5)] == first
     with pytest.raises(ValueError, match="open_supply is for scenarios"):
         env.reset(options={"faults": [Fault("open_supply", 0.1)]})
+
+
+@pytest.mark.parametrize(("drop", "warns"), [(0.1, True), (0.6, False)])
+def test_a_clamp_below_the_supply_gets_a_warning(drop, warns):
+    parts = {"parts.clamp_voltage": 11.5, "parts.clamp_resistance": 1}
+    design = read_board("mp3397", parts | {"parts.supply_diode_drop": drop}).design()
+    assert any("conducts all the time" in text for text in design.warnings) == warns

@@ -10,11 +10,11 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from backlight_gym.common.errors import located, unknown
-from backlight_gym.common.units import engineering, parse_value
+from backlight_gym.common.units import parse_value
 from backlight_gym.twin.model.chip import Chip
 from backlight_gym.twin.model.design import Design
 from backlight_gym.twin.model.keys import Key
-from backlight_gym.twin.model.supply import FUSE, LIMIT, check_supply_parts
+from backlight_gym.twin.model.supply import check_supply_parts, supply_warnings
 from backlight_gym.twin.model.topology import Dimming, Topology, topology_named
 
 Value = float | tuple[float, ...]
@@ -250,10 +250,9 @@ class Board:
         design = self.topology.design(self)
         design.add("ambient", self["ambient"], "°C", "Ambient temperature")
         design.recommend(self, "ambient", "ambient")
-        for key in (LIMIT, FUSE):
-            if "i_in" in design.figures and design["i_in"] > self.get(key, math.inf):
-                needed = engineering(design["i_in"], "A")
-                design.warnings.append(f"{key}: it is below the {needed} that full light draws")
+        design.warnings += supply_warnings(
+            self.values, design["i_in"] if "i_in" in design.figures else 0.0
+        )
         design.warnings += [
             f"{limit.keys}: {limit.problem}, so the twin is less accurate"
             for limit in self.topology.step_limits(self)

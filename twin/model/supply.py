@@ -1,8 +1,10 @@
 """The optional parts between a source and its board: a diode, a current limit, a fuse, a clamp."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from backlight_gym.common.units import engineering
 from backlight_gym.twin.model.keys import Key, rating
 
 DIODE, LIMIT = "parts.supply_diode_drop", "parts.supply_limit"
@@ -41,3 +43,22 @@ def check_supply_parts(values: Mapping[str, Any]) -> None:
             raise ValueError(f"{one} and {other} describe one part; give both")
     if FUSE in values and not values["parts.r_supply"]:
         raise ValueError(f"{FUSE}: give parts.r_supply too, with the fuse's own resistance in it")
+
+
+def supply_warnings(values: Mapping[str, Any], i_in: float) -> Iterator[str]:
+    """Find the parts in the supply that act while nothing is wrong.
+
+    Args:
+        values: A board's values, by dotted key.
+        i_in: The current that full light draws, A.
+
+    Yields:
+        A warning for each.
+    """
+    for key in (LIMIT, FUSE):
+        if i_in > values.get(key, math.inf):
+            yield f"{key}: it is below the {engineering(i_in, 'A')} that full light draws"
+    at_the_board = values["vin"] - values.get(DIODE, 0.0)
+    if at_the_board > values.get(CLAMP, math.inf):
+        volts = engineering(at_the_board, "V")
+        yield f"{CLAMP}: it is below the supply's {volts}, so it conducts all the time"

@@ -84,3 +84,10 @@ def test_bad_input_is_refused(command, options, message):
     Path("c.csv").write_text("t (s),PWM,V (V),I (mA)\n0,1,31,5\n0.01,1,31,5\n")
     code, _, errors = command(f"replay mp3397 c.csv --dim PWM {options}")
     assert (code, message in errors) == (2, True), errors
+
+
+def test_the_first_sample_of_a_cold_start_is_read():
+    time, low = np.arange(200) * 1e-4, np.zeros(200)
+    capture = Capture.from_arrays(time, {"pwm": low, "en": low, "ch": low + 12})
+    found = replay("mp3397", capture, "pwm", "en", measured={"v_in": "ch"}).residuals["v_in"]
+    assert abs(found.max) < 1e-3

@@ -76,6 +76,7 @@ def test_data_that_no_values_explain_get_a_warning(command):
     line = f"fit mp3397 t.csv --free {VF} --out o.toml --warm-up 0 --json"
     code, out, errors = command(line)
     assert (code, json.loads(out)["explained"]) == (0, False)
+    assert json.loads(out)["undetermined"] == [VF]
     assert "warning: no values of these keys explain v_out" in errors
     assert "# Warning: no values" in Path("o.toml").read_text()
     assert command(line + " --strict")[0] == 1
@@ -223,3 +224,19 @@ def test_bad_input_gets_one_message(command, text, options, message):
     assert (code, out, errors.count("\n")) == (2, "", 1)
     assert message in errors
     assert not Path("o.toml").exists()
+
+
+def test_a_column_in_the_wrong_unit_determines_nothing(folder):
+    Path("t.csv").write_text("vin,i_out\n" + "".join(f"{v},481\n" for v in range(10, 16)))
+    result = fit("mp3397", "t.csv", "parts.r_set", warm_up=0)
+    assert result.undetermined == ["parts.r_set"]
+    (warning,) = result.warnings
+    assert "about 1000 times the twin's; check its unit" in warning
+
+
+def test_a_dark_rows_voltage_is_left_out(folder):
+    rows = "".join(f"{duty},{LEVEL:.3f}\n" for duty in (0.8, 0.9, 0.95, 1, 1))
+    Path("t.csv").write_text("duty,v_out\n0,11.6\n" + rows)
+    result = fit("mp3397", "t.csv", VF, warm_up=0)
+    assert_found(result, {VF: 3.05}, 0.005)
+    assert (result.explained, result.residuals[0].after.points) == (True, 5)

@@ -110,3 +110,22 @@ def test_the_command(command, tmp_path, options, code, stable):
     assert (None in figures) == ("mp3397" not in options)
     assert (tmp_path / "bode.png").stat().st_size > 10_000
     assert command(f"loop {options} --no-suggest")[1].startswith("FAIL" if code else "PASS")
+
+
+@pytest.mark.parametrize("r_comp", [0, 1, 30])
+def test_a_loop_that_rings_has_its_few_degrees(r_comp):
+    board = read_board("mp3397", {"parts.r_comp": r_comp})
+    assert not assert_agrees(board, small_signal(board)).passed
+
+
+def test_noise_at_high_gain_adds_no_turn_to_the_phase():
+    frequencies = np.geomspace(10, 1e4, 31)
+    gain = 1e3 / (1j * frequencies)
+    gain[:3] *= np.exp(1j * np.radians([-360, -240, -120]))
+    assert Response(frequencies, gain).margins.phase_margin == approx(90)
+
+
+def test_a_light_load_gets_a_suggestion_that_the_twin_can_follow():
+    found = measure_loop(read_board("mp3387a", {"parts.r_set": "600k"})).suggestion
+    changes = {"parts.r_set": "600k", "parts.r_comp": found.r_comp, "parts.c_comp": found.c_comp}
+    assert small_signal(read_board("mp3387a", changes)).phase_margin > 45

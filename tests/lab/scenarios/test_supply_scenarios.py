@@ -55,7 +55,7 @@ def test_a_sweep_notices_another_wave_in_the_same_file(tmp_path):
     source = scenario({"time": "5ms", "wave": {"file": path}})
     assert sweep(source, tmp_path / "out", samples=2, plots=False).yield_ == 1
     path.write_text("0 12\n2m 3\n")
-    with pytest.raises(ValueError, match="or wave"):
+    with pytest.raises(ValueError, match="or wave file"):
         sweep(source, tmp_path / "out", samples=2, plots=False)
 
 
