@@ -40,7 +40,7 @@ _TEXT_SUFFIXES = (".py", ".c", ".h", ".inc", ".toml", ".ino", ".cpp", ".hex")
 _IDENTITY = {
     "build": "version of the twin",
     "script": "scenario or board",
-    "files": "content in its chip, policy, task or wave file",
+    "files": "chip, policy or task file, or wave file, or one that has been edited since",
     "samples": "number of samples",
     "seed": "seed",
     "corners": "choice of corners",

@@ -15,6 +15,8 @@ UNCHECKED = {
     "leaderboard.md": "make leaderboard",  # it trains policies
     "environments.md": "python -m benchmarks.task_rules",  # it runs the tuner
     "spice.md": "python -m validation.agreement",  # minutes of ngspice
+    "loop.md": "python -m validation.agreement",
+    "fitting.md": "python -m validation.fitting",
 }
 
 

@@ -89,5 +89,5 @@ def test_bad_input_is_refused(command, options, message):
 def test_the_first_sample_of_a_cold_start_is_read():
     time, low = np.arange(200) * 1e-4, np.zeros(200)
     capture = Capture.from_arrays(time, {"pwm": low, "en": low, "ch": low + 12})
-    found = replay("mp3397", capture, "pwm", "en", measured={"v_in": "ch"}).residuals["v_in"]
+    found = replay("mp3397", capture, "pwm", enable="en", measured={"v_in": "ch"}).residuals["v_in"]
     assert abs(found.max) < 1e-3

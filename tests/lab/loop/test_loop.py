@@ -115,7 +115,9 @@ def test_the_command(command, tmp_path, options, code, stable):
 @pytest.mark.parametrize("r_comp", [0, 1, 30])
 def test_a_loop_that_rings_has_its_few_degrees(r_comp):
     board = read_board("mp3397", {"parts.r_comp": r_comp})
-    assert not assert_agrees(board, small_signal(board)).passed
+    loop = measure_loop(board, suggest=False)
+    assert loop.phase_margin == approx(small_signal(board).phase_margin, abs=2)
+    assert not loop.passed
 
 
 def test_noise_at_high_gain_adds_no_turn_to_the_phase():
