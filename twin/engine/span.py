@@ -64,14 +64,14 @@ def _read_supply(b: Lane) -> None:
 
 
 @block
-def _swap(rows: Floats, pack: Floats, first: int, k: int, last: int, home: int) -> None:
-    """Copy lane k, from the pack's row `first` on, out to row `last`, and then row `home` in."""
+def _swap(rows: Floats, pack: Floats, k: int, last: int, home: int) -> None:
+    """Copy lane k out to row `last`, and then row `home` in."""
     # One pass for both, since a lane's fields are spread over more than the first-level cache.
     for field in range(rows.shape[1]):
         if last >= 0:
-            rows[last, field] = pack[first + field, k]
+            rows[last, field] = pack[field, k]
         if home < len(rows):
-            pack[first + field, k] = rows[home, field]
+            pack[field, k] = rows[home, field]
 
 
 @block
@@ -85,8 +85,9 @@ def _first_row(job: Job, pack: Floats) -> int:
 def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int, last: int) -> bool:
     """Send board `last` home from lane k, unless it is −1, and admit the next if one is waiting."""
     home = take_turn(job.taken)
-    _swap(job.extras, pack, 0, k, last, home)
-    _swap(job.boards, pack, _first_row(job, pack), k, last, home)
+    # A slice, since an offset within the loop made the code for every alarm a sixth slower.
+    _swap(job.extras, pack, k, last, home)
+    _swap(job.boards, pack[_first_row(job, pack) :], k, last, home)
     if home >= len(job.boards):
         return False
     b = lane(pack, k)
@@ -97,8 +98,9 @@ def _admit(lane: Callable[[Floats, int], B], job: Job, pack: Floats, k: int, las
 
 @block
 def _copy_lane(job: Job, pack: Floats, source: int, k: int) -> None:
-    for field in range(_first_row(job, pack) - job.extras.shape[1], len(pack)):
-        pack[field, k] = pack[field, source]
+    used = pack[_first_row(job, pack) - job.extras.shape[1] :]
+    for field in range(len(used)):
+        used[field, k] = used[field, source]
 
 
 @block
@@ -156,9 +158,11 @@ def run_span(
                 b.stepped = 1.0
                 if cross(b):
                     continue  # as after any step that raised the alarm
-                if b.t >= b.t_knot:
-                    next_segment(b, job.source)
-                b.t_wake = b.t if traces else lower(lower(b.t_wake, b.t_knot), b.t_end)
+                b.t_wake = b.t if traces else lower(b.t_wake, b.t_end)
+                if len(job.source):
+                    if b.t >= b.t_knot:
+                        next_segment(b, job.source)
+                    b.t_wake = lower(b.t_wake, b.t_knot)
             else:
                 if _admit(lane, job, pack, k, home):
                     continue  # with the same lane, for its new board
