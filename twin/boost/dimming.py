@@ -23,26 +23,33 @@ def sink_turn_on(b: Boost, until: float) -> None:
     of w from `min_pulse` on. The sink ramps up, never exceeds its set current, and makes up what it
     lagged by turning off late.
     """
-    high = b.pin * (until - b.t_held)
-    age = lower(b.pulse_age + high, b.min_pulse)
-    before, after = higher(b.pulse_age, 0.0), higher(age, 0.0)
-    lost = lower(age, 0.0) - lower(b.pulse_age, 0.0)
+    high = b.pin * higher(until - higher(b.t_held, b.t_woken), 0.0)
+    before, after = b.pulse_age, lower(b.pulse_age + high, b.min_pulse)
     lag = (after - before) * (1.0 - (after + before) * b.inverse_min_pulse)
-    b.owed += high - lost - lag
-    b.pulse_age = age * b.pin + b.t_lost * (b.pin - 1.0)
+    b.owed += high - lag
+    b.pulse_age = after * b.pin
     b.t_held = until
+
+
+@block
+def _take_edge(b: Boost, t: float, edges: Floats) -> None:
+    """Read the pin at this time (ns). If it has risen, the sinks wake `t_lost` later."""
+    before = b.pin
+    read_pin(b, t, edges)
+    if b.pin > before:
+        b.t_woken = t + b.t_lost
 
 
 @block
 def follow_edges(b: Boost, edges: Floats) -> None:
     """Take each edge within the coming cycle at its true time."""
     cycle_end = (b.cycle + 1.0) * b.horizon
-    read_pin(b, b.t_held, edges)
+    _take_edge(b, b.t_held, edges)
     while b.t_edge <= cycle_end:
         sink_turn_on(b, b.t_edge)
         if not b.period_ended:
             b.owed_to_period = lower(b.owed, b.t_edge - b.t)
-        read_pin(b, b.t_edge, edges)
+        _take_edge(b, b.t_edge, edges)
 
 
 @block

@@ -68,7 +68,6 @@ def power_up(board: Board) -> Fields:
         "half_commutation_die": 0.0 if equations.external_switch(board) else half_commutation,
         "i_bias": board["silicon.i_shutdown"] * chips,
         "t_lost": board["silicon.t_lost"] * 1e9,
-        "pulse_age": 0.0 - board["silicon.t_lost"] * 1e9,
         "min_pulse": min_pulse,
         "inverse_min_pulse": 1 / min_pulse if min_pulse else 0.0,
         "channels": board.chip.channels,

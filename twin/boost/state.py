@@ -55,8 +55,9 @@ class Boost(BoostStage):
     t_held: Hot  # the sinks have followed the pin up to here, ns
     min_pulse: Hot  # ns
     inverse_min_pulse: Hot
-    t_lost: Hot  # ns
-    pulse_age: Hot  # ns, from −`t_lost` up to `min_pulse`
+    t_lost: float  # ns
+    t_woken: Hot  # when the sinks answer the latest pulse, ns
+    pulse_age: Hot  # ns since then, up to `min_pulse`
     owed: Hot  # conduction that the pin has asked for and not had yet, ns
     owed_to_period: float  # of this cycle's conduction, what belongs to the period that ends, ns
     lit: Hot  # share of this cycle in which the sinks conduct
